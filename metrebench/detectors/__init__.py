@@ -1,0 +1,1 @@
+"""One file per method, the contract they follow, and plugin discovery."""

@@ -1,0 +1,1 @@
+"""Run, cache, score, test significance and compare with stored tables."""

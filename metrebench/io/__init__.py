@@ -1,0 +1,1 @@
+"""Files to values: audio, scores, beat annotations and tables."""

@@ -1,0 +1,118 @@
+"""The vocabulary: a metre, an estimate, and the schemes that say when two counts agree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metrebench.errors import unknown
+
+Array = NDArray[Any]
+
+SCHEMES = ("family", "exact", "duple_triple")
+
+
+@dataclass(frozen=True)
+class Metre:
+    """The ground truth of a track.
+
+    Beats per bar, their subdivision and the written signature are separate facts: 6/8 tapped at the
+    dotted crotchet is ``Metre(2, subdivision=3, signature=(6, 8))``, and an additive 9/8 is
+    ``Metre(9, signature=(9, 8), grouping=(2, 2, 2, 3))``.
+    """
+
+    beats_per_bar: int
+    subdivision: int | None = None
+    signature: tuple[int, int] | None = None
+    grouping: tuple[int, ...] | None = None
+
+    @property
+    def count(self) -> int:
+        """The number that is scored: the written numerator, or else the beats per bar."""
+        return self.signature[0] if self.signature else self.beats_per_bar
+
+    @property
+    def compound(self) -> bool:
+        """Whether the bar is written in dotted beats. A nine is compound only if known to be 3+3+3."""
+        return self.signature is not None and (
+            self.count in (6, 12, 24) or (self.count > 3 and self.subdivision == 3)
+        )
+
+    def __str__(self) -> str:
+        return "{}/{}".format(*self.signature) if self.signature else str(self.beats_per_bar)
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One picture of a detector's evidence, as plain data.
+
+    A ``curve`` or ``bars`` panel draws ``values`` against ``x`` (a curve may have one row per line);
+    an ``image`` draws the rows of ``values`` upwards against ``y``. ``marks`` are positions on the
+    x axis to point out, and ``value_label`` names an image's colour scale.
+    """
+
+    kind: Literal["curve", "bars", "image"]
+    title: str
+    values: Array
+    x: Array
+    x_label: str
+    y_label: str
+    y: Array | None = None
+    value_label: str = ""
+    marks: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A detector's answer. Only ``beats_per_bar`` is required, and only it is scored.
+
+    Attributes:
+        tempo: beats per minute, of the beat that ``beats_per_bar`` counts.
+        signature: as written, such as ``"7/8"``.
+        subdivision: 2 for straight beats, 3 for triplets.
+        pickup: beats before the first bar line.
+        grouping: how the beats of a bar fall into groups, such as ``(2, 2, 3)``.
+        confidence: the probability, 0 to 1, that the answer's family is right.
+        runner_up: the next likeliest count.
+        beats, downbeats: seconds from the start of the audio that the detector was given.
+        evidence: called only when a plot is wanted, so it may be costly.
+    """
+
+    beats_per_bar: int
+    tempo: float | None = None
+    signature: str | None = None
+    subdivision: int | None = None
+    pickup: float | None = None
+    grouping: tuple[int, ...] | None = None
+    confidence: float | None = None
+    runner_up: int | None = None
+    beats: Array | None = field(default=None, repr=False, compare=False)
+    downbeats: Array | None = field(default=None, repr=False, compare=False)
+    evidence: Callable[[], Sequence[Panel]] | None = field(default=None, repr=False, compare=False)
+
+
+def family(count: int) -> int:
+    """Remove the factors of two: 2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; 9 stays 9."""
+    odd = count // (count & -count)
+    return 4 if odd == 1 else odd
+
+
+def fold(count: int, scheme: str = "family") -> int | None:
+    """The class of a count under a scoring scheme, or None if the scheme has no class for it."""
+    if scheme == "exact":
+        return count
+    if scheme == "family":
+        return family(count)
+    if scheme == "duple_triple":
+        return {4: 2, 3: 3, 9: 3}.get(family(count))
+    raise unknown("scoring scheme", scheme, SCHEMES)
+
+
+def score_panel(scores: Mapping[int, float], chosen: int, y_label: str) -> Panel:
+    """The bar chart of candidate scores with which most detectors' evidence ends."""
+    values, counts = np.array(list(scores.values())), np.array(list(scores))
+    return Panel("bars", "Candidate scores", values, counts, "Beats per bar", y_label, marks=(chosen,))

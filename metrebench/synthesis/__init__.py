@@ -1,0 +1,1 @@
+"""The seeded composer, the score renderer and audio degradations."""
