@@ -1,0 +1,46 @@
+"""Numba kernels that compile on first use, so that importing them costs nothing."""
+
+import functools
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from getpass import getuser
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Reordering sums is what lets loops vectorise; infinities must keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Compile a function for one Numba ``signature`` when it is first called, and cache it on disk."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        compiled = functools.cache(lambda: _compile(function, signature))
+
+        @functools.wraps(function)
+        def call(*args: P.args, **kwargs: P.kwargs) -> R:
+            return compiled()(*args, **kwargs)
+
+        return call
+
+    return decorate
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    import numba
+    from filelock import FileLock
+
+    jit = functools.partial(numba.njit, signature, fastmath=_FAST_MATH, nogil=True)
+    with ExitStack() as stack:
+        # Processes that fill Numba's cache at the same moment can corrupt it, so they take turns.
+        with suppress(OSError, KeyError):
+            lock = Path(tempfile.gettempdir()) / f"metrebench-{getuser()}-{function.__name__}.lock"
+            stack.enter_context(FileLock(lock, timeout=60))
+        try:
+            return jit(cache=True)(function)
+        except Exception:  # nowhere to write, or a damaged entry: compile in memory instead
+            return jit(cache=False)(function)

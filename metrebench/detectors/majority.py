@@ -1,0 +1,8 @@
+"""The baseline that every table shows."""
+
+from metrebench.detectors.music import Music
+
+
+def majority(music: Music) -> int:
+    """Always 4, without listening."""
+    return 4
