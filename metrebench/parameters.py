@@ -7,6 +7,8 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
+import numpy as np
+
 from metrebench.errors import InputError, unknown
 
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
@@ -51,9 +53,11 @@ def check(function: Callable[..., Any], values: Mapping[str, Any], owner: str) -
 
 def _fitted(value: Any, argument: inspect.Parameter, owner: str) -> Any:
     declared = argument.annotation
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(argument.default, tuple) and isinstance(value, list):
         return tuple(value)
-    if value == argument.default and type(value) is type(argument.default):
+    if _is_plain(value) and type(value) is type(argument.default) and value == argument.default:
         return value
     if typing.get_origin(declared) is Literal:
         if value not in typing.get_args(declared):

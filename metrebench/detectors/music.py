@@ -117,6 +117,9 @@ class Stopwatch:
         self._music, self._began, self._spent = music, cpu_seconds(), music._spent
         music._used = set()
 
+    def used(self, analysis: Callable[..., Any]) -> bool:
+        return (analysis, ()) in self._music._used
+
     def seconds(self) -> float:
         music = self._music
         own = cpu_seconds() - self._began - (music._spent - self._spent)

@@ -41,6 +41,10 @@ BUILT_IN = {
 }
 
 
+class BrokenPlugin(InputError):
+    """A detector exists but cannot be imported."""
+
+
 @dataclass(frozen=True)
 class Spec:
     """A detector with its parameters, as plain data that a worker can build it from.
@@ -48,6 +52,7 @@ class Spec:
     ``target`` is ``module:name`` or ``file.py:name``, or else the callable itself. ``code`` changes with
     the detector's version or source, and is empty if results must not be cached. ``held_out`` gives, for
     each group of a cross-validated detector's training music, the parameters that leave that group out.
+    ``problem`` says why it could not be loaded.
     """
 
     name: str
@@ -57,9 +62,10 @@ class Spec:
     code: str = ""
     trained_on: tuple[str, ...] = ()
     summary: str = ""
+    problem: str = ""
     held_out: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
 
-    def configured(self, **params: Any) -> Spec:
+    def configured(self, params: Mapping[str, Any]) -> Spec:
         """The same detector with some parameters changed. Raises InputError for an unknown or unfit one."""
         if not params:
             return self
@@ -152,7 +158,7 @@ def _load(target: str | Callable[..., Any]) -> Callable[..., Any]:
     try:
         module = _import(where)
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load detector {where}: {type(error).__name__}: {error}") from error
+        raise BrokenPlugin(f"cannot load detector {where}: {type(error).__name__}: {error}") from error
     own = {
         name: value
         for name, value in vars(module).items()

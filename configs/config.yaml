@@ -1,0 +1,23 @@
+# The job. The options of `detector` and `dataset`, and their parameters, come from the functions that
+# implement them, plugins included: `python -m metrebench list` shows them.
+defaults:
+  - detector: ???
+  - dataset: ???
+  - degrade: none
+  - _self_
+
+beats: tracked    # or annotated: detectors are given the annotated beat times
+scoring: family   # or exact, duple_triple
+sound_font: null  # an .sf2 file for rendering; null is TimGM6mb
+limit: null       # score only this many tracks of each dataset
+by: []            # more columns to break the results down by, such as by=[genre,source]
+
+output_dir: null  # null is outputs/DATE_TIME, or results/NAME for an experiment
+cache_dir: null   # null is $METREBENCH_CACHE, or the user's cache folder
+cache: true
+n_jobs: -1        # workers; -1 is one for each core
+timeout: 600      # seconds for one detector on one track
+memory_gb: 4      # for one worker
+backend: local    # or dask
+scheduler: null   # a dask scheduler's address; null starts a local cluster
+progress: true

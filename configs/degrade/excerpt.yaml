@@ -1,0 +1,2 @@
+name: excerpt
+amount: null  # seconds kept; null is a moderate amount

@@ -1,0 +1,2 @@
+name: mp3
+amount: null  # kbit/s; null is a moderate amount

@@ -1,0 +1,2 @@
+name: noise
+amount: null  # signal-to-noise ratio in dB; null is a moderate amount

@@ -1,0 +1,2 @@
+name: none
+amount: null

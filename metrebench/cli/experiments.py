@@ -1,0 +1,46 @@
+"""Experiments: YAML files that list sweeps, in the words that one would type after ``-m``."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from metrebench.errors import InputError, unknown
+from metrebench.locations import bundled
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    description: str
+    sweeps: list[list[str]]
+
+
+def names() -> list[str]:
+    """The experiments that ship with the package."""
+    return sorted(path.stem for path in (bundled("configs") / "experiment").glob("*.yaml"))
+
+
+def load(name: str) -> Experiment:
+    """An experiment by name, or from a file of the user's."""
+    import yaml
+
+    from metrebench.io.text import read_text
+
+    if name.endswith((".yaml", ".yml")):
+        path = Path(name).expanduser()
+    elif name in names():
+        path = bundled("configs") / "experiment" / f"{name}.yaml"
+    else:
+        raise unknown("experiment", name, names())
+    try:
+        content = yaml.safe_load(read_text(path))
+        sweeps = content.get("sweeps") if isinstance(content, dict) else None
+        if not sweeps or not isinstance(sweeps, list) or not all(isinstance(line, str) for line in sweeps):
+            raise ValueError(
+                "it needs `sweeps:`, a list of lines such as `detector=acf,bsm_edm dataset=triple`"
+            )
+        return Experiment(
+            path.stem, str(content.get("description", "")), [shlex.split(line) for line in sweeps]
+        )
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"cannot read the experiment {path}: {' '.join(str(error).split())}") from None

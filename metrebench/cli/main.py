@@ -1,0 +1,113 @@
+"""Choose the verb, and turn a user's mistake into one line. A verb's module loads only when it is used."""
+
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from metrebench import __version__
+from metrebench.errors import InputError, unknown
+
+VERBS = {
+    "detect": "find the metre of your own audio files or scores",
+    "list": "show the detectors, datasets and experiments",
+    "report": "write Markdown, LaTeX and HTML from finished runs",
+    "score": "evaluate predictions that were made elsewhere",
+    "check": "test a detector against the plugin contract",
+    "regress": "recompute predictions and compare them with stored ones",
+    "data": "list, fetch, verify or import corpora",
+}
+
+USAGE = """\
+usage: metrebench [-m] KEY=VALUE...
+       metrebench VERB [--help] ...
+
+A benchmark for musical metre detection: music in, beats per bar out.
+
+verbs:
+{verbs}
+
+examples:
+  metrebench detect song.mp3
+  metrebench detector=bsm_edm dataset=complex
+  metrebench detector=my_detector.py dataset=manifest dataset.path=my_music.csv
+  metrebench -m detector=acf,bsm_edm dataset=triple,complex
+  metrebench experiment=gainza2009
+
+options:
+  -m, --multirun  run every combination of comma-separated values
+  --cfg           print the job's config, with every key, and stop
+  --version       print the version and stop
+
+keys:
+  detector=NAME     a name from `metrebench list`, FILE.py, FILE.py:NAME or MODULE:NAME
+  dataset=NAME      a name from `metrebench list`
+  degrade=KIND      noise, reverb, mp3, telephone, drift or excerpt, by degrade.amount=
+  experiment=NAME   a name from `metrebench list`, or FILE.yaml
+{keys}"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status: 2 for a user's mistake, 130 for Ctrl-C."""
+    args = list(sys.argv[1:] if argv is None else argv)
+    _prepare_streams()
+    try:
+        status = _dispatch(args)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\ninterrupted; finished work is kept, and the same command resumes it", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as in `metrebench list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        where = f": {error.filename}" if error.filename else ""
+        print(f"error: {error.strerror or error}{where}", file=sys.stderr)
+        return 2
+
+
+def _dispatch(args: list[str]) -> int:
+    if args and args[0] in VERBS:
+        module = "listing" if args[0] == "list" else args[0]
+        return importlib.import_module(f"metrebench.cli.{module}").main(args[1:])
+    if not args or {"-h", "--help"} & set(args) or args == ["help"]:
+        print(_usage())
+        return 0
+    if "--version" in args:
+        print(f"metrebench {__version__}")
+        return 0
+    if "=" not in args[0] and not args[0].startswith("-"):
+        if os.path.exists(args[0]):  # noqa: PTH110 (it does not raise on a name that is too long)
+            raise InputError(f"'{args[0]}' is a path; to find its metre, put the verb detect before it")
+        raise unknown("verb", args[0], VERBS)
+    from metrebench.cli import benchmark
+
+    return benchmark.main(args)
+
+
+def _usage() -> str:
+    from metrebench.locations import bundled
+
+    keys = (bundled("configs") / "config.yaml").read_text(encoding="utf-8").split("_self_")[1]
+    settings = (line.replace(": ", "=", 1).partition("# ") for line in keys.splitlines() if line)
+    return USAGE.format(
+        verbs="\n".join(f"  {verb:<9}{purpose}" for verb, purpose in VERBS.items()),
+        keys="\n".join(f"  {setting.strip():<18}{note}".rstrip() for setting, _, note in settings),
+    )
+
+
+def _prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show must not end the run
+            stream.reconfigure(errors="backslashreplace")
+    log = logging.getLogger("metrebench")
+    if not log.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("warning: %(message)s"))
+        handler.setLevel(logging.WARNING)
+        log.addHandler(handler)

@@ -1,0 +1,88 @@
+"""Datasets by name. A loader's keyword arguments are the dataset's parameters."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.util
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from metrebench import parameters
+from metrebench.datasets import corpora
+from metrebench.datasets.track import Dataset
+from metrebench.errors import InputError, unknown
+
+ALIASES = {"db1": "common", "db2": "triple", "db3": "complex"}
+
+# name: (module, loader, description)
+BUILT_IN = {
+    "common": ("generated", "common", "synthetic: 314 duple and 6 triple pieces, standing in for Db1"),
+    "triple": ("generated", "triple", "synthetic: 100 triple pieces, standing in for Db2"),
+    "complex": (
+        "generated",
+        "complex_metres",
+        "synthetic: 100 pieces in 5, 7, 9 and 11, standing in for Db3",
+    ),
+    "pickups": ("generated", "pickups", "synthetic: pieces with and without a known pickup"),
+    "steady": ("generated", "steady", "synthetic: pieces at a metronomic tempo"),
+    "drifting": ("generated", "drifting", "synthetic: the same pieces with a drifting tempo"),
+    "quantised_grooves": (
+        "generated",
+        "quantised_grooves",
+        "synthetic: exact drum grooves, straight and triplet",
+    ),
+    "folk": ("essen", "folk", "rendered: Essen folk tunes, balanced over their metres"),
+    "essen": ("essen", "essen", "rendered: every usable Essen folk tune"),
+}
+
+
+def names() -> list[str]:
+    """Every dataset name, whether or not its music is on this machine."""
+    return list(dict.fromkeys([*BUILT_IN, *corpora.corpus_names(), "manifest"]))
+
+
+def leaderboard() -> list[str]:
+    """What ``dataset=all`` means. ``folk`` samples ``essen``, and the other built-in sets each serve one experiment."""
+    return list(dict.fromkeys([*ALIASES.values(), "folk", *corpora.corpus_names()]))
+
+
+def canonical(name: str) -> str:
+    """The dataset that a name or an alias stands for."""
+    found = ALIASES.get(name.lower(), name)
+    if found not in BUILT_IN and found not in names():
+        raise unknown("dataset", name, [*names(), *ALIASES])
+    return found
+
+
+def is_available(name: str) -> bool:
+    """Whether the dataset can be loaded here without any parameter."""
+    if name in BUILT_IN:
+        return BUILT_IN[name][0] != "essen" or importlib.util.find_spec("music21") is not None
+    return name != "manifest" and corpora.is_available(name)
+
+
+def defaults(name: str) -> dict[str, Any]:
+    """The dataset's parameters, with their defaults."""
+    return parameters.defaults(_loader(canonical(name)), f"dataset {name}")
+
+
+def load(name: str, params: Mapping[str, Any] | None = None) -> Dataset:
+    """The dataset's tracks."""
+    loader = _loader(canonical(name))
+    return loader(**parameters.check(loader, params or {}, f"dataset {name}"))
+
+
+def _manifest(*, path: str | None = None) -> Dataset:
+    from metrebench.datasets.manifest import load_manifest
+
+    if not path:
+        raise InputError("dataset=manifest needs the manifest's path: add dataset.path=FILE.csv")
+    return load_manifest(path)
+
+
+def _loader(name: str) -> Callable[..., Dataset]:
+    if name in BUILT_IN:
+        module, loader, _ = BUILT_IN[name]
+        return getattr(importlib.import_module(f"metrebench.datasets.{module}"), loader)
+    return _manifest if name == "manifest" else functools.partial(corpora.load_corpus, name)

@@ -1,0 +1,95 @@
+"""A run's tables as plain text."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from metrebench.evaluation.run import Run
+from metrebench.report import cells
+
+_MOST_MATRICES = 4
+_MOST_FAILURES = 5
+_MOST_TESTS = 15
+
+
+def render(run: Run, by: Sequence[str] = ()) -> str:
+    """For each dataset: scores, recall, confusion, paired tests, the beat tracker, and what went wrong."""
+    if "stratum" not in by and (run.tracks.stratum == "compound").any():
+        by = [*by, "stratum"]
+    breakdowns = [run.breakdown(column) for column in by]
+    blocks = [
+        block for dataset in run.predictions.dataset.unique() for block in _blocks(run, dataset, breakdowns)
+    ]
+    if run.summary.seen.any():
+        blocks.append(cells.SEEN_NOTE)
+    return "\n\n".join(blocks)
+
+
+def _text(title: str, frame: pd.DataFrame, *, index: bool = False) -> str:
+    table = frame.map(str).to_string(index=index)
+    return f"{title}\n{table}" if title else table
+
+
+def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Iterator[str]:
+    def here(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame[frame.dataset == dataset]
+
+    summary = here(run.summary)
+    music = " and ".join(sorted(set(here(run.tracks).music)))
+    yield f"== {dataset}: {music} music, {run.scoring} scoring, 95% intervals =="
+    if len(summary):
+        names = {row.detector: cells.marked(row.detector, row.seen) for row in summary.itertuples()}
+        yield _text("", cells.score_table(summary))
+        yield _text("Recall % by metre", _recall(here(run.recall), names), index=True)
+        if len(summary) <= _MOST_MATRICES:
+            for detector, counts in here(run.confusion).groupby("detector", sort=False):
+                yield _text(f"Confusion of {names[detector]}", _matrix(counts), index=True)
+    if 0 < len(tests := here(run.significance)) <= _MOST_TESTS:
+        shown = tests.drop(columns="dataset").assign(
+            p=tests.p.map(cells.p_value), p_holm=tests.p_holm.map(cells.p_value)
+        )
+        yield _text("Exact McNemar tests", shown)
+    for table in map(here, breakdowns):
+        if table[column := table.columns[1]].nunique() > 1:
+            yield _text(f"By {column}", cells.score_table(table, (column, "detector")))
+    notes = [
+        *_tracker(here(run.tracker)),
+        *cells.dataset_notes(run, dataset),
+        *_failures(here(run.predictions)),
+    ]
+    if notes:
+        yield "\n".join(notes)
+
+
+def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    recall = recall.assign(
+        column=[f"{metre} (n={n})" for metre, n in zip(recall.metre, recall.n, strict=True)]
+    )
+    table = recall.pivot(index="detector", columns="column", values="recall").loc[
+        list(names), recall.column.unique()
+    ]
+    return table.map(cells.percent).rename(index=names).rename_axis(index=None, columns=None)
+
+
+def _matrix(counts: pd.DataFrame) -> pd.DataFrame:
+    table = counts.pivot(index="reference", columns="estimate", values="n")
+    columns = sorted(
+        {*table.columns, *map(str, table.index)}, key=lambda name: int(name) if name.isdigit() else 999
+    )
+    table = table.reindex(columns=columns).fillna(0).astype(int)
+    return table.rename_axis(index=None, columns="true \\ estimated")
+
+
+def _tracker(tracker: pd.DataFrame) -> Iterator[str]:
+    for row in tracker.to_dict("records"):
+        tempi = ", ".join(f"{row[kind]:.0%} {kind}" for kind in ("right", "halved", "doubled", "other"))
+        yield f"Beat tracker on {row['n']} annotated tracks: F-measure {row['f_measure']:.2f}; tempo {tempi}."
+
+
+def _failures(predictions: pd.DataFrame) -> Iterator[str]:
+    failed = predictions[predictions.status.isin(["error", "timeout"])]
+    distinct = failed.drop_duplicates("message").head(_MOST_FAILURES)
+    for row in distinct.itertuples():
+        yield f"{row.status}: {row.detector} on {row.id}: {row.message}"
+    if len(failed) > len(distinct):
+        yield f"... and {len(failed) - len(distinct)} more in predictions.csv"
