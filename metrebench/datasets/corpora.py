@@ -1,0 +1,92 @@
+"""Corpora by name: the ones described in ``datasets/``, and any folder with a manifest in the data folder."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from metrebench.errors import InputError, unknown
+from metrebench.locations import bundled, data_dir
+
+if TYPE_CHECKING:
+    from metrebench.datasets.track import Dataset
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """The facts about a known corpus. ``obtain`` says how to get one whose files have no addresses."""
+
+    name: str
+    description: str
+    licence: str
+    citation: str
+    note: str = ""
+    obtain: str = ""
+
+    @property
+    def index(self) -> Path:
+        """Its manifest, with the addresses and checksums of the published files."""
+        return bundled("datasets") / f"{self.name}.csv"
+
+
+def known() -> dict[str, Corpus]:
+    """The corpora that the package describes."""
+    facts = tomllib.loads((bundled("datasets") / "corpora.toml").read_text(encoding="utf-8"))
+    return {name: Corpus(name, **fields) for name, fields in facts.items()}
+
+
+def manifest_path(name: str) -> Path:
+    """Where a named corpus keeps its manifest."""
+    return data_dir() / name / "manifest.csv"
+
+
+def corpus_names() -> list[str]:
+    """The known corpora, then the user's own."""
+    own: list[str] = []
+    with suppress(OSError):
+        own = sorted(folder.name for folder in data_dir().iterdir() if is_available(folder.name))
+    return list(dict.fromkeys([*known(), *own]))
+
+
+def is_available(name: str) -> bool:
+    """Whether the corpus has a manifest in the data folder."""
+    return os.path.isfile(manifest_path(name))  # noqa: PTH113 (it does not raise on a closed folder)
+
+
+def require(name: str) -> Path:
+    """The manifest of a corpus that is on this machine. For any other, the error says how to get it."""
+    if name not in corpus_names():
+        raise unknown("corpus", name, corpus_names())
+    if not is_available(name):
+        remedy = known()[name].obtain or f"run `python -m metrebench data fetch {name}`"
+        raise InputError(f"{name} is not in {data_dir()}; {remedy}, or set METREBENCH_DATA to where it is")
+    return manifest_path(name)
+
+
+def load_corpus(name: str) -> Dataset:
+    """A named corpus, with the caveats that belong under its tables."""
+    from metrebench.datasets.manifest import load_manifest
+    from metrebench.datasets.track import Dataset
+
+    path = require(name)
+    tracks = list(load_manifest(path).tracks)
+    if name not in known():
+        return Dataset(name, tracks)
+    from metrebench.datasets.published import copies_note, index_rows
+
+    corpus = known()[name]
+    index = index_rows(corpus)
+    listed = {track.id: index[track.id] for track in tracks if track.id in index}
+    tracks = [
+        replace(track, columns={"genre": listed[track.id]["genre"], **track.columns})
+        if track.id in listed and listed[track.id]["genre"]
+        else track
+        for track in tracks
+    ]
+    if len(listed) < len(tracks):  # the user's own selection, to which the caveat may not apply
+        return Dataset(name, tracks, copies_note(tracks, listed))
+    return Dataset(name, tracks, f"{corpus.note} {copies_note(tracks, listed)}".strip())

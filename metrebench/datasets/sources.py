@@ -1,0 +1,37 @@
+"""Music that comes from a file."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from metrebench.datasets.track import Kind
+from metrebench.errors import InputError
+from metrebench.io.audio import MAX_BYTES, read_audio
+from metrebench.io.score import read_score, score_form
+from metrebench.io.text import require_file
+from metrebench.io.values import Audio, Notes
+
+
+@dataclass(frozen=True)
+class FileSource:
+    """A recording or a score, told apart by content and then by suffix."""
+
+    path: Path
+
+    @property
+    def kind(self) -> Kind:
+        return "rendered" if score_form(self.path) else "recorded"
+
+    def checksum(self) -> str:
+        try:
+            with require_file(self.path, MAX_BYTES).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"cannot read {self.path} ({error.strerror}); copy it again") from None
+
+    def read(self, start: float = 0.0, end: float | None = None) -> Audio | Notes:
+        if self.kind == "recorded":
+            return read_audio(self.path, start, end)
+        return read_score(self.path).notes.excerpt(start, end)

@@ -1,0 +1,95 @@
+"""Derive a track's metre from its beat annotation.
+
+Counted positions decide. Gainza's rule (2009), the median bar over the median beat, is computed beside
+them: it can name a metre that no bar has, such as 5 for a song that is half in 4 and half in 6.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrebench.io.values import Beats
+from metrebench.metre import Array, Metre
+
+LATE_SECONDS = 1.0  # an annotation may run this far past its audio without a flag
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What an annotation says about the metre.
+
+    Attributes:
+        metre: the bar that more than half of the complete bars have. Else None, and ``left_out`` says why.
+        pickup: annotated beats before the first bar line.
+        flags: any of ``disagreement`` (with the median rule), ``pickup``, ``mixed``, ``other_bars``,
+            ``repeated_downbeats``, ``longer_than_audio`` and ``signature_disagrees``.
+        other_bars: the share of complete bars that are not of the commonest length.
+        median_rule: beats per bar by Gainza's rule.
+    """
+
+    metre: Metre | None = None
+    left_out: str = ""
+    pickup: float | None = None
+    flags: tuple[str, ...] = ()
+    other_bars: float = 0.0
+    median_rule: int | None = None
+
+
+def derive(
+    beats: Beats, start: float = 0.0, end: float | None = None, *, duration: float | None = None
+) -> Truth:
+    """The metre of the bars between ``start`` and ``end`` seconds, in audio that lasts ``duration``."""
+    if not len(beats.times):
+        return Truth(left_out="the annotation is empty")
+    flags = []
+    if duration is not None and beats.times[-1] > duration + LATE_SECONDS:
+        flags.append("longer_than_audio")
+    if beats.positions is None:
+        return Truth(left_out="the annotation has beat times but no bar positions", flags=tuple(flags))
+    stop = min(limit for limit in (end, duration, np.inf) if limit is not None)
+    inside = (beats.times >= start) & (beats.times <= stop)
+    inside[1:] &= (np.diff(beats.times) > 0) | (np.diff(beats.positions) != 0)  # a line written twice
+    times, positions = beats.times[inside], beats.positions[inside]
+
+    lines = np.flatnonzero(positions == 1)
+    lengths = np.diff(lines)
+    if (lengths == 1).any() or (~inside & (beats.positions == 1) & np.isin(beats.times, times)).any():
+        flags.append("repeated_downbeats")
+    bars = Counter(int(length) for length in lengths if length > 1)
+    if not bars:
+        reason = "only downbeats" if len(lengths) else "no complete bar inside the music"
+        return Truth(left_out=f"the annotation has {reason}", flags=tuple(flags))
+
+    (count, votes), *others = bars.most_common()
+    pickup, by_medians = float(lines[0]), median_rule(times, times[lines])
+    mixed = votes <= bars.total() / 2
+    metre = _with_signature(count, beats.signature)
+    raised = {
+        "disagreement": by_medians != count,
+        "pickup": pickup > 0,
+        "mixed": mixed,
+        "other_bars": bool(others),
+        "signature_disagrees": metre.signature != beats.signature,
+    }
+    flags += [flag for flag, holds in raised.items() if holds]
+    tally = ", ".join(f"{n} of {length}" for length, n in bars.most_common(3))
+    left_out = f"mixed metre: no bar length prevails ({tally})" if mixed else ""
+    return Truth(
+        None if mixed else metre, left_out, pickup, tuple(flags), 1 - votes / bars.total(), by_medians
+    )
+
+
+def median_rule(beats: Array, downbeats: Array) -> int | None:
+    """The median bar over the median beat, rounded."""
+    beat = np.median(np.diff(beats))
+    return round(float(np.median(np.diff(downbeats)) / beat)) if beat > 0 else None
+
+
+def _with_signature(count: int, signature: tuple[int, int] | None) -> Metre:
+    """The counted metre, with the annotation's signature if its bar divides into that many beats."""
+    if signature is None or (signature[0] % count and count % signature[0]):
+        return Metre(count)
+    return Metre(count, subdivision=3 if signature[0] == 3 * count else None, signature=signature)

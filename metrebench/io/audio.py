@@ -1,0 +1,148 @@
+"""Read any audio or video file as mono float32. The content decides the format, never the extension."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from metrebench.errors import InputError
+from metrebench.io.decoders import Block, FFmpeg, Sndfile, Undecodable
+from metrebench.io.text import require_file
+from metrebench.io.values import Audio
+from metrebench.metre import Array
+
+AUDIO_SUFFIXES = frozenset(
+    f".{suffix}"
+    for family in (
+        "wav wave w64 rf64 bwf aif aiff aifc au snd caf flac ape wv tta dsf",
+        "mp3 mp2 m4a m4b m4r aac ac3 ogg oga opus wma mka weba amr 3ga mpc",
+        "mp4 m4v mov mkv webm avi wmv flv mpg mpeg mts m2ts ogv 3gp 3g2",
+    )
+    for suffix in family.split()
+)
+MAX_SECONDS = 4 * 3600
+MAX_BYTES = 32 * 2**30
+MAX_RATE = 44100
+LONG_SECONDS = 15 * 60  # past this, the rate is capped at half of MAX_RATE
+MIN_RATE = 1000
+INVERTED = -0.2  # a channel that correlates below this with the loudest one is turned over
+
+T = TypeVar("T")
+
+
+def read_audio(path: str | Path, start: float = 0.0, end: float | None = None) -> Audio:
+    """The sound from ``start`` to ``end`` seconds, at the file's own rate up to the cap."""
+    if not 0 <= start < (math.inf if end is None else end):
+        raise InputError(f"cannot read {path} from {start} s to {end} s; start must be from 0 and before end")
+    return _decode(path, lambda decoder: _read(decoder, start, math.inf if end is None else end))
+
+
+def audio_duration(path: str | Path) -> float:
+    """The length in seconds, found without decoding wherever the format allows."""
+    return _decode(path, lambda decoder: decoder.duration())
+
+
+def resample(samples: Array, sr: int, target: int) -> Array:
+    """The same sound at ``target`` Hz."""
+    import soxr
+
+    return samples if sr == target else soxr.resample(samples, sr, target)
+
+
+def _decode(path: str | Path, job: Callable[[Sndfile | FFmpeg], T]) -> T:
+    file = require_file(path, MAX_BYTES)
+    try:
+        try:
+            return job(Sndfile(file))
+        except Undecodable:
+            return job(FFmpeg(file))
+    except Undecodable as error:
+        raise InputError(f"cannot decode {path}: {error}; export it again as WAV or FLAC") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path} ({error.strerror}); copy it again") from None
+
+
+def _read(decoder: Sndfile | FFmpeg, start: float, end: float) -> Audio:
+    duration = decoder.duration()
+    if start and start >= duration:
+        raise InputError(
+            f"{decoder.path} ends at {duration:.1f} s, before {start:g} s; give an earlier start"
+        )
+    seconds = min(end, duration) - start
+    _check_length(decoder.path, seconds)
+    cap = MAX_RATE if seconds <= LONG_SECONDS else MAX_RATE // 2
+    mixer = _Mixer()
+    audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start)
+    if mixer.correct_polarity():
+        del audio
+        audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start)
+    return audio
+
+
+def _check_length(path: Path, seconds: float) -> None:
+    if seconds > MAX_SECONDS:
+        raise InputError(f"{path} is longer than the limit of {MAX_SECONDS / 3600:g} hours; split it")
+
+
+def _join(path: Path, blocks: Iterator[Block], cap: int, seconds: float) -> Audio:
+    """The first ``seconds`` of the mono blocks, at the first block's rate or at ``cap``."""
+    buffer = bytearray()  # it grows in place, where joining arrays would need the memory twice
+    target = 0
+    for sr, run in itertools.groupby(blocks, key=lambda block: block[1]):
+        if sr < MIN_RATE:
+            raise Undecodable(f"its sample rate is {sr} Hz")
+        target = target or min(sr, cap)
+        for samples in _resampled((samples for samples, _ in run), sr, target):
+            buffer += samples.tobytes()
+            if len(buffer) / 4 >= seconds * target:
+                return Audio(np.frombuffer(buffer, np.float32)[: round(seconds * target)], target)
+            _check_length(path, len(buffer) / 4 / target)
+    if not buffer:
+        raise Undecodable("it holds no sound")
+    return Audio(np.frombuffer(buffer, np.float32), target)
+
+
+def _resampled(blocks: Iterator[Array], sr: int, target: int) -> Iterator[Array]:
+    if sr == target:
+        yield from blocks
+        return
+    import soxr
+
+    stream = soxr.ResampleStream(sr, target, 1)
+    yield from map(stream.resample_chunk, blocks)
+    yield stream.resample_chunk(np.empty(0, np.float32), last=True)
+
+
+class _Mixer:
+    """Averages channels, and learns meanwhile whether any of them cancels the others."""
+
+    def __init__(self) -> None:
+        self.covariance: dict[int, Array] = {}  # by number of channels, which may change in mid-file
+        self.signs: dict[int, Array] = {}
+
+    def mix(self, block: Block) -> Block:
+        frames, sr = block
+        if not max(frames.max(), -frames.min()) < 1e12:
+            frames = np.where(np.abs(frames) < 1e12, frames, np.float32(0))  # NaN, infinity and garbage
+        channels = frames.shape[1]
+        if channels == 1:
+            return frames[:, 0], sr
+        sample = frames[::13].astype(float)
+        sample -= sample.mean(axis=0)
+        self.covariance[channels] = self.covariance.get(channels, 0) + sample.T @ sample
+        weights = self.signs.get(channels, np.ones(channels)) / channels
+        return frames @ weights.astype(np.float32), sr
+
+    def correct_polarity(self) -> bool:
+        """Turn inverted channels over from now on, and say whether there are any."""
+        for channels, covariance in self.covariance.items():
+            power = np.diag(covariance)
+            loudest = power.argmax()
+            inverted = covariance[loudest] < INVERTED * np.sqrt(power * power[loudest])
+            self.signs[channels] = np.where(inverted == inverted[0], 1.0, -1.0)
+        return any((signs < 0).any() for signs in self.signs.values())

@@ -1,0 +1,190 @@
+"""Read beat annotations: ``time``, ``time position``, ``time bar.beat``, ASAP's three columns, or JAMS."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from metrebench.errors import InputError
+from metrebench.io.text import MAX_COUNT, parse_metre, read_text, to_number
+from metrebench.io.values import Beats
+
+BEAT_SUFFIXES = (".beats", ".txt", ".csv", ".tsv", ".jams", ".lab")
+PREVAILING_SHARE = 0.9  # of a piece, for one of several signatures to be its signature
+
+_FORMS = "write one beat a line, as seconds and then the position in the bar"
+_ASAP = re.compile(r"(db|br?)(?:,(\d+/\d+)?(?:,.*)?)?", re.IGNORECASE)
+_BAR_BEAT = re.compile(r"(-?\d{1,6})[.:,|](\d{1,3})")
+_POSITION_COLUMNS = ("position", "beat_position", "beat_in_bar", "beat", "label")
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    time: float
+    label: str
+
+
+def read_beats(path: str | Path) -> Beats:
+    """The beats in a file. One without any gives no beats, and a line that is not understood is an error."""
+    path = Path(path)
+    text = "" if path.is_file() and not path.stat().st_size else read_text(path, warn=False)
+    lines = _jams(path, text) if text.lstrip().startswith("{") else _lines(path, text)
+    for before, line in pairwise(lines):
+        if line.time < before.time:
+            raise InputError(
+                f"{path}, line {line.number}: {line.time:g} s follows {before.time:g} s; sort the beats"
+            )
+    times = np.array([line.time for line in lines], dtype=float)
+    if not any(line.label for line in lines):
+        return Beats(times)
+    if _ASAP.fullmatch(lines[0].label):
+        return _asap(path, times, lines)
+    positions = _positions(path, lines)
+    return Beats(times, None if positions is None else np.array(positions))
+
+
+def _lines(path: Path, text: str) -> list[_Line]:
+    rows = [
+        (number, row)
+        for number, raw in enumerate(text.split("\n"), 1)
+        if (row := re.split(r"#|%|//", raw)[0].strip()).strip(',;|\t "')
+    ]
+    numeric = [row for _, row in rows if re.match(r"""["']?[-+]?[.,]?\d""", row)]
+    separator = _separator(numeric)
+    lines: list[_Line] = []
+    header: list[str] = []
+    for number, row in rows:
+        cells = [cell.strip(" \xa0\t\"'") for cell in re.split(separator, row)]
+        while cells and not cells[-1]:
+            cells.pop()
+        time = to_number(cells[0]) if cells else None
+        if time is not None:
+            lines.append(_Line(number, time, _label(cells, header)))
+        elif not lines and numeric and row not in numeric[-1:]:
+            header = [cell.lower().replace(" ", "_") for cell in cells]
+        elif [cell.lower().replace(" ", "_") for cell in cells] != header:
+            raise InputError(f"{path}, line {number}: {row[:40]!r} does not start with a time; {_FORMS}")
+    return lines
+
+
+def _separator(rows: list[str]) -> str:
+    """The pattern between columns. A comma is one only if it cannot be a decimal comma."""
+    sample = rows[-50:]
+    for mark in ";\t":
+        if sample and all(mark in row for row in sample):
+            return mark if mark == ";" else r"\s+"
+    if sample and all(re.match(r"[^\s|]+\s*\|", row) for row in sample):
+        return r"\|"
+    pairs = [match for row in sample if (match := re.fullmatch(r"-?\d+,(\d+)", row))]
+    if pairs and any(len(pair[1]) > 2 or pair[1][0] == "0" or int(pair[1]) > 16 for pair in pairs):
+        return r"\s+"
+    if sample and all(re.match(r'"[^"]*",', row) for row in sample):
+        return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'
+    if any(
+        re.match(r"[^\s,]+\s*,(\s|\S*$|\S*,)", row) and not re.match(r"-?\d+,\d+\s", row) for row in sample
+    ):
+        return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'
+    return r"\s+"
+
+
+def _label(cells: list[str], header: list[str]) -> str:
+    """The cell that gives the beat's place in the bar."""
+    if len(header) >= len(cells) > 2:
+        for name in _POSITION_COLUMNS:
+            if name in header[1 : len(cells)]:
+                return cells[header.index(name, 1)]
+    if len(cells) > 1 and cells[1] == cells[0] and (len(cells) > 2 or len(cells[0]) > 3):
+        rest = cells[2:]  # a label track gives a start and an end before the label
+        return ",".join(rest) if rest and _ASAP.fullmatch(rest[0]) else "".join(rest[:1])
+    return cells[1] if len(cells) > 1 else ""
+
+
+def _positions(path: Path, lines: list[_Line]) -> list[int] | None:
+    pairs = [_BAR_BEAT.fullmatch(line.label) for line in lines]
+    if all(pair and int(pair[2]) for pair in pairs):
+        labels = [pair[2] for pair in pairs if pair]
+    else:
+        labels = [line.label for line in lines]
+    positions = []
+    for line, label in zip(lines, labels, strict=True):
+        value = to_number(label)
+        if value is None or value != int(value) or not 0 <= value < 1e6:
+            raise InputError(
+                f"{path}, line {line.number}: {label[:40]!r} is not a position in the bar; {_FORMS}"
+            )
+        positions.append(int(value))
+    steps = np.diff(positions)
+    if not any(positions) or (len(steps) > 16 and (steps > 0).all()):
+        return None  # the column is blank, or numbers the beats of the whole piece
+    if set(positions) == {0, 1} and positions.count(0) > positions.count(1) + 1:
+        return count_from_downbeats([position == 1 for position in positions])
+    if max(positions) > MAX_COUNT:
+        line = lines[positions.index(max(positions))]
+        raise InputError(f"{path}, line {line.number}: no bar has {max(positions)} beats; {_FORMS}")
+    if 0 in positions and any(a > 0 and b == 0 for a, b in pairwise(positions)):
+        return [position + 1 for position in positions]  # counted from zero
+    return positions
+
+
+def count_from_downbeats(down: list[bool]) -> list[int]:
+    """Positions in the bar from downbeat marks. A pickup is numbered as the end of a bar like the first."""
+    starts = [index for index, flag in enumerate(down) if flag]
+    lead = starts[0] if starts else len(down)
+    position = max((starts[1] - starts[0] if len(starts) > 1 else 0) - lead, 1)
+    positions = []
+    for flag in down:
+        position = 1 if flag else position + 1
+        positions.append(position)
+    return positions
+
+
+def _asap(path: Path, times: np.ndarray, lines: list[_Line]) -> Beats:
+    down = []
+    signature = None
+    beats_under: Counter[tuple[int, int] | None] = Counter()
+    for line in lines:
+        try:
+            if not (match := _ASAP.fullmatch(line.label)):
+                raise InputError(f"{line.label[:40]!r} is not a beat label; write b or db")
+            signature = parse_metre(match[2]).signature if match[2] else signature
+        except InputError as error:
+            raise InputError(f"{path}, line {line.number}: {error}") from None
+        down.append(match[1].lower() == "db")
+        if signature:
+            beats_under[signature] += 1
+    usual = [found for found, n in beats_under.items() if n >= PREVAILING_SHARE * beats_under.total()]
+    return Beats(times, np.array(count_from_downbeats(down)), usual[0] if usual else None)
+
+
+def _jams(path: Path, text: str) -> list[_Line]:
+    """The first beat annotation that has bar positions, or else the first."""
+    try:
+        found = []
+        for annotation in json.loads(text)["annotations"]:
+            if annotation["namespace"] in ("beat", "beat_position"):
+                data = annotation["data"]
+                if isinstance(data, dict):
+                    events = list(zip(data["time"], data["value"], strict=True))
+                else:
+                    events = [(event["time"], event["value"]) for event in data]
+                events.sort(key=lambda event: float(event[0]))
+                found.append([_Line(n, float(t), _jams_label(v)) for n, (t, v) in enumerate(events, 1)])
+        if not all(np.isfinite(line.time) for lines in found for line in lines):
+            raise ValueError("a time is not a number")
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError) as error:
+        raise InputError(f"{path} is not valid JAMS ({error!r}); export it again") from None
+    if not found:
+        raise InputError(f"{path} has no 'beat' or 'beat_position' annotation; name a file that has one")
+    return max(found, key=lambda lines: (len({line.label for line in lines}) > 1, bool(lines)))
+
+
+def _jams_label(value: object) -> str:
+    position = value["position"] if isinstance(value, dict) else value
+    return "" if position is None else str(position)

@@ -1,0 +1,158 @@
+"""Two decoders with one shape: libsndfile, and FFmpeg for whatever that cannot read well."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from metrebench.metre import Array
+
+BLOCK_FRAMES = 1 << 16
+
+Block = tuple[Array, int]  # float32 frames by channels, and their sample rate
+
+# Self-contained formats only: a playlist would make FFmpeg open other files or addresses.
+_CONTAINERS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mov,mp3,mpc,mpc8,mpeg,"
+    "mpegts,mxf,ogg,oma,rm,shn,tak,truehd,tta,voc,w64,wav,wv,xwma"
+)
+
+
+class Undecodable(Exception):
+    """This decoder cannot read the file. The message says why."""
+
+
+class Sndfile:
+    """WAV, AIFF, FLAC, Ogg and their kin."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[Any]:
+        import soundfile
+
+        with self.path.open("rb", buffering=0) as file:
+            if _needs_ffmpeg(file):
+                raise Undecodable("left to FFmpeg")
+            file.seek(0)
+            try:
+                with soundfile.SoundFile(file.fileno(), closefd=False) as sound:
+                    if not 0 < sound.frames < 2**40:
+                        raise Undecodable("its header gives no length")
+                    yield sound
+            except soundfile.SoundFileError as error:
+                raise Undecodable(str(error)) from None
+
+    def duration(self) -> float:
+        with self._open() as sound:
+            return sound.frames / sound.samplerate
+
+    def blocks(self, start: float) -> Iterator[Block]:
+        with self._open() as sound:
+            if start:
+                sound.seek(min(round(start * sound.samplerate), sound.frames))
+            while len(block := sound.read(BLOCK_FRAMES, dtype="float32", always_2d=True)):
+                yield block, sound.samplerate
+
+
+def _needs_ffmpeg(file: Any) -> bool:
+    """Whether this is MP3 or chained Ogg, of which libsndfile may read a part without saying so."""
+    head = file.read(18)
+    if head.startswith(b"OggS"):
+        file.seek(max(0, file.seek(0, 2) - 2**16))
+        tail = file.read()
+        page = tail.rfind(b"OggS\0")
+        return tail[page + 14 : page + 18] != head[14:]  # the streams' serial numbers
+    return head.startswith((b"ID3", b"\xff"))
+
+
+class FFmpeg:
+    """MP3, M4A, WMA, WebM, video files and the rest, through PyAV."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[tuple[Any, Any]]:
+        import av
+
+        options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+        try:
+            # The file is given without its name, so a wrong extension cannot mislead FFmpeg.
+            with (
+                self.path.open("rb") as file,
+                av.open(
+                    _Nameless(file), "r", container_options=options, metadata_errors="ignore"
+                ) as container,
+            ):
+                streams = [stream for stream in container.streams.audio if stream.codec_context]
+                if not streams:
+                    raise Undecodable("it has no sound track")
+                yield container, streams[0]
+        except av.FFmpegError:
+            raise Undecodable("it is not in a known audio format, or is damaged") from None
+
+    def duration(self) -> float:
+        with self._open() as (container, stream):
+            # These formats' lengths are guessed from the bit rate, or cover one link of a chain.
+            if container.format.name not in ("aac", "amr", "mp3", "ogg", "wav"):
+                if stream.duration and stream.duration > 0:
+                    return float(stream.duration * stream.time_base)
+                if container.duration and container.duration > 0:
+                    return container.duration / 1e6
+            ticks = sum(packet.duration or 0 for packet in _packets(container, stream))
+            if ticks:
+                return float(ticks * stream.time_base)
+        return math.fsum(len(block) / sr for block, sr in self.blocks(0.0))
+
+    def blocks(self, start: float) -> Iterator[Block]:
+        for frame in self._float_frames():
+            block = frame.to_ndarray().reshape(frame.samples, -1)
+            skip = max(0, round(start * frame.sample_rate))
+            start -= frame.samples / frame.sample_rate
+            if skip < len(block):
+                yield block[skip:], frame.sample_rate
+
+    def _float_frames(self) -> Iterator[Any]:
+        import av
+
+        converter, form = None, None
+        with self._open() as (container, stream):
+            for packet in _packets(container, stream):
+                try:
+                    frames = packet.decode()
+                except av.FFmpegError:
+                    continue  # one damaged packet, or a tag in mid-stream
+                for frame in frames:
+                    now = (frame.sample_rate, frame.format.name, frame.layout.name)
+                    if converter is None or now != form:
+                        yield from converter.resample(None) if converter else ()
+                        converter, form = av.AudioResampler("flt", frame_size=BLOCK_FRAMES), now
+                    frame.pts = None
+                    yield from converter.resample(frame)
+            yield from converter.resample(None) if converter else ()
+
+
+class _Nameless:
+    """A file for PyAV to read, on which a seek to an impossible place fails quietly."""
+
+    def __init__(self, file: Any) -> None:
+        self.read, self.tell, self._seek = file.read, file.tell, file.seek
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        try:
+            return self._seek(offset, whence)
+        except (OSError, ValueError, OverflowError):
+            return -1
+
+
+def _packets(container: Any, stream: Any) -> Iterator[Any]:
+    """The stream's packets, as far as the file is whole."""
+    import av
+
+    with contextlib.suppress(av.FFmpegError, IndexError):
+        yield from container.demux(stream)

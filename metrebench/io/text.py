@@ -1,0 +1,136 @@
+"""The one place where users' bytes become text, and text becomes numbers and metres."""
+
+from __future__ import annotations
+
+import codecs
+import logging
+import math
+import os
+import re
+import stat
+import unicodedata
+from pathlib import Path
+
+from metrebench.errors import InputError
+from metrebench.metre import Metre
+
+log = logging.getLogger("metrebench")
+
+MAX_TEXT_BYTES = 256 * 2**20
+MAX_COUNT = 128
+DENOMINATORS = (1, 2, 4, 8, 16, 32, 64)
+
+_MARKS = {  # UTF-32 comes first because its little-endian mark begins with UTF-16's
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_METRE = re.compile(r"\(?(\d{1,3}(?:\+\d{1,3})*)\)?(?:[.,]0+|/(\d{1,2}))?")
+_DATE = re.compile(
+    r"\d{1,2}[-./ ]+[^\W\d]{3,}\.?([-./ ]+\d{2,4})?|[^\W\d]{3,}\.?[-./ ]+\d{1,4}(,? \d{4})?"
+    r"|\d{1,4}[-./]\d{1,2}[-./]\d{1,4}([ T].*)?|\d+月\d+日|[34]\d{4}"
+)
+
+
+def require_file(path: str | Path, limit: int | None = None) -> Path:
+    """The path, once it is known to be a readable regular file of 1 to ``limit`` bytes."""
+    path = Path(path)
+    try:
+        status = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path} does not exist; check the path") from None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot open {path} ({getattr(error, 'strerror', error)}); check the path"
+        ) from None
+    if not stat.S_ISREG(status.st_mode):
+        kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+        raise InputError(f"{path} is {kind}; name a file")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path} may not be read; check its permissions")
+    if not status.st_size:
+        raise InputError(f"{path} is empty; copy or export it again")
+    if limit is not None and status.st_size > limit:
+        raise InputError(
+            f"{path} holds {status.st_size >> 20:,} MB, over the limit of {limit >> 20:,} MB; split it"
+        )
+    return path
+
+
+def read_text(path: str | Path, *, warn: bool = True) -> str:
+    """A file's text with ``\\n`` line ends, from UTF-8, UTF-16, UTF-32 or, with a warning, Windows-1252."""
+    data = require_file(path, MAX_TEXT_BYTES).read_bytes()
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV UTF-8")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8" or b"\0" in data.rstrip(b"\0"):
+            raise InputError(f"{path} is not text, or is cut short; save it again as UTF-8") from None
+        text = data.decode("cp1252", "replace")
+        if warn:
+            log.warning(
+                "%s is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8", path
+            )
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if "\0" in text:
+        raise InputError(f"{path} is not text; save it again as UTF-8")
+    return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+
+
+def _encoding(data: bytes) -> str:
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    even, odd = data[:400:2], data[1:400:2]  # without a mark, UTF-16 shows as every other byte zero
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def to_number(text: str) -> float | None:
+    """A finite number written with a decimal point or a decimal comma, or else None."""
+    plain = text.strip().replace(",", ".").replace("−", "-")
+    return float(plain) if _NUMBER.fullmatch(plain) and math.isfinite(float(plain)) else None
+
+
+def parse_seconds(text: str) -> float:
+    """Seconds from ``90.5``, ``90,5``, ``1:30.5`` or ``0:01:30.5``."""
+    if re.fullmatch(r"[1-9]\d?,\d{3}", text.strip()):
+        raise InputError(f"'{text}' may have a decimal comma or a thousands comma; write it like 1234.5")
+    parts = [to_number(part) for part in text.split(":")]
+    if len(parts) > 3 or any(part is None or part < 0 for part in parts):
+        raise InputError(f"'{text}' is not a time; write seconds such as 90.5, or 1:30.5")
+    return sum((part or 0.0) * 60**power for power, part in enumerate(reversed(parts)))
+
+
+def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None) -> Metre:
+    """The metre of a time signature. Sixes and twelves are in dotted beats, and nines if grouped 3+3+3."""
+    dotted = set(grouping) == {3} if grouping else count in (6, 12, 24)
+    if dotted:
+        return Metre(count // 3, subdivision=3, signature=(count, unit), grouping=grouping)
+    return Metre(count, signature=(count, unit), grouping=grouping)
+
+
+def parse_metre(text: str) -> Metre:
+    """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``C`` or ``C|``."""
+    plain = unicodedata.normalize("NFKC", text.replace("¾", "3/4")).replace("⁄", "/").strip()
+    plain = plain.removeprefix("=").strip("'\"")  # the two ways to keep a spreadsheet from making a date
+    compact = re.sub(r"\s*([+/()])\s*", r"\1", {"C": "4/4", "C|": "2/2"}.get(plain.upper(), plain))
+    if match := _METRE.fullmatch(compact):
+        groups = tuple(int(group) for group in match[1].split("+"))
+        count, grouping = sum(groups), groups if len(groups) > 1 else None
+        if min(groups) > 0 and count <= MAX_COUNT:
+            if match[2] is None:
+                return Metre(count, grouping=grouping)
+            if int(match[2]) in DENOMINATORS:
+                return written_metre(count, int(match[2]), grouping)
+    if _DATE.fullmatch(plain):
+        raise InputError(
+            f"the metre '{text}' is a date, which is what a spreadsheet makes of 3/4; "
+            "format the column as text and type the metres again"
+        )
+    raise InputError(f"'{text}' is not a metre; write beats per bar (7) or a signature (7/8 or 2+2+3/8)")
