@@ -1,3 +1,51 @@
-"""A benchmark for musical metre detection: music in, beats per bar out."""
+"""A benchmark for musical metre detection: music in, beats per bar out.
+
+The names in ``__all__`` are the public interface, and docs/api.md describes them. Everything in the
+subpackages is internal. They load on first use, which keeps the command line quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Abstain",
+    "Estimate",
+    "InputError",
+    "Music",
+    "Panel",
+    "Run",
+    "detect",
+    "detector",
+    "evaluate",
+    "load_run",
+]
+
+if TYPE_CHECKING:
+    from metrebench.api import detect, evaluate
+    from metrebench.detectors.contract import detector
+    from metrebench.detectors.music import Music
+    from metrebench.errors import Abstain, InputError
+    from metrebench.evaluation.run import Run, load_run
+    from metrebench.metre import Estimate, Panel
+
+_HOMES = {
+    "errors": ("Abstain", "InputError"),
+    "metre": ("Estimate", "Panel"),
+    "detectors.music": ("Music",),
+    "detectors.contract": ("detector",),
+    "evaluation.run": ("Run", "load_run"),
+    "api": ("detect", "evaluate"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

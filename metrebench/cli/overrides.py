@@ -36,6 +36,14 @@ def parse(arguments: Iterable[str], *, multirun: bool) -> Sweep:
     return sweep
 
 
+def detector_params(arguments: Iterable[str]) -> dict[str, Any]:
+    """Parameters typed as ``KEY=VALUE`` or ``detector.KEY=VALUE``."""
+    sweep = parse(arguments, multirun=True)
+    if swept := [key for key, values in sweep.items() if len(values) > 1]:
+        raise InputError(f"{swept[0]} takes one value here; write a list as [a,b]")
+    return {key.removeprefix("detector."): values[0] for key, values in sweep.items()}
+
+
 def combinations(sweep: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
     """Every choice of one value for each key."""
     return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]

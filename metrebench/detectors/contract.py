@@ -29,6 +29,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from metrebench.detectors.music import Music
 from metrebench.errors import Abstain
 from metrebench.metre import Estimate
 
@@ -50,6 +51,14 @@ def detector(*, version: str | int = 1, trained_on: str | Iterable[str] = ()) ->
         return target
 
     return declare
+
+
+def ask(detect: Callable[[Music], Any], music: Music) -> tuple[Estimate | None, str]:
+    """The detector's checked estimate, or None and its reason for abstaining."""
+    try:
+        return as_estimate(detect(music)), ""
+    except Abstain as reason:
+        return None, " ".join(str(reason).split()) or "no reason given"
 
 
 def as_estimate(answer: object) -> Estimate:

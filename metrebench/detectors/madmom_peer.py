@@ -22,7 +22,7 @@ def _networks() -> Any:
     from madmom.features.downbeats import RNNDownBeatProcessor
 
     onnxruntime.set_default_logger_severity(3)  # it warns about output shapes on every call
-    return RNNDownBeatProcessor()
+    return RNNDownBeatProcessor(intra_op_num_threads=1)  # tracks already run in parallel
 
 
 def activations(music: Music) -> Array:

@@ -19,6 +19,7 @@ from metrebench import parameters
 from metrebench.errors import InputError, unknown
 
 ENTRY_POINT_GROUP = "metrebench.detectors"
+DEFAULT = "fusion"
 
 BUILT_IN = {
     name: f"metrebench.detectors.{target}"
@@ -139,7 +140,7 @@ def _describe(name: str, target: str | Callable[..., Any]) -> Spec:
         _code(target, loaded, version) if isinstance(target, str) else "",
         (trained_on,) if isinstance(trained_on, str) else tuple(trained_on),
         (inspect.getdoc(loaded) or "").partition("\n")[0],
-        held_out() if held_out else {},
+        held_out=held_out() if held_out else {},
     )
 
 

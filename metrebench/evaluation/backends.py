@@ -5,12 +5,11 @@ from __future__ import annotations
 import functools
 import logging
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import cloudpickle
-import joblib
 
 from metrebench.errors import InputError, unknown
 from metrebench.evaluation.isolation import Workers
@@ -38,12 +37,17 @@ def check(backend: str, n_jobs: int, scheduler: str | None) -> None:
 def spread(
     function: Callable[[Workers, T], R],
     tasks: Iterable[T],
-    *,
     n_jobs: int = -1,
     backend: str = "local",
     scheduler: str | None = None,
-) -> Iterator[R]:
+) -> Generator[R, None, None]:
     """Yield ``function(workers, task)`` for every task, in the order that they finish."""
+    if (backend, n_jobs) == ("local", 1):  # as joblib would do it, without the time to import joblib
+        with Workers() as workers:
+            yield from (function(workers, task) for task in tasks)
+        return
+    import joblib
+
     options = {"return_as": "generator_unordered", "batch_size": 1}
     count = n_jobs if n_jobs > 0 else max(joblib.cpu_count() + 1 + n_jobs, 1)
     if backend == "local":

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from metrebench.datasets.track import Track
-from metrebench.detectors.contract import as_estimate
+from metrebench.detectors.contract import ask
 from metrebench.detectors.music import Music, Stopwatch, cpu_seconds, lead_in
 from metrebench.detectors.registry import Spec
-from metrebench.errors import Abstain
 from metrebench.evaluation.listening import Conditions, listen
 from metrebench.evaluation.worker import describe
 from metrebench.io.values import Beats
@@ -62,12 +61,12 @@ def _outcome(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> 
     from metrebench.detectors.analyses import spectrum
 
     detect = spec.build()
-    stopwatch, estimate = Stopwatch(music), None
-    try:
-        estimate = as_estimate(detect(music))
+    stopwatch = Stopwatch(music)
+    estimate, reason = ask(detect, music)
+    if estimate:
         outcome = {"status": "ok", "estimate": estimate.beats_per_bar, **estimate_fields(estimate)}
-    except Abstain as reason:
-        outcome = failure(" ".join(str(reason).split()) or "no reason given", "abstained")
+    else:
+        outcome = failure(reason, "abstained")
     outcome["seconds"] = round(decoding + stopwatch.seconds(), 4)
     # Scoring the tracker is nearly free once the audio is analysed, and is skipped if it never was.
     if estimate and beats and stopwatch.used(spectrum):

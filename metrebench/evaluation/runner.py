@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from metrebench.datasets.track import Track
 from metrebench.detectors.registry import Spec
@@ -20,6 +17,7 @@ from metrebench.evaluation.isolation import Limits, Stopped, Workers
 from metrebench.evaluation.listening import Conditions
 from metrebench.evaluation.outcomes import Outcome, failure, outcomes
 from metrebench.evaluation.plan import Part, prepared
+from metrebench.evaluation.progress import progress
 from metrebench.evaluation.record import Recorder
 from metrebench.evaluation.run import Run
 from metrebench.metre import fold
@@ -62,21 +60,15 @@ def run(
     cache, recorder = Cache(settings.cache_dir), Recorder(parts)
     tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
     if tasks:
-        where = {"n_jobs": settings.n_jobs, "backend": settings.backend, "scheduler": settings.scheduler}
-        with closing(backends.spread(_work, tasks.values(), **where)) as finished:  # type: ignore[arg-type,type-var]
-            for which, found in _bar(finished, "Detecting", len(tasks), settings):
-                task = tasks.pop(which)
+        with closing(
+            backends.spread(_work, tasks.values(), settings.n_jobs, settings.backend, settings.scheduler)
+        ) as finished:
+            for which, found in progress(finished, "Detecting", len(tasks), shown=settings.progress):
+                task = tasks[which]
                 for (label, spec), outcome in zip(task.detectors.items(), found, strict=True):
                     cache.put(task.key, spec, outcome)
                     recorder.add_outcome(task.part, label, task.track, outcome)
     return recorder.finish(scoring, config or {})
-
-
-def _bar(items: Any, what: str, total: int, settings: Settings, delay: float = 0) -> Any:
-
-    interval = 0.2 if sys.stderr.isatty() else 10  # a log file does not want five lines a second
-    options = {"unit": "track", "mininterval": interval, "delay": delay, "disable": not settings.progress}
-    return tqdm(items, what, total, **options)  # type: ignore[call-overload]
 
 
 def _pending(parts: Sequence[Part], cache: Cache, recorder: Recorder, settings: Settings) -> Iterator[_Task]:
@@ -84,7 +76,7 @@ def _pending(parts: Sequence[Part], cache: Cache, recorder: Recorder, settings: 
     tracks = [(part, prepared(track, part.conditions)) for part in parts for track in part.dataset.tracks]
     for part in parts:
         _require_labels(part, [track for owner, track in tracks if owner is part])
-    for part, track in _bar(tracks, "Reading", len(tracks), settings, delay=3):
+    for part, track in progress(tracks, "Reading", len(tracks), shown=settings.progress, delay=3):
         checksum, unreadable = "", ""
         try:
             checksum = track.source.checksum() if track.metre else ""

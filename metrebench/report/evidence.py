@@ -1,0 +1,90 @@
+"""Draw a detector's evidence, and a file's timeline, as one picture."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from metrebench.detectors.timeline import Section
+from metrebench.metre import Array, Panel
+
+INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"
+_MOST_TICKS = 24
+
+
+def draw(title: str, panels: Sequence[Panel], sections: Sequence[Section] = ()) -> bytes:
+    """A PNG of the panels, three to a row, above a strip of the sections if there are any."""
+    columns = 2 if len(panels) == 4 else min(max(len(panels), 1), 3)
+    heights = [3.6] * -(-len(panels) // columns) + [1.3] * bool(sections)
+    figure = Figure(figsize=(max(4.3 * columns, 8), sum(heights) + 0.4), layout="constrained")
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    for i, panel in enumerate(panels):
+        _panel(figure.add_subplot(grid[divmod(i, columns)]), panel)
+    if sections:
+        _timeline(figure.add_subplot(grid[-1, :]), sections)
+    figure.suptitle(title.encode("utf-8", "replace").decode(), parse_math=False)
+    picture = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # a file name may use a script that the font lacks
+        figure.savefig(picture, format="png", dpi=90)
+    return picture.getvalue()
+
+
+def _are_counts(positions: Array) -> bool:
+    return len(positions) <= _MOST_TICKS and bool(np.all(positions == np.round(positions)))
+
+
+def _panel(axes: Axes, panel: Panel) -> None:
+    x = np.asarray(panel.x)
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    if panel.kind == "bars":
+        colours = [ACCENT if position in panel.marks else MUTED for position in x]
+        axes.bar(x, panel.values, 0.8 * np.diff(np.sort(x)).min(initial=1), color=colours)
+    elif panel.kind == "curve":
+        lines = np.atleast_2d(panel.values)
+        if len(lines) > 1:
+            from matplotlib import colormaps
+
+            axes.set_prop_cycle(color=colormaps["viridis"](np.linspace(0, 0.95, len(lines))))
+        axes.plot(x, lines.T, linewidth=1.1, **({"color": INK} if len(lines) == 1 else {}))  # type: ignore[arg-type]
+        axes.margins(x=0)
+    else:
+        _image(axes, panel)
+    if panel.kind != "bars":
+        for mark in panel.marks:
+            axes.axvline(mark, color=ACCENT, linewidth=0.9, alpha=0.7, linestyle=":")
+    if _are_counts(x):
+        axes.set_xticks(x)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=bool(np.ptp(x) > 4)))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _image(axes: Axes, panel: Panel) -> None:
+    y = np.arange(len(panel.values)) if panel.y is None else np.asarray(panel.y)
+    even = len(y) < 3 or np.allclose(np.diff(y), y[1] - y[0], rtol=0.01)
+    rows = y if even else np.arange(len(y))  # uneven rows, such as octave bands, are drawn equally tall
+    low, high = np.nanpercentile(panel.values, [1, 99.5])
+    mesh = axes.pcolormesh(
+        panel.x, rows, panel.values, shading="nearest", vmin=low, vmax=high, cmap="viridis"
+    )
+    if not even or _are_counts(y):
+        step = -(-len(y) // 12)
+        axes.set_yticks(
+            rows[::step], [f"{value:.0f}" if value >= 10 else f"{value:.2g}" for value in y[::step]]
+        )
+    axes.figure.colorbar(mesh, ax=axes, label=panel.value_label)
+
+
+def _timeline(axes: Axes, sections: Sequence[Section]) -> None:
+    for i, (start, end, estimate, _) in enumerate(sections):
+        axes.axvspan(start, end, color=(INK, ACCENT)[i % 2] if estimate else MUTED, alpha=0.25, linewidth=0)
+        tempo = f"\n{estimate.tempo:.0f} bpm" if estimate and estimate.tempo else ""
+        label = f"in {estimate.beats_per_bar}{tempo}" if estimate else "?"
+        axes.text((start + end) / 2, 0.5, label, ha="center", va="center")
+    axes.set(title="Timeline", xlabel="Time (s)", yticks=[], xlim=(0, sections[-1].end))
