@@ -20,21 +20,21 @@ from metrebench.io.values import Audio, Notes
 from metrebench.metre import Array
 
 SR = 44100
-HIGHEST_PITCH = (
-    100  # the synthesizer never returns from some higher notes, nor from lower ones at lower rates
-)
+HIGHEST_PITCH = 100  # the synthesizer hangs on some higher notes, and on lower ones at lower rates
 PEAK = 0.9
 SHORTEST_NOTE = 0.03
 RELEASE = 0.06
 DRUM_RING = 1.0
 DRUM_DECAY = 0.4
+PIANO, FIRST_EFFECT = 0, 120
 DRUM_KIT = 128  # stands for the percussion channel among the programs 0 to 127
 
 # General MIDI programs that are struck or plucked: keys, mallets, guitars, basses, harp, banjo and the like.
 DECAYING = frozenset([*range(16), *range(24, 40), 45, 46, 47, *range(104, 109), *range(112, 119)])
 
 # The synthesizer reduces some drums of the default font, the acoustic snare among them, to a click of a
-# few milliseconds. Each is then played by a relative that it renders whole.
+# few milliseconds. Each is then played by a relative that it renders whole. The odd note of a pitched
+# instrument meets the same fate, and goes to the piano.
 STAND_INS = {38: 40, 56: 53, 60: 63, 61: 64, 62: 63, 69: 42, 70: 42, 75: 37, 76: 37, 77: 37, 82: 42}
 CLICK = 0.015
 
@@ -117,8 +117,11 @@ def _tone(synthesizer: Any, program: int, pitch: int, length: int) -> Array:
     sound = synthesizer.render(score, stereo=False)[0, :length]
     tone = np.zeros(length, dtype=np.float32)
     tone[: len(sound)] = sound
-    if drum and pitch in STAND_INS and np.abs(tone[round(CLICK * SR) :]).max() < 1e-3:
-        return _tone(synthesizer, program, STAND_INS[pitch], length)
+    if np.abs(tone[round(CLICK * SR) :]).max() < 1e-3:
+        if drum and pitch in STAND_INS:
+            return _tone(synthesizer, program, STAND_INS[pitch], length)
+        if PIANO < program < FIRST_EFFECT:
+            return _tone(synthesizer, PIANO, pitch, length)
     if drum or program in DECAYING:
         seconds = DRUM_DECAY if drum else 0.8 * math.pow(2, (60 - pitch) / 36)  # low strings ring longer
         # The floor keeps very long notes out of denormal numbers, which are slow.

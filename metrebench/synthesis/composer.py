@@ -1,0 +1,190 @@
+"""The seeded composer: synthetic pieces in any bar of 2 to 13 beats, with exact beat annotations.
+
+The band, the tempo and the length come from a stream of the seed that never sees the metre, so they
+cannot give it away. A seed gives the same notes on every machine (see ``chance``).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from metrebench.errors import InputError, unknown
+from metrebench.io.values import Beats, Notes
+from metrebench.synthesis.accompaniment import bass, chords
+from metrebench.synthesis.chance import Chance
+from metrebench.synthesis.drums import drums
+from metrebench.synthesis.form import plan
+from metrebench.synthesis.melody import lead_in, melody
+from metrebench.synthesis.performance import Row, Timing, collect, conduct, play, rounded
+from metrebench.synthesis.rhythm import GROUPINGS, Event, Grid
+from metrebench.synthesis.styles import Band, draw_band
+
+SLOWEST, FASTEST = 70, 260
+SHORTEST, LONGEST = 1, 4 * 3600  # seconds that may be asked for
+CHANGING_METRES = (3, 4, 5, 7)
+
+# A seed's streams. Each section of a piece with changes takes the next ten.
+SETTING, METRE, FORM, TEMPO, MELODY, CHORDS, BASS, DRUMS, HANDS = range(9)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A stretch in one metre and tempo. It begins ``start`` seconds in, on its first beat."""
+
+    start: float
+    beats_per_bar: int
+    tempo: float
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A synthetic performance and the truth about it.
+
+    Attributes:
+        grouping, tempo: those of the first section. The tempo is the mean that the players aim at, in
+            beats a minute.
+        pickup: whole beats before the first bar line.
+        duration: seconds. The music stops there, like an excerpt.
+        sections: just one, unless the piece has changes.
+    """
+
+    notes: Notes
+    beats: Beats
+    grouping: tuple[int, ...]
+    pickup: int
+    style: str
+    tempo: float
+    duration: float
+    drums: bool
+    sections: tuple[Section, ...]
+
+
+def compose(
+    seed: int,
+    beats_per_bar: int,
+    *,
+    duration: float | None = None,
+    pickup: int | None = None,
+    timing: Timing = "natural",
+) -> Piece:
+    """A piece in one metre. It starts with a sound on its first beat, after a moment of silence.
+
+    Args:
+        duration: seconds; by default the seed chooses from 25 to 40.
+        pickup: whole beats before the first bar line; by default three pieces in ten have some.
+        timing: ``natural`` is the style's own drift and rubato, ``steady`` a metronomic beat, and
+            ``drifting`` a tempo that swings 6 to 12% either way. The music is the same in all three.
+    """
+    if beats_per_bar not in GROUPINGS:
+        raise InputError(f"cannot compose in bars of {beats_per_bar} beats; choose from 2 to 13")
+    if duration is not None and not SHORTEST <= duration <= LONGEST:
+        raise InputError(f"cannot compose {duration:g} s of music; choose from {SHORTEST} to {LONGEST} s")
+    if pickup is not None and pickup not in range(beats_per_bar):
+        raise InputError(f"a pickup of {pickup} beats does not fit; choose from 0 to {beats_per_bar - 1}")
+    if timing not in get_args(Timing):
+        raise unknown("timing", timing, get_args(Timing))
+    setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
+    band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
+    end = rounded(setting.between(25, 40)) if duration is None else duration
+    grid = _grid(band, metre.pick(GROUPINGS[beats_per_bar]), tempo)
+    if pickup is None:
+        pickup = min(grid.beats - 1, metre.pick((1, 1, 1, 2, 2, 3))) if metre.happens(0.3) else 0
+    # The extra second holds the notes that anticipate a bar line just past the end.
+    rows, times = _perform(seed, 0, band, grid, timing, start, end + 1, int(pickup))
+    positions = [(beat - pickup) % grid.beats + 1 for beat in range(len(times))]
+    sections = [Section(rounded(start), grid.beats, tempo)]
+    return _piece(band, rows, times, positions, end, grid.grouping, sections)
+
+
+def compose_changes(seed: int) -> Piece:
+    """Two to four sections of 20 to 40 s, played by one band without a break.
+
+    On the bar line between two sections the metre changes (among 3, 4, 5 and 7), or the tempo does (by
+    a factor of 1.2 to 1.4), or both. ``Piece.sections`` lists them.
+    """
+    setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
+    band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
+    opening = grouping = metre.pick(GROUPINGS[metre.pick(CHANGING_METRES)])
+    rows: list[Row] = []
+    times: list[float] = []
+    positions: list[int] = []
+    sections = []
+    for number in range(setting.pick((2, 3, 3, 4))):
+        grid = _grid(band, grouping, tempo)
+        seconds = setting.between(20, 39 - grid.beats * 60 / tempo)  # the last bar is then played out
+        played, beats = _perform(seed, number, band, grid, "natural", start, seconds, 0)
+        sections.append(Section(rounded(start), grid.beats, tempo))
+        start = beats.pop()
+        rows += played
+        times += beats
+        positions += [beat % grid.beats + 1 for beat in range(len(beats))]
+        change = metre.pick(("metre", "metre", "tempo", "both"))
+        if change != "tempo":
+            grouping = metre.pick(GROUPINGS[metre.pick([n for n in CHANGING_METRES if n != grid.beats])])
+        if change != "metre":
+            factor = setting.between(1.2, 1.4)
+            options = [new for new in (tempo * factor, tempo / factor) if SLOWEST <= new <= FASTEST]
+            tempo = round(setting.pick(options) * 10) / 10
+    return _piece(band, rows, times, positions, rounded(start), opening, sections)
+
+
+def _tempo(chance: Chance) -> float:
+    """From slow crotchets to fast quavers, with a median near 140."""
+    share = chance.random()
+    return round((SLOWEST + (FASTEST - SLOWEST) * share * (0.45 + 0.55 * share)) * 10) / 10
+
+
+def _grid(band: Band, grouping: tuple[int, ...], tempo: float) -> Grid:
+    return Grid(grouping, tempo, busy=band.busy and band.swing == 0.5)
+
+
+def _perform(
+    seed: int, number: int, band: Band, grid: Grid, timing: Timing, start: float, seconds: float, pickup: int
+) -> tuple[list[Row], list[float]]:
+    """The notes of section ``number``, and the times of its beats up to the closing bar line."""
+
+    def stream(purpose: int) -> Chance:
+        return Chance(seed, 10 * number + purpose)
+
+    bars, times = conduct(stream(TEMPO), band, grid, plan(stream(FORM), grid), timing, seconds)
+    period = 60 / grid.tempo
+    times = [start + period * beat for beat in range(pickup)] + [start + period * pickup + t for t in times]
+
+    hands = stream(HANDS)
+    tune = [event for event in melody(stream(MELODY), band, grid, bars) if event.beat >= 0]
+    target = tune[0].pitch if tune else band.pitch(7)
+    if not tune or tune[0].beat > 0:
+        tune.insert(0, Event(0, min(1, tune[0].beat) if tune else 1, target, 92))
+    parts: list[tuple[list[Event], int | None]] = [(lead_in(hands, band, pickup, target) + tune, band.lead)]
+    if band.chords is not None:
+        parts.append((chords(stream(CHORDS), band, grid, bars), band.chords))
+    if band.bass is not None:
+        parts.append((bass(stream(BASS), band, grid, bars), band.bass))
+    if band.drums:
+        parts.append((drums(stream(DRUMS), band, grid, bars), None))
+    rows = []
+    for events, program in parts:
+        player = Chance(hands.integer(0, 2**40), HANDS)  # one each, so a longer piece begins the same way
+        rows += play(player, band, grid, events, times, pickup, program)
+    return rows, times
+
+
+def _piece(
+    band: Band,
+    rows: list[Row],
+    times: list[float],
+    positions: list[int],
+    end: float,
+    grouping: tuple[int, ...],
+    sections: list[Section],
+) -> Piece:
+    inside = [rounded(time) for time in times if time < end]
+    beats = Beats(np.array(inside), np.array(positions[: len(inside)], dtype=int))
+    notes, first = collect(rows, end), sections[0]
+    pickup = positions.index(1)
+    return Piece(
+        notes, beats, grouping, pickup, band.style.name, first.tempo, end, band.drums, tuple(sections)
+    )
