@@ -110,9 +110,9 @@ def _tone(synthesizer: Any, program: int, pitch: int, length: int) -> Array:
     import symusic
 
     drum = program == DRUM_KIT
-    track = symusic.Track(program=0 if drum else program, is_drum=drum, ttype="second")
+    track: Any = symusic.Track(program=0 if drum else program, is_drum=drum, ttype="second")
     track.notes.append(symusic.Note(0.0, length / SR, pitch, 100, "second"))
-    score = symusic.Score(960, ttype="second")
+    score: Any = symusic.Score(960, ttype="second")
     score.tracks.append(track)
     sound = synthesizer.render(score, stereo=False)[0, :length]
     tone = np.zeros(length, dtype=np.float32)
