@@ -6,6 +6,7 @@ line. Labels come from adding up those lengths, and notes are parsed only when a
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import importlib.util
 import re
@@ -63,6 +64,11 @@ class _Rhythm:
 
 def essen() -> Dataset:
     """Every tune. Those without one steady metre are left out, each with its reason."""
+    return Dataset("essen", _tracks(), NOTE)
+
+
+@functools.cache
+def _tracks() -> tuple[Track, ...]:
     tracks = []
     first_with: dict[tuple[str, ...], str] = {}
     for name, fields, body in _tunes():
@@ -71,14 +77,14 @@ def essen() -> Dataset:
         if track.metre and original != name:
             track = _left_out(track, "duplicate", "it repeats another tune note for note")
         tracks.append(track)
-    return Dataset("essen", tracks, NOTE)
+    return tuple(tracks)
 
 
 def folk(*, size: int = 200, seed: int = 0) -> Dataset:
     """``size`` unrelated tunes, shared equally between the common signatures' counts: 2, 3, 4 and 6."""
     by_count: dict[int, list[Track]] = defaultdict(list)
     groups = set()
-    for track in sorted(essen().tracks, key=lambda track: _draw(f"{seed} {track.id}")):
+    for track in sorted(_tracks(), key=lambda track: _draw(f"{seed} {track.id}")):
         if (
             track.metre
             and track.beats

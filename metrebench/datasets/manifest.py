@@ -33,6 +33,7 @@ FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
 ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256")
 BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 MAX_WARNINGS = 5
+TEMPO_SECONDS = 40.0  # of a score, over which its tempo is taken
 
 T = TypeVar("T")
 
@@ -146,7 +147,7 @@ def _complete(entry: _Entry, warn: Callable[[str], None]) -> Track:
         return track if stated else replace(track, left_out=str(error))
     if not stated:
         return found
-    if found.metre and not _agree(stated, found.metre):
+    if found.metre and not _agree(stated, found.metre, written=not entry.annotation):
         origin = "annotation" if entry.annotation else "score"
         warn(f"{track.id}: the manifest says {stated} but the {origin} says {found.metre}; using {stated}")
         if not entry.annotation:
@@ -156,8 +157,9 @@ def _complete(entry: _Entry, warn: Callable[[str], None]) -> Track:
     return replace(found, metre=stated, left_out="")
 
 
-def _agree(stated: Metre, found: Metre) -> bool:
-    if stated.signature and found.signature:
+def _agree(stated: Metre, found: Metre, *, written: bool) -> bool:
+    """Whether two labels fit. Annotators may tap 6/8 in two or in six, but a score's beats are as written."""
+    if written or (stated.signature and found.signature):
         return stated.count == found.count
     return bool({stated.count, stated.beats_per_bar} & {found.count, found.beats_per_bar})
 
@@ -186,6 +188,6 @@ def _notated(track: Track, score: Score) -> Track:
     if score.beats is None:
         return track
     heard = score.beats.times[score.beats.times >= track.start]
-    heard = heard[heard <= (track.start + 40 if track.end is None else track.end)]
+    heard = heard[heard <= (track.start + TEMPO_SECONDS if track.end is None else track.end)]
     beat = float(np.median(np.diff(heard))) if len(heard) > 1 else 0.0
     return replace(track, bpm=60 / beat if beat else track.bpm, pickup=None if track.start else score.pickup)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from metrebench.datasets.corpora import Corpus
-from metrebench.datasets.manifest import read_manifest
+from metrebench.datasets.manifest import locate, read_manifest
+from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
+from metrebench.io.beats import read_beats
 from metrebench.io.table import Row
 
 
@@ -33,3 +36,38 @@ def copies_note(tracks: Sequence[Track], index: Mapping[str, Row]) -> str:
     if other:
         notes.append(f"{other} of {len(tracks)} files differ from the published ones.")
     return " ".join(notes)
+
+
+def verify(manifest: Path, index: Mapping[str, Row]) -> Iterator[tuple[str, str, str]]:
+    """Each file's state, its track's id, and a message.
+
+    The state is ``published`` if its checksum is the listed one, ``copy`` if it is the known re-encoded
+    copy, ``readable`` if it opens and has no listed checksum, and otherwise ``fault``.
+    """
+    rows = read_manifest(manifest)
+    for row in rows:
+        listed = index.get(row["id"], row)
+        for column, checksum in (("path", listed["sha256"]), ("annotation", listed["annotation_sha256"])):
+            if row[column]:
+                file = locate(manifest.parent, row[column])
+                try:
+                    state, message = _state(file, column, checksum.lower(), listed["copy_sha256"]), ""
+                except InputError as error:
+                    state, message = "fault", str(error)
+                yield state, row["id"] or row["path"], message
+    for name in sorted(index.keys() - {row["id"] for row in rows}):
+        yield "fault", name, f"it is not in {manifest}"
+
+
+def _state(file: Path, column: str, checksum: str, copy: str) -> str:
+    source = FileSource(file)
+    if checksum:
+        found = source.checksum()
+        if found not in (checksum, copy):
+            raise InputError(f"{file} differs from the published file")
+        return "published" if found == checksum else "copy"
+    if column == "annotation":
+        read_beats(file)
+    else:
+        source.read(0.0, 1.0)
+    return "readable"

@@ -1,4 +1,4 @@
-"""Read beat annotations: ``time``, ``time position``, ``time bar.beat``, ASAP's three columns, or JAMS."""
+"""Read beat annotations: ``time``, ``time position``, ``time bar.beat``, ASAP, AIST or JAMS."""
 
 from __future__ import annotations
 
@@ -21,6 +21,10 @@ PREVAILING_SHARE = 0.9  # of a piece, for one of several signatures to be its si
 _FORMS = "write one beat a line, as seconds and then the position in the bar"
 _ASAP = re.compile(r"(db|br?)(?:,(\d+/\d+)?(?:,.*)?)?", re.IGNORECASE)
 _BAR_BEAT = re.compile(r"(-?\d{1,6})[.:,|](\d{1,3})")
+_AIST_DOWNBEAT = "384"
+_UNNAMED = ("New", "New Point")  # Sonic Visualiser's label for a beat that was added by hand
+_COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)|%|//")  # not a spreadsheet's error value
+_TIME_COLUMNS = ("time", "times", "t", "seconds")
 _POSITION_COLUMNS = ("position", "beat_position", "beat_in_bar", "beat", "label")
 
 
@@ -44,6 +48,10 @@ def read_beats(path: str | Path) -> Beats:
     times = np.array([line.time for line in lines], dtype=float)
     if not any(line.label for line in lines):
         return Beats(times)
+    if _is_aist(lines):
+        kept = [line for line in lines if line.label != "-1"]
+        down = [line.label == _AIST_DOWNBEAT for line in kept]
+        return Beats(np.array([line.time / 100 for line in kept]), np.array(count_from_downbeats(down)))
     if _ASAP.fullmatch(lines[0].label):
         return _asap(path, times, lines)
     positions = _positions(path, lines)
@@ -51,59 +59,66 @@ def read_beats(path: str | Path) -> Beats:
 
 
 def _lines(path: Path, text: str) -> list[_Line]:
-    rows = [
-        (number, row)
-        for number, raw in enumerate(text.split("\n"), 1)
-        if (row := re.split(r"#|%|//", raw)[0].strip()).strip(',;|\t "')
-    ]
-    numeric = [row for _, row in rows if re.match(r"""["']?[-+]?[.,]?\d""", row)]
-    separator = _separator(numeric)
-    lines: list[_Line] = []
+    rows = [(number, _COMMENT.split(raw)[0].strip(" \xa0")) for number, raw in enumerate(text.split("\n"), 1)]
+    rows = [(number, row) for number, row in rows if row.strip(',;|\t "')]
+    split = re.compile(
+        _separator([row for _, row in rows if re.match(r"""\s*["']?[-+]?[.,]?\d""", row)])
+    ).split
+    found: list[tuple[int, float, list[str]]] = []
     header: list[str] = []
     for number, row in rows:
-        cells = [cell.strip(" \xa0\t\"'") for cell in re.split(separator, row)]
+        cells = [cell.strip(" \xa0\t\"'") for cell in split(row.strip())]
         while cells and not cells[-1]:
             cells.pop()
-        time = to_number(cells[0]) if cells else None
+        named = [header.index(name) for name in _TIME_COLUMNS if name in header and len(header) == len(cells)]
+        time = to_number(cells[named[0] if named else 0]) if cells else None
         if time is not None:
-            lines.append(_Line(number, time, _label(cells, header)))
-        elif not lines and numeric and row not in numeric[-1:]:
-            header = [cell.lower().replace(" ", "_") for cell in cells]
-        elif [cell.lower().replace(" ", "_") for cell in cells] != header:
-            raise InputError(f"{path}, line {number}: {row[:40]!r} does not start with a time; {_FORMS}")
-    return lines
+            found.append((number, time, cells))
+            continue
+        names = [re.sub(r"\s*\(.*", "", cell.lower()).replace(" ", "_") for cell in cells]
+        # Titles and a header may come first, but a line that ends like a beat is a damaged beat.
+        is_beat = 1 < len(cells) <= 4 and (to_number(cells[-1]) is not None or _ASAP.fullmatch(cells[-1]))
+        if names != header and (found or is_beat or number == rows[-1][0]):
+            raise InputError(f"{path}, line {number}: {row[:40]!r} has no time; {_FORMS}")
+        header = names
+    has_ends = all(len(cells) > 1 and to_number(cells[1]) == time for _, time, cells in found)
+    return [_Line(number, time, _label(cells, header, has_ends)) for number, time, cells in found]
 
 
 def _separator(rows: list[str]) -> str:
-    """The pattern between columns. A comma is one only if it cannot be a decimal comma."""
-    sample = rows[-50:]
-    for mark in ";\t":
-        if sample and all(mark in row for row in sample):
-            return mark if mark == ";" else r"\s+"
-    if sample and all(re.match(r"[^\s|]+\s*\|", row) for row in sample):
+    """The pattern between columns, from rows of data. A comma is one unless it may be a decimal comma."""
+    sample = [row.strip() for row in rows[-50:]]
+    if all(";" in row for row in sample):
+        return ";"
+    if all(re.match(r"[^\s|]+\s*\|", row) for row in sample):
         return r"\|"
-    pairs = [match for row in sample if (match := re.fullmatch(r"-?\d+,(\d+)", row))]
-    if pairs and any(len(pair[1]) > 2 or pair[1][0] == "0" or int(pair[1]) > 16 for pair in pairs):
-        return r"\s+"
-    if sample and all(re.match(r'"[^"]*",', row) for row in sample):
-        return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'
-    if any(
-        re.match(r"[^\s,]+\s*,(\s|\S*$|\S*,)", row) and not re.match(r"-?\d+,\d+\s", row) for row in sample
+    if all("\t" in row for row in sample):
+        return r" *\t\s*"
+    tails = [match[1] for row in sample if (match := re.fullmatch(r"-?\d+,(\d+)", row))]
+    decimal = any(len(tail) > 2 or re.match(r"0\d", tail) or int(tail) > 16 for tail in tails)
+    if not decimal and any(
+        re.match(r"[^\s,]+\s*,", row) and not re.match(r"-?\d+,\d+\s", row) for row in sample
     ):
-        return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'
+        return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'  # a comma outside quotes
     return r"\s+"
 
 
-def _label(cells: list[str], header: list[str]) -> str:
+def _label(cells: list[str], header: list[str], has_ends: bool) -> str:
     """The cell that gives the beat's place in the bar."""
-    if len(header) >= len(cells) > 2:
+    if len(header) >= len(cells) > 1:
         for name in _POSITION_COLUMNS:
-            if name in header[1 : len(cells)]:
-                return cells[header.index(name, 1)]
-    if len(cells) > 1 and cells[1] == cells[0] and (len(cells) > 2 or len(cells[0]) > 3):
-        rest = cells[2:]  # a label track gives a start and an end before the label
+            if name in header[: len(cells)] and (header.index(name) or set(_TIME_COLUMNS) & set(header)):
+                return cells[header.index(name)]
+    if has_ends:  # a label track: start, end, label
+        rest = cells[2:]
         return ",".join(rest) if rest and _ASAP.fullmatch(rest[0]) else "".join(rest[:1])
     return cells[1] if len(cells) > 1 else ""
+
+
+def _is_aist(lines: list[_Line]) -> bool:
+    """Whether these are RWC's original annotations: hundredths of a second, and ticks into the bar."""
+    downbeats = sum(line.label == _AIST_DOWNBEAT for line in lines)
+    return downbeats > 1 and all(line.time.is_integer() for line in lines)
 
 
 def _positions(path: Path, lines: list[_Line]) -> list[int] | None:
@@ -112,9 +127,11 @@ def _positions(path: Path, lines: list[_Line]) -> list[int] | None:
         labels = [pair[2] for pair in pairs if pair]
     else:
         labels = [line.label for line in lines]
-    positions = []
-    for line, label in zip(lines, labels, strict=True):
+    positions: list[int] = []
+    for line, label, following in zip(lines, labels, [*labels[1:], ""], strict=True):
         value = to_number(label)
+        if label in _UNNAMED:
+            value = 1 if following == "2" else (positions[-1] if positions else 1) + 1
         if value is None or value != int(value) or not 0 <= value < 1e6:
             raise InputError(
                 f"{path}, line {line.number}: {label[:40]!r} is not a position in the bar; {_FORMS}"

@@ -60,7 +60,9 @@ class Sndfile:
 
 
 def _needs_ffmpeg(file: Any) -> bool:
-    """Whether this is MP3 or chained Ogg, of which libsndfile may read a part without saying so."""
+    """Whether this is MP3, chained Ogg or an unfinished WAV, of which libsndfile may read only a part."""
+    if _unfinished_wav(file):
+        return True
     head = file.read(18)
     if head.startswith(b"OggS"):
         file.seek(max(0, file.seek(0, 2) - 2**16))
@@ -68,6 +70,17 @@ def _needs_ffmpeg(file: Any) -> bool:
         page = tail.rfind(b"OggS\0")
         return tail[page + 14 : page + 18] != head[14:]  # the streams' serial numbers
     return head.startswith((b"ID3", b"\xff"))
+
+
+def _unfinished_wav(file: Any) -> bool:
+    """Whether sound runs on past the length in the header, as when a recorder stops before updating it."""
+    head = file.read(12)
+    stated = 8 + int.from_bytes(head[4:8], "little")
+    file.seek(stated + stated % 2)
+    rest = file.read(4096)
+    file.seek(0)
+    is_tag = rest.startswith((b"ID3", b"id3", b"TAG", b"LIST", b"APETAG"))
+    return head[:4] + head[8:] == b"RIFFWAVE" and len(rest) == 4096 and not is_tag
 
 
 class FFmpeg:
@@ -81,6 +94,9 @@ class FFmpeg:
         import av
 
         options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+        with self.path.open("rb") as file:
+            if _unfinished_wav(file):
+                options["ignore_length"] = "1"
         try:
             # The file is given without its name, so a wrong extension cannot mislead FFmpeg.
             with (

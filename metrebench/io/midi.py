@@ -50,7 +50,7 @@ def parse_midi(data: bytes, path: Path | str) -> Any:
     import symusic
 
     try:
-        midi = symusic.Score.from_midi(
+        midi: Any = symusic.Score.from_midi(
             _whole_tracks(data[max(0, data.find(b"MThd", 0, 256)) :]), sanitize_data=True
         )
     except (RuntimeError, ValueError, IndexError, OverflowError, MemoryError) as error:

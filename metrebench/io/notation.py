@@ -50,12 +50,12 @@ def notate(notes: Notes, sections: Sequence[Section], span: tuple[float, float],
     if (share := cover[usual] / max(last - first, 1e-9)) < PREVAILING_SHARE - 1e-9:
         return Score(notes, problem=f"mixed metre: the commonest signature, {usual}, covers {share:.0%}")
 
-    grids, places = [], []
+    grids, places, total = [], [], 0
     for (start, metre), stop in zip(sections, stops, strict=True):
         step = bar_length(metre) / metre.count
         begin = max(0, int(np.ceil((first - min(EARLY, step / 2) - start) / step)))
         end = int(np.ceil((min(stop, last) - start) / step - 1e-6))
-        if end - begin + sum(map(len, grids[-1:])) > MAX_BEATS:
+        if (total := total + max(0, end - begin)) > MAX_BEATS:
             return Score(notes, usual)
         index = np.arange(begin, end)
         grids.append(start + index * step)

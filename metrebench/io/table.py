@@ -47,7 +47,7 @@ def read_table(
         separator, start, header = _find_header(path, text, wanted, aliases or {})
         rows = []
         for line, cells in _records(text, separator):
-            if line <= start or _is_comment(cells):
+            if line <= start or _is_comment(cells, header):
                 continue
             if _names(cells[:1], aliases or {}) == header[:1] and _names(cells, aliases or {}) == header:
                 continue
@@ -77,8 +77,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         line = reader.line_num + 1
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1)
+def _is_comment(cells: list[str], header: list[str]) -> bool:
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1 < len(header))
 
 
 def _names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:

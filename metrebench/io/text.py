@@ -24,6 +24,8 @@ _MARKS = {  # UTF-32 comes first because its little-endian mark begins with UTF-
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
+_WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _METRE = re.compile(r"\(?(\d{1,3}(?:\+\d{1,3})*)\)?(?:[.,]0+|/(\d{1,2}))?")
 _DATE = re.compile(
@@ -68,7 +70,7 @@ def read_text(path: str | Path, *, warn: bool = True) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8" or b"\0" in data.rstrip(b"\0"):
             raise InputError(f"{path} is not text, or is cut short; save it again as UTF-8") from None
-        text = data.decode("cp1252", "replace")
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_BYTES)
         if warn:
             log.warning(
                 "%s is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8", path
@@ -93,13 +95,18 @@ def _encoding(data: bytes) -> str:
 
 def to_number(text: str) -> float | None:
     """A finite number written with a decimal point or a decimal comma, or else None."""
-    plain = text.strip().replace(",", ".").replace("−", "-")
+    plain = text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    if " " in plain:
+        plain = re.sub(r"(?<=\d) (?=\d{3}\b)", "", plain)
+    if _GROUPED.fullmatch(plain):  # with both marks, the first can only separate thousands
+        plain = plain.replace(plain.lstrip("0123456789")[0], "")
+    plain = plain.replace(",", ".")
     return float(plain) if _NUMBER.fullmatch(plain) and math.isfinite(float(plain)) else None
 
 
 def parse_seconds(text: str) -> float:
     """Seconds from ``90.5``, ``90,5``, ``1:30.5`` or ``0:01:30.5``."""
-    if re.fullmatch(r"[1-9]\d?,\d{3}", text.strip()):
+    if re.fullmatch(r"([1-9]|1[0-4]),\d{3}", text.strip()):  # more would be past the limit on length
         raise InputError(f"'{text}' may have a decimal comma or a thousands comma; write it like 1234.5")
     parts = [to_number(part) for part in text.split(":")]
     if len(parts) > 3 or any(part is None or part < 0 for part in parts):

@@ -1,0 +1,191 @@
+"""Manifest rows from the folders in which publishers lay out their corpora."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from pathlib import Path
+
+from metrebench.errors import InputError
+from metrebench.io.audio import AUDIO_SUFFIXES
+from metrebench.io.beats import BEAT_SUFFIXES
+from metrebench.io.score import SCORE_SUFFIXES
+from metrebench.io.table import read_table
+from metrebench.io.text import parse_metre
+
+log = logging.getLogger("metrebench")
+
+Rows = Iterator[dict[str, str | Path]]
+Key = Callable[[Path], str | None]  # the name of the track that a file belongs to, if it belongs to one
+
+_GENRES = "blues|classical|country|disco|hiphop|jazz|metal|pop|reggae|rock"
+_WORDS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "nine": 9, "eleven": 11}
+
+
+def _files(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """The files under a folder, without hidden ones such as the ``._`` twins that macOS adds to archives."""
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(file for file in found if file.suffix.lower() in suffixes)
+
+
+def _by_key(files: list[Path], key: Key) -> dict[str, Path]:
+    """One file for each track. Of several, a ``.beats`` or ``.wav`` file is taken before any other."""
+    found: dict[str, Path] = {}
+    for file in sorted(files, key=lambda file: file.suffix.lower() not in (".beats", ".wav")):
+        if name := key(file):
+            found.setdefault(name, file)
+    return found
+
+
+def _paired(music: Path, annotations: Path, *, key: Key, source: str, parent: str = "") -> Rows:
+    """Recordings matched with beat files by name. ``parent`` is the column for a recording's folder."""
+    recordings = _by_key(_files(music, AUDIO_SUFFIXES), key)
+    beats = _by_key(_files(annotations, set(BEAT_SUFFIXES) - {".lab"}), key)  # .lab holds chords and keys
+    if recordings and not recordings.keys() & beats.keys():
+        raise InputError(
+            f"{annotations} has no beat files for these recordings; give {source} with --annotations"
+        )
+    if unmatched := sorted(recordings.keys() - beats.keys()):
+        log.warning("%d recordings have no beat file, such as %s", len(unmatched), recordings[unmatched[0]])
+    for name, file in sorted(recordings.items()):
+        extra = {parent: file.parent.name} if parent else {}
+        yield {"id": name, "path": file, "annotation": beats.get(name, ""), **extra}
+
+
+def _gtzan_key(file: Path) -> str | None:
+    match = re.search(rf"({_GENRES})[._](\d{{5}})", file.name.lower())
+    return f"gtzan_{match[1]}_{match[2]}" if match else None
+
+
+def _ballroom_key(file: Path) -> str:
+    return file.stem.removeprefix("ballroom_")
+
+
+def _hainsworth_key(file: Path) -> str | None:
+    match = re.fullmatch(r"(?:hainsworth_)?(\d{1,3})", file.stem.lower())
+    return f"hainsworth_{int(match[1]):03}" if match else None
+
+
+def _beatles_key(file: Path) -> str | None:
+    """The track number and the letters of the title, which together are unique over the albums."""
+    match = re.fullmatch(r"(?:.*\D)?(\d\d)[ _.-]+(\D.*)", file.stem.lower())
+    return f"{match[1]}-{re.sub(r'[^a-z0-9]', '', match[2])}" if match else None
+
+
+def _rwc_key(file: Path) -> str | None:
+    match = re.search(r"(?:RWC|RM)[_-]([CGJPR]\d{3})_?([A-E](?![A-Z]))?", file.stem.upper())
+    return f"RWC_{match[1]}{match[2] or ''}" if match else None
+
+
+def _gtzan(music: Path, annotations: Path) -> Rows:
+    for row in _paired(music, annotations, key=_gtzan_key, source="CPJKU/beat_this_annotations"):
+        yield row | {"genre": str(row["id"]).split("_")[1]}
+
+
+def _table(folder: Path, name: str) -> Path:
+    found = [file for file in _files(folder, [".csv"]) if file.name == name]
+    if not found:
+        raise InputError(f"{folder} has no {name}; name the folder that the publisher's archive unpacks to")
+    return min(found, key=lambda file: len(file.parts))
+
+
+def _asap(music: Path, _: Path) -> Rows:
+    table = _table(music, "metadata.csv")
+    for row in read_table(table, ["midi_performance", "composer", "title"]):
+        midi = table.parent / row["midi_performance"]
+        audio = table.parent / row["audio_performance"]
+        yield {
+            "id": row["midi_performance"].removesuffix(".mid"),
+            "path": audio if audio.is_file() else midi,
+            "annotation": midi.with_name(f"{midi.stem}_annotations.txt"),
+            "group": f"{row['composer']} {row['title']}",
+            "composer": row["composer"],
+        }
+
+
+def _symbtr(music: Path, _: Path) -> Rows:
+    for file in _files(music, [".mid"]):
+        if len(parts := file.stem.split("--")) == 5:  # makam, form, usul, title and composer
+            yield {"id": file.stem, "path": file, "makam": parts[0], "form": parts[1], "usul": parts[2]}
+
+
+def _groove(music: Path, _: Path) -> Rows:
+    """The grooves. Fills last a bar or two, which is too short to have a metre."""
+    table = _table(music, "info.csv")
+    for row in read_table(table, ["id", "midi_filename", "time_signature", "beat_type"]):
+        if row["beat_type"] == "beat":
+            yield {
+                "id": row["id"],
+                "path": table.parent / row["midi_filename"],
+                "metre": row["time_signature"].replace("-", "/"),
+                "group": row["drummer"],
+                "genre": row["style"].split("/")[0],
+                "split": row["split"],
+            }
+
+
+def _meter2800(music: Path, annotations: Path) -> Rows:
+    """The tables name files by source folder and stem, whatever format the audio is kept in."""
+    recordings: dict[str, list[Path]] = {}
+    for file in _files(music, AUDIO_SUFFIXES):
+        recordings.setdefault(file.stem, []).append(file)
+    tables = _by_key(_files(annotations, [".csv", ".tab"]), _meter2800_split)
+    if not tables:
+        raise InputError(f"{annotations} has no data_test_4_classes.csv or .tab; give it with --annotations")
+    for split, table in tables.items():
+        for row in read_table(table, ["filename", "meter"]):
+            named = Path(row["filename"].replace("\\", "/").lstrip("/"))
+            source = named.parts[0] if len(named.parts) > 1 else ""
+            same_stem = recordings.get(named.stem, [])
+            in_source = [file for file in same_stem if source in file.parts]
+            found = in_source or (same_stem if not named.stem.isdecimal() else [])  # numbers recur
+            yield {
+                "id": named.with_suffix("").as_posix(),
+                "path": found[0] if found else music / named,
+                "metre": row["meter"],
+                "source": source,
+                "split": split,
+            }
+
+
+def _meter2800_split(file: Path) -> str | None:
+    match = re.fullmatch(r"data_(train|val|test)_4_classes", file.stem)
+    return match[1] if match else None
+
+
+def _folders(music: Path, _: Path) -> Rows:
+    """Music under folders named like ``3``, ``7-8``, ``7_8``, ``2+2+3_8`` or ``five``."""
+    skipped = set()
+    for file in _files(music, AUDIO_SUFFIXES | SCORE_SUFFIXES):
+        name = file.relative_to(music)
+        label = str(_WORDS.get(name.parts[0].lower(), re.sub(r"[-_: ]", "/", name.parts[0])))
+        try:
+            parse_metre(label)
+        except InputError:
+            skipped.add(name.parts[0])
+        else:
+            yield {"id": name.as_posix(), "path": file, "metre": label}
+    if skipped:
+        log.warning(
+            "skipped, because the name is not a metre such as 3 or 7-8: %s", ", ".join(sorted(skipped)[:10])
+        )
+
+
+LAYOUTS: dict[str, Callable[[Path, Path], Rows]] = {
+    "gtzan": _gtzan,
+    "ballroom": partial(_paired, key=_ballroom_key, source="CPJKU/BallroomAnnotations", parent="genre"),
+    "hainsworth": partial(_paired, key=_hainsworth_key, source="CPJKU/beat_this_annotations"),
+    "beatles": partial(_paired, key=_beatles_key, source="CPJKU/beat_this_annotations", parent="album"),
+    "rwc": partial(_paired, key=_rwc_key, source="rwc-music/rwc-annotations"),
+    "asap": _asap,
+    "symbtr": _symbtr,
+    "groove": _groove,
+    "meter2800": _meter2800,
+    "folders": _folders,
+}

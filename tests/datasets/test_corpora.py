@@ -1,0 +1,68 @@
+from collections import Counter
+
+import pytest
+
+from metrebench.datasets import corpora as known_corpora
+from metrebench.datasets.corpora import corpus_names, is_available, load_corpus
+from metrebench.datasets.published import index_rows
+from metrebench.errors import InputError
+from metrebench.metre import family
+
+FAMILIES = {
+    "gtzan": {4: 102, 3: 15, 5: 1},
+    "produced": {4: 9, 3: 6, 5: 1},
+    "symbtr": {3: 28, 4: 28, 5: 27, 7: 28, 9: 28, 11: 1},
+    "band": {4: 30, 3: 30, 5: 2, 7: 3},
+    "asap": {4: 12, 3: 12},
+    "grooves": {4: 30, 3: 10, 5: 2},
+    "drums": {4: 13},
+    "makam-voice": {9: 5},
+}
+
+
+@pytest.mark.parametrize("name", known_corpora.known())
+def test_every_index_has_checksums_and_either_addresses_or_advice(name):
+    corpus = known_corpora.known()[name]
+    rows = index_rows(corpus).values()
+    assert len(rows) == sum(FAMILIES[name].values())
+    for row in rows:
+        assert len(row["sha256"]) == 64
+        assert row["metre"] or len(row["annotation_sha256"]) == 64
+        assert row["url"].startswith("https://") != bool(corpus.obtain)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_real_corpora_have_their_published_labels(corpora, caplog, name):
+    dataset = load_corpus(name)
+    assert Counter(family(track.metre.count) for track in dataset.tracks) == FAMILIES[name]
+    assert ("Vorbis" in dataset.note) == (name == "gtzan")
+    assert caplog.messages == []
+    if name == "gtzan":
+        assert len({track.columns["genre"] for track in dataset.tracks}) == 10
+    if name == "asap":
+        assert sum(track.metre.compound for track in dataset.tracks) == 6
+    if name == "symbtr":
+        assert all(track.beats is not None and not track.metre.compound for track in dataset.tracks)
+
+
+def test_own_folders_are_corpora_and_missing_ones_say_how_to_get_them(tmp_path, monkeypatch):
+    monkeypatch.setenv("METREBENCH_DATA", str(tmp_path))
+    for name in ("mine", "clutter"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "mine" / "manifest.csv").write_text("path,metre\na.wav,5\n")
+    assert corpus_names() == [*FAMILIES, "mine"]
+    assert (is_available("mine"), is_available("gtzan"), load_corpus("mine").name) == (True, False, "mine")
+    with pytest.raises(InputError, match="data fetch gtzan"):
+        load_corpus("gtzan")
+    with pytest.raises(InputError, match="unknown corpus"):
+        load_corpus("../mine")
+
+
+def test_a_changed_file_is_not_called_the_known_copy(tmp_path, monkeypatch):
+    monkeypatch.setenv("METREBENCH_DATA", str(tmp_path))
+    (tmp_path / "gtzan").mkdir()
+    (tmp_path / "gtzan" / "a.wav").write_text("other")
+    (tmp_path / "gtzan" / "manifest.csv").write_text("id,path,metre\ngtzan_blues_00003,a.wav,4\n")
+    note = load_corpus("gtzan").note
+    assert "1 of 1 files differ" in note
+    assert "Vorbis" not in note

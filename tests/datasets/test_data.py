@@ -1,0 +1,119 @@
+"""The data verb's list, fetch and verify. Every address here is on a server that the test starts."""
+
+import hashlib
+import http.server
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from metrebench.cli.data import main
+from metrebench.datasets import corpora
+from metrebench.errors import InputError
+
+FILES = {"a.abc": b"X:1\nM:3/4\nL:1/4\nK:C\nCDE|CDE|\n", "b.abc": b"X:1\nM:5/4\nL:1/4\nK:C\nCDEFG|\n"}
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        name = self.path[1:]
+        self.server.asked.append(name)
+        fault = self.server.faults[name].pop() if self.server.faults.get(name) else ""
+        self.send_response(404 if fault == "gone" else 200)
+        self.send_header("Content-Length", len(FILES[name]))
+        self.end_headers()
+        self.wfile.write({"cut": FILES[name][:9], "wrong": FILES[name].lower()}.get(fault, FILES[name]))
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A publisher on the loopback interface, and its corpus ``demo`` as the only known one."""
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setenv("METREBENCH_DATA", str(tmp_path / "data"))
+    monkeypatch.setattr(corpora, "bundled", lambda name: tmp_path)
+    (tmp_path / "corpora.toml").write_text('[demo]\ndescription = "d"\nlicence = "CC0"\ncitation = "Anon"\n')
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.faults = [], {}
+        rows = (
+            f"{name},music/{name},http://127.0.0.1:{server.server_port}/{name},{hashlib.sha256(data).hexdigest()}\n"
+            for name, data in FILES.items()
+        )
+        (tmp_path / "demo.csv").write_text("id,path,url,sha256\n" + "".join(rows))
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_fetch_retries_a_cut_connection_and_gives_a_usable_corpus(server, capsys):
+    server.faults["b.abc"] = ["cut"]
+    assert main(["fetch", "demo"]) == main(["verify"]) == main(["list", "demo"]) == 0
+    assert server.asked == ["a.abc", "b.abc", "b.abc"]
+    assert [str(track.metre) for track in corpora.load_corpus("demo").tracks] == ["3/4", "5/4"]
+    out = capsys.readouterr().out
+    assert all(text in out for text in ("2 downloaded", "2 as listed", "present", "cite: Anon"))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("cut", "was cut"), ("wrong", "wrong checksum"), ("gone", "404")]
+)
+def test_a_failed_download_leaves_nothing_and_resumes(server, tmp_path, capsys, fault, cause):
+    server.faults["a.abc"] = [fault] * 9
+    assert main(["fetch", "demo"]) == 1
+    assert cause in capsys.readouterr().err
+    assert [path.name for path in (tmp_path / "data").rglob("*") if path.is_file()] == ["b.abc"]
+    server.faults, server.asked = {}, []
+    assert main(["fetch", "demo"]) == 0
+    assert (server.asked, corpora.is_available("demo")) == (["a.abc"], True)
+
+
+def test_verify_finds_damage_and_only_force_replaces_a_file(server, tmp_path, capsys):
+    main(["fetch", "demo"])
+    music = tmp_path / "data" / "demo" / "music"
+    (music / "a.abc").write_text("edited")
+    (music / "b.abc").unlink()
+    assert main(["verify", "demo"]) == 1
+    out = capsys.readouterr().out
+    assert all(text in out for text in ("a.abc differs", "b.abc does not exist", "2 faulty"))
+    assert (main(["fetch", "demo"]), (music / "a.abc").read_text()) == (1, "edited")
+    assert main(["fetch", "demo", "--force"]) == main(["verify", "demo"]) == 0
+
+
+@pytest.mark.parametrize(
+    "path", ["../out.abc", "..\\out.abc", "{tmp}/out.abc", "link/out.abc", "manifest.csv", ""]
+)
+def test_a_manifest_cannot_write_outside_its_folder(server, tmp_path, path):
+    (tmp_path / "data" / "demo").mkdir(parents=True)
+    (tmp_path / "data" / "demo" / "link").symlink_to(tmp_path)
+    index = tmp_path / "demo.csv"
+    index.write_text(index.read_text().replace("music/b.abc", path.format(tmp=tmp_path)))
+    with pytest.raises(InputError, match=r"line 3.*not a place for music"):
+        main(["fetch", "demo", "--force"])
+    assert server.asked == []
+
+
+def test_verify_opens_the_files_of_a_manifest_without_checksums(tmp_path, capsys):
+    (tmp_path / "a.abc").write_bytes(FILES["a.abc"])
+    (tmp_path / "b.mp3").write_text("not sound")
+    (tmp_path / "m.csv").write_text("path,metre\na.abc,3\nb.mp3,4\n")
+    assert main(["verify", str(tmp_path / "m.csv")]) == 1
+    assert "1 readable, 1 faulty" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "argv", [["fetch"], ["fetch", "dmeo"], ["verify"], ["verify", "demo"], ["list", "x"], ["get"]]
+)
+def test_mistakes_are_input_errors(server, argv):
+    with pytest.raises(InputError):
+        main(argv)
+
+
+def test_listing_imports_nothing_heavy():
+    code = (
+        "import sys; from metrebench.cli.data import main; main(['list']);"
+        "sys.exit(bool({'numpy', 'pooch', 'pandas'} & set(sys.modules)))"
+    )
+    assert "symbtr" in subprocess.check_output([sys.executable, "-c", code], text=True)

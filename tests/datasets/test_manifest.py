@@ -1,0 +1,95 @@
+import pickle
+import unicodedata
+
+import numpy as np
+import pytest
+import soundfile
+
+from metrebench.datasets.manifest import load_manifest
+from metrebench.errors import InputError
+
+CLEAN = "id,path,metre,start,bpm,genre\n00083,audio/café.wav,7/8,0.5,120.5,folk\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "audio").mkdir()
+    soundfile.write(tmp_path / "audio" / "café.wav", np.zeros(48000), 8000)
+    (tmp_path / "a.beats").write_text("".join(f"{n / 2} {n % 3 + 1}\n" for n in range(30)))
+    (tmp_path / "empty.beats").touch()
+    (tmp_path / "a.abc").write_text("X:1\nM:7/8\nL:1/8\nQ:1/4=100\nK:C\nC|CDEFGAB|CDEFGAB|CDEFGAB|\n")
+
+    def load(text, encoding="utf-8"):
+        (tmp_path / "m.csv").write_bytes(text.encode(encoding))
+        return load_manifest(tmp_path / "m.csv").tracks
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8"),
+        (CLEAN.replace(",", "\t"), "utf-16"),
+        (unicodedata.normalize("NFD", CLEAN), "utf-8-sig"),
+        (
+            "My music;;;;;\r\n\r\nID;PATH;Meter;Start;BPM;Genre\r\n"
+            "00083;audio\\café.wav;7/8;0,5;120,5;folk\r\n;;;;;\r\n",
+            "cp1252",
+        ),
+    ],
+)
+def test_a_spreadsheets_manifest_equals_the_clean_one(load, text, encoding):
+    (track,) = pickle.loads(pickle.dumps(load(text, encoding)))
+    assert (track.id, str(track.metre), track.start, track.bpm) == ("00083", "7/8", 0.5, 120.5)
+    assert track.columns == {"genre": "folk"}
+    assert (track.source.kind, track.source.read(track.start, track.end).duration) == ("recorded", 5.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("path,metre\na.wav,4\nb.wav,04-Mar", "line 3, column metre.*is a date"),
+        ("path,metre,start,end\na.wav,4,9,5", "line 2: end 5 is not after start 9"),
+        ("path,metre,bpm\na.wav,4,fast", "line 2, column bpm"),
+        ("path,metre\na.wav,4\na.wav,3", "lines 2 and 3"),
+        ("path,metre\n,4", "path is empty"),
+        ("path,metre\n", "no tracks"),
+        ("path,label\na.wav,4", "no column 'metre' or 'annotation'"),
+    ],
+)
+def test_a_bad_cell_names_its_row(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)
+
+
+def test_a_bad_file_costs_only_its_row(load):
+    tracks = load(
+        "path,metre,annotation\ngone.wav,4,\ngone.mid,3,\nlost.mid,,\na.wav,,gone.beats\n"
+        "b.wav,,empty.beats\nc.wav,,\nd.wav,,a.beats\ne.wav,5,gone.beats"
+    )
+    assert [track.metre and track.metre.count for track in tracks] == [4, 3, None, None, None, None, 3, 5]
+    causes = ["does not exist", "does not exist", "is empty", "no metre or annotation"]
+    assert all(cause in track.left_out for cause, track in zip(causes, tracks[2:6], strict=True))
+    with pytest.raises(InputError, match="does not exist"):
+        tracks[0].source.checksum()
+
+
+def test_a_stated_metre_wins_with_a_warning(load, caplog):
+    same, other = load("id,path,metre,annotation\nx,audio/café.wav,3/4,a.beats\ny,audio/café.wav,4,a.beats")
+    assert (str(same.metre), str(other.metre), same.columns["flags"]) == ("3/4", "4", "longer_than_audio")
+    assert caplog.messages == ["y: the manifest says 4 but the annotation says 3; using 4"]
+
+
+def test_a_score_gives_beats_only_if_it_agrees_with_the_label(load):
+    bare, agreed, other = load("id,path,metre,sha256,url\nx,a.abc,,0,u\ny,a.abc,7,0,u\nz,a.abc,4,0,u")
+    for track in (bare, agreed):
+        assert (str(track.metre), track.pickup, track.bpm) == ("7/8", 1, pytest.approx(200))
+        assert track.beats.downbeats == pytest.approx([0.3, 2.4, 4.5])
+    assert (str(other.metre), other.beats, other.columns) == ("4", None, {})
+    assert (bare.source.kind, len(bare.source.read(0.25, 2.35))) == ("rendered", 7)
+
+
+def test_excerpts_of_one_file_get_their_own_ids_and_one_group(load):
+    tracks = load("path,metre,start,end\na.wav,4,0,30\na.wav,3,0:30,")
+    assert [(track.id, track.group) for track in tracks] == [("a.wav@0-30", "a.wav"), ("a.wav@30-", "a.wav")]

@@ -1,0 +1,118 @@
+import contextlib
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from metrebench.errors import InputError
+from metrebench.io.beats import read_beats
+
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+
+TIMES = [0.51, 1.0, 1.52, 2.03, 2.5, 3.01, 3.55, 4.07]
+POSITIONS = [3, 1, 2, 3, 1, 2, 3, 1]
+FORMS = {
+    "tab": lambda t, p: f"{t}\t{p}",
+    "spaces": lambda t, p: f"  {t}   {p}.0 ",
+    "comma": lambda t, p: f"{t}, {p}",
+    "quoted": lambda t, p: f'"{t}","{p}"',
+    "bar.beat": lambda t, p: f"{t} {int(t)}.{p}",
+    "sonic visualiser": lambda t, p: f'{t},"{int(t)}.{p}"',
+    "decimal comma": lambda t, p: f"{t};{p}".replace(".", ","),
+    "decimal comma and tab": lambda t, p: f"{t}\t{p}".replace(".", ","),
+    "audacity": lambda t, p: f"{t}\t{t}\t{p}",
+    "asap": lambda t, p: f"{t}\t{t}\t{'db,3/4,-2' if p == 1 else 'b'}",
+    "from zero": lambda t, p: f"{t} {p - 1}",
+    "downbeat flags": lambda t, p: f"{t} {int(p == 1)}",
+    "aist": lambda t, p: f"{round(t * 100)}\t{round(t * 100)}\t{48 * (p - 1) or 384}",
+    "unnamed beat": lambda t, p: f"{t}\t{'New Point' if t in (1.52, 2.5) else p}",
+}
+
+
+def read(folder, text, encoding="utf-8"):
+    (folder / "a.beats").write_bytes(text.encode(encoding))
+    return read_beats(folder / "a.beats")
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("top", ["", "\ufeff# made by ear\r\nMy song\r\ntime position\r\n\r\n"])
+def test_every_form_gives_the_same_beats(tmp_path, form, top):
+    beats = read(tmp_path, top + "\r\n".join(map(FORMS[form], TIMES, POSITIONS)) + "\r\n\r\n")
+    assert (beats.times.tolist(), beats.positions.tolist()) == (TIMES, POSITIONS)
+    assert beats.signature == ((3, 4) if form == "asap" else None)
+
+
+def test_a_header_says_which_column_is_which(tmp_path):
+    rows = "".join(f"9,{p},{t}\n" for t, p in zip(TIMES, POSITIONS, strict=True))
+    beats = read(tmp_path, "Bar,Beat,Time (s)\n" + rows)
+    assert (beats.times.tolist(), beats.positions.tolist()) == (TIMES, POSITIONS)
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_bare_times_have_no_positions(tmp_path, mark):
+    beats = read(tmp_path, "\n".join(map(str, TIMES)).replace(".", mark), "utf-16")
+    assert (beats.times.tolist(), beats.positions) == (TIMES, None)
+
+
+def test_the_tenth_beat_is_not_the_first(tmp_path):
+    text = "".join(f"{n}.5 {n // 11 + 1}.{n % 11 + 1}\n" for n in range(23))
+    assert read(tmp_path, text).downbeats.tolist() == [0.5, 11.5, 22.5]
+
+
+@pytest.mark.parametrize("namespace", ["beat", "beat_position"])
+def test_jams_gives_the_annotation_that_has_bars(tmp_path, namespace):
+    values = POSITIONS if namespace == "beat" else [{"position": p} for p in POSITIONS]
+    annotations = [
+        {"namespace": "chord", "data": []},
+        {"namespace": "beat", "data": [{"time": 1, "value": None}]},
+        {
+            "namespace": namespace,
+            "data": [{"time": t, "value": v} for t, v in zip(TIMES, values, strict=True)],
+        },
+    ]
+    beats = read(tmp_path, json.dumps({"annotations": annotations}))
+    assert (beats.times.tolist(), beats.positions.tolist()) == (TIMES, POSITIONS)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0.5 1\noops\n1.5 3", "line 2.*no time"),
+        ("nan 1\n1.0 2\n1.5 3", "line 1.*no time"),
+        ("0.5,1\n#DIV/0!,2\n1.5,3", "line 2.*no time"),
+        ("0.5 1\n1.0 x", "line 2.*not a position"),
+        ("0.5 1\n1.0\n1.5 3", "line 2.*not a position"),
+        ("2.5 1\n1.0 2", "line 2.*sort"),
+        ("<html>\nNot found\n</html>", "no time"),
+        ('{"annotations": 3}', "not valid JAMS"),
+    ],
+)
+def test_no_line_is_dropped_silently(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text)
+
+
+@seeded
+@given(
+    st.lists(st.integers(2, 13), min_size=2, max_size=6),
+    st.integers(101, 1500),
+    st.sampled_from([form for form in FORMS if form != "downbeat flags"]),
+)
+def test_any_bars_read_back(tmp_path_factory, bars, milliseconds, form):
+    positions = [position for bar in bars for position in range(1, bar + 1)]
+    if form == "aist" and max(bars) > 8:  # its ninth beat would be its downbeat mark
+        return
+    times = [round(5 + n * milliseconds / 1000, 2) for n in range(len(positions))]
+    beats = read(tmp_path_factory.getbasetemp(), "\n".join(map(FORMS[form], times, positions)))
+    assert (beats.times.tolist(), beats.positions.tolist()) == (times, positions)
+
+
+@seeded
+@given(st.lists(st.sampled_from([*'0123.,;|\t\n\n "-{', "db", "b", "4/4", "384", "time", "e9"])).map("".join))
+def test_nonsense_is_an_input_error_or_sound_beats(tmp_path_factory, text):
+    with contextlib.suppress(InputError):
+        beats = read(tmp_path_factory.getbasetemp(), text)
+        assert (np.diff(beats.times) >= 0).all()
+        assert beats.positions is None or len(beats.positions) == len(beats.times)
