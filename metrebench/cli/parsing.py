@@ -1,0 +1,21 @@
+"""What the verbs' argument parsers share."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from typing import NoReturn
+
+from metrebench.errors import InputError
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, as the rest of the command line does."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def listed(values: Iterable[str]) -> list[str]:
+    """The values of an option that is repeated or has commas. Those in ``bsm[a=1,b=2]`` do not divide."""
+    parts = (part.strip() for value in values for part in re.split(r",(?![^\[]*\])", value))
+    return list(dict.fromkeys(part for part in parts if part))

@@ -1,0 +1,58 @@
+"""A report as Markdown, in the dialect that GitHub shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from tabulate import tabulate
+
+from metrebench.evaluation.run import Run
+from metrebench.report import content
+from metrebench.report.cells import markdown_text
+from metrebench.report.layout import Cell, Report, Section, Table
+
+
+def markdown(run: Run, by: Sequence[str] = (), *, title: str = content.TITLE) -> str:
+    """The whole report. ``by`` names columns of the tracks to break the results down by."""
+    return document(content.report(run, by, title=title))
+
+
+def overview_table(run: Run, measure: str = "balanced_accuracy") -> str:
+    """Every detector on every dataset, by ``balanced_accuracy`` or ``accuracy``, with its caption below."""
+    return _table(content.overview(run, measure))
+
+
+def document(report: Report) -> str:
+    """The text of ``report.md``."""
+    blocks = [f"# {markdown_text(report.title)}", *map(markdown_text, report.introduction)]
+    for section in report.sections:
+        blocks += _section(section)
+    return "\n\n".join(blocks) + "\n"
+
+
+def _section(section: Section) -> list[str]:
+    blocks = [f"## {markdown_text(section.title)}", *map(markdown_text, section.notes)]
+    matrices = [table for table in section.tables if table.kind == "confusion"]
+    for table in section.tables:
+        if table.kind != "confusion":
+            blocks += [f"### {markdown_text(table.title)}", _table(table)]
+    if matrices:
+        blocks += ["<details><summary>Confusion matrices</summary>", markdown_text(matrices[0].caption)]
+        blocks += [f"#### {markdown_text(table.title)}\n\n{_grid(table)}" for table in matrices]
+        blocks.append("</details>")
+    return blocks
+
+
+def _table(table: Table) -> str:
+    return f"{_grid(table)}\n\n{markdown_text(table.caption)}"
+
+
+def _grid(table: Table) -> str:
+    rows = [[_cell(cell) for cell in row] for row in (*table.context, *table.rows)]
+    align = ["left", *["left" if table.kind == "text" else "right"] * (len(table.header) - 1)]
+    header = [markdown_text(name) for name in table.header]
+    return tabulate(rows, header, "pipe", disable_numparse=True, colalign=align)
+
+
+def _cell(cell: Cell) -> str:
+    return f"**{markdown_text(cell.text)}**" if cell.strong else markdown_text(cell.text)
