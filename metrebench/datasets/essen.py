@@ -124,7 +124,8 @@ def _tunes() -> Iterator[tuple[str, dict[str, str], str]]:
             name = f"{file.stem}-{fields['N']}"
             name += f"-{fields['X']}" if name in names else ""
             names.add(name)
-            yield name, fields, _FIELD.sub("", text).strip("\n") + "\n"
+            lines = _FIELD.sub("", text).splitlines()  # an empty one would end the tune early
+            yield name, fields, "".join(f"{line}\n" for line in lines if line.strip())
 
 
 def _rhythm(body: str) -> _Rhythm | None:

@@ -33,7 +33,8 @@ def test_hidden_changes_of_metre_are_left_out_and_variants_stay_together(tunes):
 
 
 def test_labels_from_the_text_agree_with_the_parsed_notes(tunes):
-    for track in [track for track in tunes.values() if track.metre][::70]:
+    sample = [track for track in tunes.values() if track.metre][::70]
+    for track in [*sample, tunes["irl-I0522"]]:  # the last has an empty line among its notes
         score = parse_abc(track.source.abc, track.id)
         assert (score.notes.onset[0], score.metre, score.pickup) == (0, track.metre, track.pickup)
         assert score.beats.downbeats == pytest.approx(track.beats.downbeats, abs=0.01)
