@@ -5,6 +5,7 @@ Signals run along the last axis, and periods are in samples.
 
 import numpy as np
 
+from metrebench.analysis.compiled import kernel
 from metrebench.metre import Array
 
 
@@ -29,27 +30,44 @@ def small_to_large(x: Array, longest: int, threshold: float, *, beyond_chance: b
     ``threshold``. Noise spreads its energy evenly over the dimensions that are left, so a period takes
     some in proportion to its length. With ``beyond_chance`` a share is counted without that part.
     """
-    residual = np.array(np.atleast_2d(x), dtype=float)
-    n_signals, length = residual.shape
-    total = np.maximum(norm(residual) ** 2, 1e-300)
-    left, shares = np.ones(n_signals), np.zeros((n_signals, longest + 1))
-    # The p-periodic signals are a sum of orthogonal parts, one for each divisor of p.
-    dimensions, taken = np.arange(longest + 1), np.zeros((n_signals, longest + 1), bool)
-    for period in range(1, longest + 1):
-        dimensions[2 * period :: period] -= dimensions[period]
-    for period in range(2, longest + 1):
-        divisors = np.flatnonzero(period % np.arange(1, period + 1) == 0) + 1
-        projection = project(residual, period)
-        share = counted = norm(projection) ** 2 / total
-        if beyond_chance:
-            new, free = ~taken[:, divisors] @ dimensions[divisors], length - taken @ dimensions
-            counted = share - (left - share) * new / np.maximum(free - new, 1)
-        kept = np.flatnonzero(counted > threshold)
-        residual[kept] -= projection[kept]
-        left[kept] -= share[kept]
-        shares[kept, period] = counted[kept]
-        taken[np.ix_(kept, divisors)] = True
-    return shares.reshape(*np.shape(x)[:-1], -1)
+    residuals = np.array(x, dtype=float, order="C").reshape(-1, x.shape[-1])
+    shares = np.zeros((len(residuals), longest + 1))
+    for residual, row in zip(residuals, shares, strict=True):
+        if residual.any():
+            _decompose(residual, threshold, beyond_chance, row)
+    return shares.reshape(*x.shape[:-1], -1)
+
+
+@kernel("void(float64[::1], float64, boolean, float64[::1])")
+def _decompose(residual: Array, threshold: float, beyond_chance: bool, shares: Array) -> None:
+    """`small_to_large` of one signal, with `project` written out."""
+    n, total, left = len(residual), np.sum(residual**2), 1.0
+    # The p-periodic signals are a sum of orthogonal parts, one for each divisor of p. This holds the
+    # dimension of each part that has not been subtracted, and `free` that of the whole residual.
+    dimensions, free = np.arange(len(shares)), n
+    for period in range(1, len(shares)):
+        for multiple in range(2 * period, len(shares), period):
+            dimensions[multiple] -= dimensions[period]
+    for period in range(2, min(len(shares), n + 1)):
+        cycle, share, new = np.zeros(period), 0.0, 0
+        for start in range(0, n, period):
+            for i in range(min(period, n - start)):
+                cycle[i] += residual[start + i]
+        repeats, rest = n // period, n % period
+        for i in range(period):
+            count = repeats + (i < rest)
+            cycle[i] /= count
+            share += count * cycle[i] ** 2 / total
+            if period % (i + 1) == 0:
+                new += dimensions[i + 1]
+        chance = (left - share) * new / max(free - new, 1) if beyond_chance else 0.0
+        if share - chance > threshold:
+            shares[period], left, free = share - chance, left - share, free - new
+            for i in range(n):
+                residual[i] -= cycle[i % period]
+            for divisor in range(1, period + 1):
+                if period % divisor == 0:
+                    dimensions[divisor] = 0
 
 
 def dft(x: Array) -> Array:

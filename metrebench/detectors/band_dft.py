@@ -11,7 +11,7 @@ from metrebench.analysis.bands import SAMPLES_PER_BEAT
 from metrebench.analysis.periodic import dft
 from metrebench.analysis.spectrum import hann
 from metrebench.detectors import banded
-from metrebench.detectors.banded import BAND_LABEL, BAND_NUMBERS, LOW_AND_MIDDLE, Grid
+from metrebench.detectors.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
 from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
@@ -50,6 +50,7 @@ def band_dft(music: Music, *, grid: Grid = "beats", highest: int = 2) -> Estimat
     """Discrete Fourier transform of 21 bands (Flannick, Hall and Kelly)."""
     if not 1 <= highest <= NYQUIST:
         raise InputError(f"highest is in cycles a beat, from 1 to {NYQUIST}, and cannot be {highest}")
+    banded.check_grid(grid)
     stretches = music.shared(banded.stretches, grid)
     spectra, rates = band_spectra(stretches)
     heights = spikes(spectra, rates)
@@ -63,7 +64,7 @@ def band_dft(music: Music, *, grid: Grid = "beats", highest: int = 2) -> Estimat
         x, marks = rates[shown], [k / best for k in range(1, highest * best) if k % best]
         return [
             banded.matrix_panel(music, grid),
-            Panel("image", "DFT of each band", spectra[:, shown], x, label, BAND_LABEL, BAND_NUMBERS, "|F|"),
+            Panel("image", "DFT of each band", spectra[:, shown], x, label, BAND_LABEL, CENTRES, "|F|"),
             Panel("curve", "Low and middle bands", heights[shown], x, label, "Spike height", marks=marks),
             score_panel(scores, best, "Spike score"),
         ]

@@ -14,12 +14,17 @@ Grid = Literal["beats", "metronome"]
 
 CANDIDATES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14)
 LOW_AND_MIDDLE = slice(16)  # up to 2.5 kHz
-BAND_NUMBERS = np.arange(1, bands.N_BANDS + 1)
-BAND_LABEL = "Band (1 is 20 Hz, 21 is 10 kHz)"
+CENTRES = np.sqrt(bands.EDGES[:-1] * bands.EDGES[1:])
+BAND_LABEL = "Band (Hz)"
 FEWEST_BEATS = 12
 LONGEST_STRETCH = 192  # beats
 PLOTTED_BEATS = 32
 _EMPTY_BAND = 1e-3  # of the liveliest band's spread: 60 dB down
+
+
+def check_grid(grid: str) -> None:
+    if grid not in get_args(Grid):
+        raise unknown("grid", grid, get_args(Grid))
 
 
 def audio_matrix(music: Music) -> Array:
@@ -29,8 +34,6 @@ def audio_matrix(music: Music) -> Array:
 
 def beat_times(music: Music, grid: Grid) -> Array:
     """The beats as found, or the metronome that fits them best, which is what the paper assumes."""
-    if grid not in get_args(Grid):
-        raise unknown("grid", grid, get_args(Grid))
     if grid == "beats":
         return music.beats
     numbers = np.arange(len(music.beats))
@@ -64,4 +67,4 @@ def matrix_panel(music: Music, grid: Grid) -> Panel:
     matrix = bands.per_beat(music.shared(audio_matrix), beat_times(music, grid)[: PLOTTED_BEATS + 1])
     scaled = matrix / np.maximum(matrix.max(axis=1, keepdims=True), _EMPTY_BAND * matrix.max() + 1e-20)
     beats = np.arange(matrix.shape[1]) / SAMPLES_PER_BEAT
-    return Panel("image", "Audio matrix", scaled, beats, "Beat", BAND_LABEL, BAND_NUMBERS, "Relative energy")
+    return Panel("image", "Audio matrix", scaled, beats, "Beat", BAND_LABEL, CENTRES, "Relative energy")

@@ -9,7 +9,7 @@ import numpy as np
 from metrebench.analysis.bands import SAMPLES_PER_BEAT
 from metrebench.analysis.periodic import norm, project, small_to_large
 from metrebench.detectors import banded
-from metrebench.detectors.banded import BAND_LABEL, BAND_NUMBERS, LOW_AND_MIDDLE, Grid
+from metrebench.detectors.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
 from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
@@ -53,6 +53,7 @@ def periodicity(
         raise InputError(f"threshold is a share of the energy, from 0 to below 1, and cannot be {threshold}")
     if not 0 < enough <= 1:
         raise InputError(f"enough is a share of the best score, above 0 and up to 1, and cannot be {enough}")
+    banded.check_grid(grid)
     stretches = music.shared(banded.stretches, grid)
     candidates = banded.candidates(stretches)
     longest = max(candidates) * SAMPLES_PER_BEAT
@@ -62,7 +63,7 @@ def periodicity(
     def evidence() -> list[Panel]:
         def image(title: str, values: Array, label: str) -> Panel:
             beats = np.arange(2, longest + 1) / SAMPLES_PER_BEAT
-            return Panel("image", title, values, beats, "Period (beats)", BAND_LABEL, BAND_NUMBERS, label)
+            return Panel("image", title, values, beats, "Period (beats)", BAND_LABEL, CENTRES, label)
 
         shares = decomposition(stretches, longest, threshold)[:, 2:]
         return [
