@@ -202,14 +202,14 @@ def _require_here(name: str, params: Mapping[str, Any], conditions: Conditions) 
 
 
 def _stored_limit(stored: Run, size: int) -> int | None:
-    """The job's own ``limit`` for a dataset of which it kept ``size`` tracks. A sweep may have had several."""
+    """The job's own ``limit`` for a dataset of ``size`` stored tracks. A sweep may have had several."""
     limits = configured(stored, "limit")
     fitting = [limit for limit in limits if isinstance(limit, int) and limit >= size]
     return min(fitting, default=None) if size in limits or None not in limits else None
 
 
 def _relabelled(before: pd.DataFrame, dataset: Dataset) -> Iterator[str]:
-    """Labels and groups are cheap to compare, so this covers the dataset whatever part is recomputed."""
+    """Labels and groups are cheap to compare, so this covers more than the recomputed part."""
     old = {row["id"]: (row["metre"], row["group"]) for row in before.to_dict("records")}
     new = {track.id: (str(track.metre or ""), track.group or track.id) for track in dataset.tracks}
     for key in old | new:

@@ -84,9 +84,12 @@ def overview(run: Run, measure: str = "balanced_accuracy") -> Table:
     ]
     caption = (
         f"{MEASURES[measure]} in per cent, {run.scoring} scoring. Bold is a dataset's best score, leaving "
-        "aside any on training data. The mean gives every dataset the same weight."
+        "aside any on training data."
     )
-    header = ["detector", *datasets, "mean"]
+    header = ["detector", *datasets]
+    if len(datasets) > 1 and any(row[-1].text for row in rows):
+        header, caption = [*header, "mean"], f"{caption} The mean gives every dataset the same weight."
+    rows, context = ([row[: len(header)] for row in part] for part in (rows, context))
     return Table(MEASURES[measure], f"{caption} {_legend(run, run.summary)}".strip(), header, rows, context)
 
 
@@ -129,7 +132,7 @@ def _answers(scored: pd.DataFrame) -> pd.Series:
 def _legend(run: Run, summary: pd.DataFrame) -> str:
     crossed = any(run.meta["detectors"][label].get("cross_validated") for label in summary.detector)
     notes = [cells.SEEN_NOTE] * bool(summary.seen.any()) + [CROSS_NOTE] * crossed
-    return " ".join(f"{note}." for note in notes)
+    return " ".join(note.replace(" ", "\N{NO-BREAK SPACE}", 1) + "." for note in notes)
 
 
 def rivals(summary: pd.DataFrame) -> list[str]:

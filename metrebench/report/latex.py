@@ -49,7 +49,7 @@ _MOST_COLUMNS = 15
 _MOST_CHARACTERS_ACROSS = 170
 _MOST_ROWS = 30
 _MOST_MATRICES = 15
-_MOST_CHARACTERS = 160
+_MOST_CHARACTERS = 300
 _WRAPPED_AT = 44
 
 
@@ -156,8 +156,9 @@ def _tabular(table: Table, columns: list[int], start: int) -> str:
 
 def _cell(cell: Cell, boxed: bool = True) -> str:
     text = cell.text
-    if len(text) > _MOST_CHARACTERS:
-        text = f"{text[: _MOST_CHARACTERS // 2]}…{text[-_MOST_CHARACTERS // 2 :]}"
+    if (width := _width(text)) > _MOST_CHARACTERS:
+        kept = len(text) * _MOST_CHARACTERS // width // 2
+        text = f"{text[:kept]}…{text[-kept:]}"
     if _width(text) <= _WRAPPED_AT:
         return rf"\textbf{{{latex_text(text)}}}" if cell.strong else latex_text(text)
     words = (
