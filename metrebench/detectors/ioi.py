@@ -18,7 +18,7 @@ from metrebench.metre import Array, Estimate, Panel
 
 STEPS_PER_CROTCHET = 4
 ONSET_SPAN = 9  # frames: an onset is the highest point within 46 ms on either side
-PLOTTED_STEPS = 256
+PLOTTED_STEPS = 128
 
 
 def ioi_series(crotchets: Array, last: float, steps: int = STEPS_PER_CROTCHET) -> Array:

@@ -130,7 +130,7 @@ def bar_chart(title: str, series: Mapping[str, Mapping[str, Score]], published: 
     axes.set_xticks(range(len(places)), places)
     axes.set(title=title, ylabel="Right (%)", ylim=(0, 102))
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=len(series) + 1, frameon=False)
+    figure.legend(loc="outside lower center", ncols=len(series) + 1, frameon=False, fontsize="small")
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=90)
     return picture.getvalue()
