@@ -51,12 +51,13 @@ def main(argv: list[str]) -> int:
     if flags & {"--cfg", "-c"}:
         print("---\n".join(OmegaConf.to_yaml(job.config) for job in jobs), end="")
         return 0
-    default = Path("results", experiment.name) if experiment else _new_output_folder()
+    default = Path("results", experiment.name) if experiment else new_output_folder()
     runs = [_run(batch, folder, experiment) for folder, batch in _batches(jobs, default).items()]
     return int(all(each.predictions.status.isin(["error", "timeout"]).all() for each in runs))
 
 
-def _new_output_folder() -> Path:
+def new_output_folder() -> Path:
+    """A folder under outputs/, named for the time, that does not exist yet."""
     stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
     folders = (Path("outputs", f"{stamp}_{n}" if n else stamp) for n in count())
     return next(folder for folder in folders if not folder.exists())
@@ -153,7 +154,10 @@ def save(result: Run, folder: Path, by: Sequence[str] = ()) -> None:
     try:
         extra = write_ups.write_up(result)
         text = str(extra.get("README.md", text))
-        result.save(folder, {**result.breakdown_files(by), **extra})
+        earlier = set(folder.glob("by_*.csv")) if (folder / "run.json").exists() else set()
+        result.save(folder, (breakdowns := result.breakdown_files(by)) | extra)
+        for stale in earlier - {folder / name for name in breakdowns}:
+            stale.unlink()
     except OSError as error:
         raise InputError(
             f"cannot write to {folder} ({error.strerror}); make room or choose another output_dir, "

@@ -1,10 +1,10 @@
 """``metrebench check``: does a detector keep the contract?"""
 
-import argparse
+from metrebench.cli.parsing import Parser
 
 
 def main(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="metrebench check",
         description="Test a detector for valid output, determinism, silence, short input and use in a worker. "
         "The exit status is 0 only if all of them hold.",

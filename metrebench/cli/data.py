@@ -7,8 +7,8 @@ import os
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import NoReturn
 
+from metrebench.cli.parsing import Parser
 from metrebench.datasets import corpora
 from metrebench.errors import InputError, unknown
 from metrebench.locations import data_dir
@@ -28,11 +28,6 @@ layouts (folders are searched at any depth):
 """
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}; see `{self.prog} --help`")
-
-
 def main(argv: list[str]) -> int:
     """Run one action. The status is 1 if a download failed or a file is faulty."""
     args = _parser().parse_args(argv or ["list"])
@@ -40,7 +35,7 @@ def main(argv: list[str]) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="metrebench data", description="Manage the corpora in $METREBENCH_DATA.")
+    parser = Parser(prog="metrebench data", description="Manage the corpora in $METREBENCH_DATA.")
     actions = parser.add_subparsers(required=True, metavar="ACTION")
 
     listing = actions.add_parser("list", help="show the corpora, or the licence and citation of some")

@@ -1,12 +1,11 @@
 """``metrebench detect``: the metre of files that have no labels."""
 
-import argparse
-
+from metrebench.cli.parsing import Parser
 from metrebench.errors import InputError
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def _parser() -> Parser:
+    parser = Parser(
         prog="metrebench detect",
         description="Find beats per bar and tempo in audio files or scores.",
         epilog="The exit status is 0 if every file was read (even if its metre is unclear), 1 if some "

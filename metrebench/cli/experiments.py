@@ -1,4 +1,7 @@
-"""Experiments: YAML files that list sweeps, in the words that one would type after ``-m``."""
+"""Experiments: YAML files that list sweeps, in the words that one would type after ``-m``.
+
+Words under ``common`` go before those of every sweep.
+"""
 
 import shlex
 from dataclasses import dataclass
@@ -39,8 +42,8 @@ def load(name: str) -> Experiment:
             raise ValueError(
                 "it needs `sweeps:`, a list of lines such as `detector=acf,bsm_edm dataset=triple`"
             )
-        return Experiment(
-            path.stem, str(content.get("description", "")), [shlex.split(line) for line in sweeps]
-        )
+        common = shlex.split(str(content.get("common", "")))
+        words = [common + shlex.split(line) for line in sweeps]
+        return Experiment(path.stem, str(content.get("description", "")), words)
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"cannot read the experiment {path}: {' '.join(str(error).split())}") from None

@@ -1,12 +1,12 @@
 """``metrebench list``."""
 
-import argparse
 import inspect
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from metrebench.cli import experiments
+from metrebench.cli.parsing import Parser
 from metrebench.datasets import registry as datasets
 from metrebench.detectors import registry as detectors
 from metrebench.errors import InputError
@@ -17,7 +17,7 @@ from metrebench.locations import data_dir
 def main(argv: list[str]) -> int:
     """Print what can be named in a job, with its parameters."""
     sections = {"detectors": _detectors, "datasets": _datasets, "experiments": _experiments}
-    parser = argparse.ArgumentParser(prog="metrebench list", description=inspect.getdoc(main))
+    parser = Parser(prog="metrebench list", description=inspect.getdoc(main))
     parser.add_argument("what", nargs="?", choices=list(sections), help="only this kind")
     what = parser.parse_args(argv).what
     for title in [what] if what else sections:

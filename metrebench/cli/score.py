@@ -59,7 +59,7 @@ def main(argv: list[str]) -> int:
         trained_on=trained_on,
         scoring=args.scoring,
     )
-    folder = _path(args.output_dir) if args.output_dir else benchmark._new_output_folder()
+    folder = _path(args.output_dir) if args.output_dir else benchmark.new_output_folder()
     if folder.resolve() == path.resolve() or (folder / "predictions.csv").resolve() == path.resolve():
         raise InputError(f"the run would be written over {path}; choose another folder with -o")
     benchmark.save(run, folder, listed(args.by))

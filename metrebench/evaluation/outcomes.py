@@ -72,8 +72,13 @@ def _outcome(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> 
     if estimate and beats and stopwatch.used(spectrum):
         outcome |= _tracker_scores(music, _inside(beats.times, music))
     if estimate and estimate.downbeats is not None and beats and beats.downbeats is not None:
-        outcome["downbeat_f"] = f_measure(_inside(beats.downbeats, music), estimate.downbeats)
+        outcome["downbeat_f"] = downbeat_f(music, beats.downbeats, estimate.downbeats)
     return outcome
+
+
+def downbeat_f(music: Music, annotated: Array, found: Array) -> float:
+    """The F-measure of a detector's downbeats against those annotated in the excerpt."""
+    return _f_measure(_inside(annotated, music), found)
 
 
 def _inside(times: Array, music: Music) -> Array:
@@ -81,7 +86,7 @@ def _inside(times: Array, music: Music) -> Array:
     return np.unique(np.maximum(times[(times > -0.07) & (times < music.duration)], 0))
 
 
-def f_measure(reference: Array, found: Array) -> float:
+def _f_measure(reference: Array, found: Array) -> float:
     """mir_eval's F-measure within 70 ms. The first 5 s count too, because some clips last only 15."""
     import mir_eval
 
@@ -98,4 +103,4 @@ def _tracker_scores(music: Music, reference: Array) -> Outcome:
         return {}
     ratio = typical_interval(reference) / typical_interval(tracked)
     near = (name for name, aim in TEMPO_RATIOS.items() if abs(ratio / aim - 1) <= TEMPO_TOLERANCE)
-    return {"tracker_f": f_measure(reference, tracked), "tracker_tempo": next(near, "other")}
+    return {"tracker_f": _f_measure(reference, tracked), "tracker_tempo": next(near, "other")}

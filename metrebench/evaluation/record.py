@@ -32,7 +32,7 @@ class Recorder:
         self._rows: dict[tuple[str, str, str], dict[str, Any]] = {}
 
     def add_track(self, dataset: str, track: Track, checksum: str) -> None:
-        metre = track.metre
+        metre, is_excerpt = track.metre, track.start > 0 or track.end is not None
         row = {
             "dataset": dataset,
             "id": track.id,
@@ -43,7 +43,7 @@ class Recorder:
             "left_out": "" if metre else track.left_out,
             "bpm": _tempo(track),
             "pickup": track.pickup,
-            "checksum": checksum,
+            "checksum": digest([checksum, track.start, track.end]) if checksum and is_excerpt else checksum,
         }
         extra = {(f"{name}_column" if name in row else name): value for name, value in track.columns.items()}
         self._tracks[dataset].append(row | extra)

@@ -38,10 +38,12 @@ def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Score, Sc
     np.add.at(total, (group, label), 1)
     np.add.at(right, (group, label), correct)
 
+    observed = right.sum(axis=0) / total.sum(axis=0)  # stands in when a resample misses a rare class
+
     def both(picked: Array, axis: int = -1) -> Array:
         weights = np.apply_along_axis(np.bincount, axis, picked, minlength=n_groups)
         hits, counts = weights @ right, weights @ total
-        recalls = (hits / np.maximum(counts, 1)).sum(axis=-1) / (counts > 0).sum(axis=-1)
+        recalls = np.where(counts > 0, hits / np.maximum(counts, 1), observed).mean(axis=-1)
         return np.stack([hits.sum(axis=-1) / counts.sum(axis=-1), recalls])
 
     plain, balanced = both(np.arange(n_groups)).tolist()

@@ -1,0 +1,126 @@
+"""The three tables and three claims of Gainza (2009), on whatever music stands in for its databases."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from metrebench.evaluation import statistics, tables
+from metrebench.evaluation.run import Run
+from metrebench.report import cells
+from metrebench.report.experiments import passages
+
+MEASURES = ("bsm_edm", "bsm_cosine", "bsm_kl")
+METHODS = ("acf", *MEASURES)
+PUBLISHED = {
+    "Db1": dict(zip(METHODS, (95.07, 94.68, 95.65, 88.12), strict=True)),
+    "Db2": dict(zip(METHODS, (73.08, 76.92, 76.92, 76.92), strict=True)),
+    "Db3": dict(zip(METHODS, (44.12, 70.59, 67.65, 70.59), strict=True)),
+}
+CAVEATS = (
+    "The paper's databases are private, so its claims can be tested on other music but its numbers cannot be "
+    "repeated. Always answering 4 scores 98.1% on its Db1, above every method in its Table 1. Its Db3 is said "
+    "to hold 21 songs, but the percentages in its Table 3 are fractions of 34."
+)
+
+# A stand-in: its description, the datasets it draws on, and which of their classes it keeps.
+StandIn = tuple[str, tuple[str, ...], Callable[[pd.Series], pd.Series]]
+
+
+def _rows(
+    run: Run, stand_in: StandIn, detector: str, beats: str = "tracked", weighting: str = "near"
+) -> pd.DataFrame:
+    _, datasets, keep = stand_in
+    params = {"weighting": weighting} if detector in MEASURES else {}
+    rows = pd.concat([passages.cell(run, dataset, detector, beats, **params) for dataset in datasets])
+    return rows[keep(rows.truth)]
+
+
+def _table(run: Run, name: str, stand_in: StandIn) -> str:
+    rows = pd.concat(
+        [_rows(run, stand_in, detector).assign(detector=detector) for detector in ("majority", *METHODS)]
+    )
+    if set(rows.detector) != {"majority", *METHODS}:
+        raise LookupError(f"every method on music for {name}")
+    table = cells.score_table(tables.summary(rows, by=("detector",))).drop(columns=["majority %", "errors"])
+    table.insert(2, "paper %", [f"{PUBLISHED[name][d]:.2f}" if d in METHODS else "" for d in table.detector])
+    for title, options in (
+        ("annotated beats %", {"beats": "annotated"}),
+        ("Eq. 7 as printed %", {"weighting": "printed"}),
+    ):
+        varied = {
+            d: _rows(run, stand_in, d, **options) for d in (METHODS if "beats" in options else MEASURES)
+        }
+        table[title] = [_brief(varied.get(d), n) for d, n in zip(table.detector, table.n, strict=True)]
+    return f"## {name}: {stand_in[0]}\n\n{cells.markdown_table(table)}"
+
+
+def _brief(rows: pd.DataFrame | None, usual: int) -> str:
+    if rows is None or rows.empty:
+        return ""
+    return cells.percent(rows.correct.mean()) + ("" if len(rows) == usual else f" (n={len(rows)})")
+
+
+def _against_acf(right: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
+    """Each measure's gain over the ACF in points, and its p-value with Holm's correction for the three."""
+    acf = right["acf"]
+    p = [statistics.mcnemar(int((right[m] & ~acf).sum()), int((acf & ~right[m]).sum())) for m in MEASURES]
+    gains = [100 * (right[m].mean() - acf.mean()) for m in MEASURES]
+    return dict(zip(MEASURES, zip(gains, statistics.holm(np.array(p)), strict=True), strict=True))
+
+
+def _claims(right: Mapping[str, Mapping[str, np.ndarray]]) -> str:
+    tests = {name: _against_acf(marks) for name, marks in right.items()}
+
+    def gains(name: str) -> str:
+        listed = (f"`{m}` {gain:+.1f} (p {cells.p_value(p)})" for m, (gain, p) in tests[name].items())
+        return f"on {name}, {', '.join(listed)}"
+
+    def verdict(holds: bool) -> str:
+        return "**Holds.**" if holds else "**Does not hold.**"
+
+    tie = all(p >= passages.SIGNIFICANT for name in ("Db1", "Db2") for _, p in tests[name].values())
+    wins = all(gain > 0 and p < passages.SIGNIFICANT for gain, p in tests["Db3"].values())
+    shortfall = {
+        m: max(100 * (max(marks[o].mean() for o in MEASURES) - marks[m].mean()) for marks in right.values())
+        for m in MEASURES
+    }
+    return "\n".join(
+        [
+            "## The paper's claims\n",
+            f"1. The methods tie on Db1 and Db2. {verdict(tie)} Points gained over `acf`: {gains('Db1')}; {gains('Db2')}.",
+            f"2. The BSM clearly beats the ACF on Db3, with all three measures. {verdict(wins)} Points gained: {gains('Db3')}.",
+            f"3. EDM is the most consistent measure. {verdict(shortfall['bsm_edm'] <= min(shortfall.values()))} "
+            "The most that each falls below the best measure on any of the three tables, in points: "
+            + ", ".join(f"`{m}` {points:.1f}" for m, points in shortfall.items())
+            + ". By the same reckoning EDM comes first in the paper. This is a ranking, with no test behind it.",
+            "\nThese p-values are Holm-corrected over the three measures. A tie is the absence of a significant "
+            "difference, which a small table makes easy.",
+        ]
+    )
+
+
+def _tracker(run: Run) -> str:
+    tracked = [
+        label for label, about in run.meta["datasets"].items() if about["conditions"]["beats"] == "tracked"
+    ]
+    table = run.tracker[run.tracker.dataset.isin(tracked)]
+    shares = {
+        f"tempo {kind} %": table[kind].map(cells.percent) for kind in ("right", "halved", "doubled", "other")
+    }
+    shown = pd.DataFrame(
+        {"dataset": table.dataset, "n": table.n, "F-measure": table.f_measure.map("{:.2f}".format), **shares}
+    )
+    return f"## The beat tracker\n\n{cells.markdown_table(shown)}" if len(shown) else ""
+
+
+def sections(run: Run, stand_ins: Mapping[str, StandIn]) -> list[str]:
+    """The claims, the three tables, and the tracker's record."""
+    shown = [_table(run, name, stand_in) for name, stand_in in stand_ins.items()]
+    right = {
+        name: {detector: _rows(run, stand_in, detector).correct.to_numpy(bool) for detector in METHODS}
+        for name, stand_in in stand_ins.items()
+    }
+    return [CAVEATS, _claims(right), *shown, _tracker(run)]
