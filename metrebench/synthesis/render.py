@@ -38,6 +38,11 @@ DECAYING = frozenset([*range(16), *range(24, 40), 45, 46, 47, *range(104, 109), 
 STAND_INS = {38: 40, 56: 53, 60: 63, 61: 64, 62: 63, 69: 42, 70: 42, 75: 37, 76: 37, 77: 37, 82: 42}
 CLICK = 0.015
 
+# For these notes of the default font the synthesizer reads past the end of a sample, and plays whatever is
+# in memory. By program: the lowest pitch affected, and a relative to play instead.
+OVERRUNS = {44: (90, 49), 48: (90, 49), 78: (0, 73)}
+LOUDEST_TONE = 8.0  # anything louder is such an overrun in another font
+
 
 def sound_font_path(sound_font: str | None = None) -> Path:
     """The checked path of a SoundFont. None means TimGM6mb, which pretty_midi carries."""
@@ -109,6 +114,8 @@ def _tone(synthesizer: Any, program: int, pitch: int, length: int) -> Array:
     """``length`` samples of one held note, dying away if the instrument's notes do."""
     import symusic
 
+    if program in OVERRUNS and pitch >= OVERRUNS[program][0]:
+        program = OVERRUNS[program][1]
     drum = program == DRUM_KIT
     track: Any = symusic.Track(program=0 if drum else program, is_drum=drum, ttype="second")
     track.notes.append(symusic.Note(0.0, length / SR, pitch, 100, "second"))
@@ -116,7 +123,8 @@ def _tone(synthesizer: Any, program: int, pitch: int, length: int) -> Array:
     score.tracks.append(track)
     sound = synthesizer.render(score, stereo=False)[0, :length]
     tone = np.zeros(length, dtype=np.float32)
-    tone[: len(sound)] = sound
+    if np.abs(sound).max(initial=0) < LOUDEST_TONE:
+        tone[: len(sound)] = sound
     if np.abs(tone[round(CLICK * SR) :]).max() < 1e-3:
         if drum and pitch in STAND_INS:
             return _tone(synthesizer, program, STAND_INS[pitch], length)

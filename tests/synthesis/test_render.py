@@ -112,3 +112,11 @@ def test_an_unusable_font_is_refused(tmp_path, content, cause):
         font.write_bytes(content)
     with pytest.raises(InputError, match=cause):
         render(notes([0]), 1, str(font))
+
+
+@pytest.mark.parametrize(("program", "pitch", "relative"), [(44, 96, 49), (48, 90, 49), (78, 74, 73)])
+def test_notes_that_overrun_their_sample_are_played_by_a_relative(program, pitch, relative):
+    played, expected = (
+        render(notes([0.0], 3, pitch, program=each), 4).samples for each in (program, relative)
+    )
+    np.testing.assert_array_equal(played, expected)
