@@ -19,6 +19,7 @@ from metrebench.detectors.contract import as_estimate
 from metrebench.detectors.music import Music, lead_in
 from metrebench.errors import InputError
 from metrebench.evaluation.listening import Conditions, listen
+from metrebench.io.audio import downmix
 from metrebench.io.values import Audio
 from metrebench.metre import Estimate
 
@@ -61,14 +62,8 @@ def _audio(array: Any, sr: int | None) -> Audio:
         raise InputError(
             f"an array of shape {samples.shape} is not audio; give samples, or samples by channels"
         )
-    samples = np.nan_to_num(samples, posinf=0, neginf=0)
-    if samples.ndim == 2:
-        samples = _mono(samples if len(samples) > samples.shape[1] else samples.T)
-    return Audio(samples, round(sr))
-
-
-def _mono(samples: Any) -> Any:
-    return samples.mean(axis=1)
+    frames = np.atleast_2d(samples)
+    return Audio(downmix(frames if len(frames) > _MOST_CHANNELS else frames.T), round(sr))
 
 
 def evaluate(

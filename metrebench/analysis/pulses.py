@@ -12,21 +12,21 @@ _REACH = 2.5 * FRAME_RATE  # lags count for less the further they are, because t
 _APART = 0.07
 
 
-def salience(acf: Array) -> Array:
+def salience(acf: Array, periods: Array) -> Array:
     """How much higher the autocorrelation is on each period's multiples than around them."""
-    lags = _PERIODS[:, None] * _TEETH
+    lags = periods[:, None] * _TEETH
     weights = np.exp(-lags / _REACH) * (lags < 0.75 * len(acf))
     frames = np.arange(len(acf))
     return (np.interp(lags, frames, acf) * weights).sum(axis=1) / np.sqrt((weights**2).sum(axis=1) + 1e-9)
 
 
-def candidate_periods(acf: Array, count: int) -> tuple[Array, Array]:
-    """The ``count`` most salient distinct periods, most salient first, and their saliences."""
-    strength = salience(acf)
+def candidate_periods(acf: Array, count: int) -> Array:
+    """The ``count`` most salient distinct periods, most salient first."""
+    strength = salience(acf, _PERIODS)
     is_peak = np.r_[False, (strength[1:-1] > strength[:-2]) & (strength[1:-1] >= strength[2:]), False]
     remaining = np.where(is_peak, strength, strength - 1e3)
     picks = []
     for _ in range(count):
         picks.append(best := int(np.argmax(remaining)))
         remaining[np.abs(np.log(_PERIODS / _PERIODS[best])) < _APART] = -np.inf
-    return _PERIODS[picks], strength[picks]
+    return _PERIODS[picks]

@@ -7,7 +7,7 @@ M. Gainza and E. Coyle, "Time signature detection by using a multi-resolution au
 import numpy as np
 
 from metrebench.analysis.bar_distance import FRAMES_PER_BEAT, bar_distances, reference_matrix, spectrogram
-from metrebench.detectors.music import Music, _native
+from metrebench.detectors.music import Music, native
 from metrebench.errors import Abstain, InputError
 from metrebench.io.audio import resample
 from metrebench.io.values import Audio
@@ -105,7 +105,7 @@ def asm(
 
 def _part(music: Music, start: float, seconds: float) -> Audio:
     """Some seconds at the recording's own rate, which Eq. 2 needs; the rest is never resampled."""
-    audio = music.shared(_native)
+    audio = music.shared(native)
     return Audio(audio.samples[round(start * audio.sr) : round((start + seconds) * audio.sr)], audio.sr)
 
 

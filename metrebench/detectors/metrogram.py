@@ -1,8 +1,10 @@
 """librosa's metrogram (Cozens and Godsill) as a peer. It needs librosa 1.0 or later.
 
 librosa gives the strength of each bar-to-beat ratio over time and no decision. We take the ratio that is
-strongest over the whole piece, from the product of the Fourier and autocorrelation tempograms.
+strongest over the whole piece, from the product of the Fourier (magnitude) and autocorrelation tempograms.
 """
+
+import warnings
 
 import numpy as np
 
@@ -24,16 +26,21 @@ def metrogram(music: Music, *, win_length: int = 1536, bars: tuple[int, ...] = (
     music.screen()
     onsets = librosa.onset.onset_strength(y=music.audio(SR), sr=SR, hop_length=HOP_LENGTH)
     grid = {"sr": SR, "hop_length": HOP_LENGTH}
-    fourier = librosa.feature.fourier_tempogram(onset_envelope=onsets, win_length=win_length, **grid)
+    with warnings.catch_warnings(action="ignore"):  # a clip may be shorter than the window
+        fourier = librosa.feature.fourier_tempogram(onset_envelope=onsets, win_length=win_length, **grid)
     lagged = librosa.feature.tempogram(onset_envelope=onsets, win_length=win_length, **grid)
     fourier_bpm = librosa.fourier_tempo_frequencies(win_length=win_length, **grid)
     lagged_bpm = librosa.tempo_frequencies(len(lagged), **grid)[1:]
     bpm = np.union1d(fourier_bpm, lagged_bpm)
     frames = slice(0, len(onsets), FRAME_STEP)
     tempogram = librosa.util.interp_broadcast(
-        x1=lagged[1:, frames], x1_pos=lagged_bpm, x2=fourier[:, frames], x2_pos=fourier_bpm, interp_pos=bpm
+        x1=lagged[1:, frames],
+        x1_pos=lagged_bpm,
+        x2=np.abs(fourier[:, frames]),
+        x2_pos=fourier_bpm,
+        interp_pos=bpm,
     )
-    strength = np.abs(librosa.feature.metrogram(tg=tempogram, freqs=bpm, factors=1 / np.array(bars)))
+    strength = librosa.feature.metrogram(tg=tempogram, freqs=bpm, factors=1 / np.array(bars))
     scores = dict(zip(bars, strength.mean(axis=1).tolist(), strict=True))
     best = max(scores, key=scores.__getitem__)
     seconds = np.arange(strength.shape[1]) * FRAME_STEP * HOP_LENGTH / SR

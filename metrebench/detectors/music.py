@@ -67,7 +67,7 @@ class Music:
     @property
     def duration(self) -> float:
         """Length of the audio in seconds."""
-        return self.shared(_native).duration
+        return self.shared(native).duration
 
     @property
     def beats(self) -> Array:
@@ -123,7 +123,7 @@ class Stopwatch:
     def seconds(self) -> float:
         music = self._music
         own = cpu_seconds() - self._began - (music._spent - self._spent)
-        return own + sum(music._cost.get(key, 0.0) for key in music._used - {(_native, ())})
+        return own + sum(music._cost.get(key, 0.0) for key in music._used - {(native, ())})
 
 
 def lead_in(music: Music) -> float:
@@ -162,7 +162,8 @@ def _conditioned(audio: Audio, *, trim_start: bool) -> tuple[Audio, float]:
     return Audio(samples, audio.sr), first / audio.sr
 
 
-def _native(music: Music) -> Audio:
+def native(music: Music) -> Audio:
+    """The audio at the rate of its file. Ask for it with ``music.shared(native)``."""
     if isinstance(music._sound, Audio):
         return music._sound
     if music.notes is None or not len(music.notes):
@@ -173,7 +174,7 @@ def _native(music: Music) -> Audio:
 def _resampled(music: Music, sr: int) -> Array:
     from metrebench.io.audio import resample
 
-    audio = music.shared(_native)
+    audio = music.shared(native)
     if not len(audio.samples):
         raise Abstain("the audio is silent")
     return resample(audio.samples, audio.sr, sr)

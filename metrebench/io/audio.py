@@ -54,6 +54,15 @@ def resample(samples: Array, sr: int, target: int) -> Array:
     return samples if sr == target else soxr.resample(samples, sr, target)
 
 
+def downmix(frames: Array) -> Array:
+    """Mono from (samples, channels), by the same rules as for a file."""
+    if not frames.size:
+        return np.zeros(0, np.float32)
+    mixer = _Mixer()
+    mono = mixer.mix((frames, 0))[0]
+    return mixer.mix((frames, 0))[0] if mixer.correct_polarity() else mono
+
+
 def _decode(path: str | Path, job: Callable[[Sndfile | FFmpeg], T]) -> T:
     file = require_file(path, MAX_BYTES)
     try:

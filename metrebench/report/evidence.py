@@ -7,7 +7,9 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -42,14 +44,16 @@ def _are_counts(positions: Array) -> bool:
 def _panel(axes: Axes, panel: Panel) -> None:
     x = np.asarray(panel.x)
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    if _are_counts(x):
+        axes.set_xticks(x)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10], integer=bool(np.ptp(x) > 4)))
     if panel.kind == "bars":
         colours = [ACCENT if position in panel.marks else MUTED for position in x]
         axes.bar(x, panel.values, 0.8 * np.diff(np.sort(x)).min(initial=1), color=colours)
     elif panel.kind == "curve":
         lines = np.atleast_2d(panel.values)
         if len(lines) > 1:
-            from matplotlib import colormaps
-
             axes.set_prop_cycle(color=colormaps["viridis"](np.linspace(0, 0.95, len(lines))))
         axes.plot(x, lines.T, linewidth=1.1, **({"color": INK} if len(lines) == 1 else {}))  # type: ignore[arg-type]
         axes.margins(x=0)
@@ -58,26 +62,26 @@ def _panel(axes: Axes, panel: Panel) -> None:
     if panel.kind != "bars":
         for mark in panel.marks:
             axes.axvline(mark, color=ACCENT, linewidth=0.9, alpha=0.7, linestyle=":")
-    if _are_counts(x):
-        axes.set_xticks(x)
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(8, integer=bool(np.ptp(x) > 4)))
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _cells(axis: Axis, positions: Array) -> Array:
+    """Where to draw an image's rows or columns. Uneven ones, such as octave bands, get equal room."""
+    if len(positions) > 2 and not np.allclose(np.diff(positions), positions[1] - positions[0], rtol=0.01):
+        labels = [f"{value:.0f}" if value >= 10 else f"{value:.2g}" for value in positions]
+        step = -(-len(positions) // 12)
+        axis.set_ticks(np.arange(len(positions))[::step], labels[::step])
+        return np.arange(len(positions))
+    return positions
 
 
 def _image(axes: Axes, panel: Panel) -> None:
     y = np.arange(len(panel.values)) if panel.y is None else np.asarray(panel.y)
-    even = len(y) < 3 or np.allclose(np.diff(y), y[1] - y[0], rtol=0.01)
-    rows = y if even else np.arange(len(y))  # uneven rows, such as octave bands, are drawn equally tall
+    columns, rows = _cells(axes.xaxis, np.asarray(panel.x)), _cells(axes.yaxis, y)
     low, high = np.nanpercentile(panel.values, [1, 99.5])
     mesh = axes.pcolormesh(
-        panel.x, rows, panel.values, shading="nearest", vmin=low, vmax=high, cmap="viridis"
+        columns, rows, panel.values, shading="nearest", vmin=low, vmax=high, cmap="viridis"
     )
-    if not even or _are_counts(y):
-        step = -(-len(y) // 12)
-        axes.set_yticks(
-            rows[::step], [f"{value:.0f}" if value >= 10 else f"{value:.2g}" for value in y[::step]]
-        )
     axes.figure.colorbar(mesh, ax=axes, label=panel.value_label)
 
 
