@@ -117,7 +117,7 @@ def _datasets(wanted: Sequence[PathLike]) -> list[tuple[str, Any, dict[str, Any]
     from metrebench.datasets import registry as datasets
 
     found = {}
-    for each in map(os.fspath, wanted):
+    for each in (os.fspath(item) for item in wanted):
         is_path = bool(Path(each).suffix) or len(Path(each).parts) > 1
         name, options = ("manifest", {"path": each}) if is_path else (datasets.canonical(each), {})
         label = f"manifest[path={each}]" if is_path and len(wanted) > 1 else name

@@ -12,7 +12,8 @@ def tune(count, bpm=132, seconds=24, sr=SR, octave=1.0):
     t = np.arange(int(0.4 * sr)) / sr
     semitones = [0, 7, 12, 4, 16, 9, 14, 5, 19, 2, 11]
     for beat, start in enumerate(np.arange(0, seconds - 0.5, 60 / bpm)):
-        pitch = 196 * octave * 2 ** (semitones[beat % count] / 12)
+        answer = 1 if count == 3 and beat % 6 == 5 else 0  # an exact loop of three is one of nine as well
+        pitch = 196 * octave * 2 ** ((semitones[beat % count] + answer) / 12)
         note = sum(np.sin(2 * np.pi * pitch * k * t) / k for k in (1, 2, 3, 4)) * np.exp(-12 * t)
         samples[round(start * sr) :][: len(t)] += note * (0.4 if beat % count == 0 else 0.25)
     return samples

@@ -10,7 +10,7 @@ SLIP_PENALTY = 6.0
 def best_path(rewards: Array, penalty: float, step: int = 0) -> Array:
     """The Viterbi path through (times, states) ``rewards``.
 
-    From one time to the next the state advances by ``step``, wrapping round, or jumps anywhere at ``penalty``.
+    Each time the state advances by ``step``, wrapping round, or jumps anywhere at ``penalty``.
     """
     n_times, n_states = rewards.shape
     usual = np.roll(np.arange(n_states), step)

@@ -57,7 +57,8 @@ def warp_costs(distance: Distance, bounds: Array, xs: Array, ys: Array, band: in
     Beat ``x`` is frames ``bounds[x]`` to ``bounds[x + 1] - 1``, and none may be empty. Frames more than
     ``band`` apart are not compared, unless the far corner could not be reached otherwise.
     """
-    return _warp(*distance, *(np.array(index, np.int64) for index in (bounds, xs, ys)), band)
+    bounds, xs, ys = (np.array(index, np.int64) for index in (bounds, xs, ys))
+    return _warp(*distance, bounds, xs, ys, band)
 
 
 @kernel("f8[::1](f4[::1], f4[::1], f4[:, ::1], f4[:, ::1], i8[::1], i8[::1], i8[::1], i8)")

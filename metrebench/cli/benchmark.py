@@ -81,7 +81,9 @@ def _labels(jobs: Sequence[Job], base: Callable[[Job], str], wanted: Callable[[s
 
 
 def _batches(jobs: Sequence[Job], default: Path) -> dict[Path, list[Job]]:
-    """Jobs that can share a run, by its folder. A sweep over ``scoring`` or ``n_jobs`` gets one for each value."""
+    """Jobs that can share a run, by its folder. A sweep over ``scoring`` or ``n_jobs`` gets one for each
+    value.
+    """
     batches = defaultdict(list)
     labels = _labels(
         jobs, lambda _: "", lambda key: not key.startswith(("detector.", "output_dir", *_DATASET_KEYS))

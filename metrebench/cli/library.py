@@ -39,7 +39,7 @@ log = logging.getLogger("metrebench")
 
 def music_files(paths: Sequence[str]) -> list[Path]:
     """The files named, and the audio and scores anywhere under the folders named."""
-    found = []
+    found: list[Path] = []
     for path in (Path(os.path.expanduser(each)) for each in paths):  # noqa: PTH111 (it leaves ~name.mp3 alone)
         found += _search(path) if path.is_dir() else [path]
     if not found:

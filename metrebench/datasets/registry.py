@@ -43,7 +43,9 @@ def names() -> list[str]:
 
 
 def leaderboard() -> list[str]:
-    """What ``dataset=all`` means. ``folk`` samples ``essen``, and the other built-in sets each serve one experiment."""
+    """What ``dataset=all`` means. ``folk`` samples ``essen``, and the other built-in sets each serve one
+    experiment.
+    """
     return list(dict.fromkeys([*ALIASES.values(), "folk", *corpora.corpus_names()]))
 
 

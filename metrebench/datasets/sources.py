@@ -1,4 +1,4 @@
-"""Music that comes from a file."""
+"""Music that comes from a file, or from memory."""
 
 from __future__ import annotations
 
@@ -35,3 +35,22 @@ class FileSource:
         if self.kind == "recorded":
             return read_audio(self.path, start, end)
         return read_score(self.path).notes.excerpt(start, end)
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Music that is already in memory."""
+
+    content: Audio | Notes
+    kind: Kind = "synthetic"
+
+    def checksum(self) -> str:
+        if isinstance(self.content, Notes):
+            return self.content.checksum()
+        return hashlib.sha256(b"%d " % self.content.sr + self.content.samples.tobytes()).hexdigest()
+
+    def read(self, start: float = 0.0, end: float | None = None) -> Audio | Notes:
+        if isinstance(self.content, Notes):
+            return self.content.excerpt(start, end)
+        sr = self.content.sr
+        return Audio(self.content.samples[round(start * sr) : None if end is None else round(end * sr)], sr)

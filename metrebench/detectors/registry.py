@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from metrebench import parameters
 from metrebench.errors import InputError, unknown
@@ -173,7 +173,7 @@ def _load(target: str | Callable[..., Any]) -> Callable[..., Any]:
         raise unknown(f"function or class in {where}:", attribute, own) from None
     if not callable(loaded):
         raise InputError(f"{target} is not a function or a class")
-    return loaded
+    return cast(Callable[..., Any], loaded)
 
 
 def _only_detector(where: str, own: dict[str, Any]) -> Callable[..., Any]:

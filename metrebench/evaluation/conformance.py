@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.datasets.track import Kind, Track
+from metrebench.datasets.sources import Held
+from metrebench.datasets.track import Track
 from metrebench.detectors.registry import Spec
 from metrebench.evaluation.isolation import Limits, Stopped, Workers
 from metrebench.evaluation.listening import Conditions
@@ -22,18 +22,6 @@ class Finding(NamedTuple):
     rule: str
     holds: bool
     detail: str
-
-
-@dataclass(frozen=True)
-class _Given:
-    content: Audio | Notes
-    kind: Kind = "synthetic"
-
-    def checksum(self) -> str:
-        return ""
-
-    def read(self, start: float, end: float | None) -> Audio | Notes:
-        return self.content
 
 
 def _inputs() -> tuple[dict[str, Audio | Notes], dict[str, Audio | Notes], dict[str, Audio | Notes]]:
@@ -60,7 +48,7 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
         for name, content in inputs.items():
             try:
                 (outcome,) = workers.stream(
-                    outcomes, Track("", _Given(content), None), Conditions(), [spec], limits=limits
+                    outcomes, Track("", Held(content), None), Conditions(), [spec], limits=limits
                 )
             except Stopped as stop:
                 outcome = failure(str(stop), stop.status)

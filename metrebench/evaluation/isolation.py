@@ -28,7 +28,10 @@ from metrebench.evaluation.worker import receive, send
 
 T = TypeVar("T")
 
-_START = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); import metrebench.evaluation.worker as w; w.serve()"
+_START = """import json, sys
+sys.path[:] = json.loads(sys.argv[1])
+from metrebench.evaluation.worker import serve
+serve()"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _POLL_SECONDS = 0.05
 

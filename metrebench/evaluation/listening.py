@@ -35,8 +35,8 @@ class Conditions:
             if self.degrade not in DEGRADATIONS:
                 raise unknown("degradation", self.degrade, ["none", *DEGRADATIONS])
             kind = DEGRADATIONS[self.degrade]
-            object.__setattr__(self, "amount", float(kind.default if self.amount is None else self.amount))
-            kind.check(self.amount)
+            kind.check(amount := float(kind.default if self.amount is None else self.amount))
+            object.__setattr__(self, "amount", amount)
         elif self.amount is not None:
             raise InputError("degrade.amount needs a degradation, such as degrade=noise")
 

@@ -26,7 +26,7 @@ _IMPORT_LIMITS = Limits(timeout=120, memory_gb=None)
 
 @dataclass(frozen=True)
 class Part:
-    """One dataset under one set of conditions. ``detectors`` maps each label in the tables to its detector."""
+    """One dataset under one set of conditions. ``detectors`` maps labels in the tables to detectors."""
 
     label: str
     dataset: Dataset

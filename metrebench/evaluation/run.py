@@ -1,4 +1,6 @@
-"""A run: per-track predictions, the tracks they are about, and how they were made. docs/runs.md has the format."""
+"""A run: per-track predictions, the tracks they are about, and how they were made. docs/runs.md has the
+format.
+"""
 
 from __future__ import annotations
 
@@ -164,7 +166,9 @@ def load_run(folder: str | Path) -> Run:
 
 
 def typed(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
-    """``frame`` with these columns first, in their types. Other columns are text, and ids are never numbers."""
+    """``frame`` with these columns first, in their types. Other columns are text, and ids are never
+    numbers.
+    """
     frame = frame.reindex(columns=[*columns, *(name for name in frame if name not in columns)])
     for name in frame:
         kind, values = columns.get(str(name), "text"), frame[name].astype(object)

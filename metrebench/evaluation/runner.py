@@ -109,7 +109,8 @@ def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
 def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Outcome]]:
     """Each detector's outcome. After a hang or a crash, a new worker takes up the remaining detectors."""
     blind = replace(task.track, id="", metre=None, pickup=None, bpm=None, group="", columns={})
-    specs, found = list(task.detectors.values()), []
+    specs = list(task.detectors.values())
+    found: list[Outcome] = []
     while len(found) < len(specs):
         try:
             for outcome in workers.stream(

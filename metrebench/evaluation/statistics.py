@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from metrebench.metre import Array
 
@@ -20,9 +19,15 @@ class Score(NamedTuple):
     high: float
 
 
+def _stats() -> Any:
+    from scipy import stats  # slow to import, and a mistyped command should not wait for it
+
+    return stats
+
+
 def wilson(right: int, n: int) -> Score:
     """A proportion with its Wilson interval."""
-    return Score(right / n, *map(float, stats.binomtest(right, n).proportion_ci(method="wilson")))
+    return Score(right / n, *map(float, _stats().binomtest(right, n).proportion_ci(method="wilson")))
 
 
 def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Score, Score]:
@@ -55,7 +60,7 @@ def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Score, Sc
         "method": "percentile",
         "rng": np.random.default_rng(0),
     }
-    low, high = stats.bootstrap((np.arange(n_groups),), both, **options).confidence_interval
+    low, high = _stats().bootstrap((np.arange(n_groups),), both, **options).confidence_interval
     floor = wilson(int(correct.sum()), len(correct))
     accuracy = Score(plain, min(float(low[0]), floor.low), max(float(high[0]), floor.high))
     if plain in (0, 1):
@@ -66,7 +71,7 @@ def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Score, Sc
 def mcnemar(only_first: int, only_second: int) -> float:
     """The exact two-sided p-value, from the numbers of tracks that only one detector gets right."""
     n = only_first + only_second
-    return min(2 * float(stats.binom.cdf(min(only_first, only_second), n, 0.5)), 1.0) if n else 1.0
+    return min(2 * float(_stats().binom.cdf(min(only_first, only_second), n, 0.5)), 1.0) if n else 1.0
 
 
 def holm(p_values: Array) -> Array:

@@ -66,7 +66,7 @@ def recall(scored: pd.DataFrame) -> pd.DataFrame:
 
 
 def confusion(scored: pd.DataFrame) -> pd.DataFrame:
-    """Counts by reference and estimated class. ``none`` is no answer; ``other`` has no class in the scheme."""
+    """Counts by reference and estimated class. ``none`` is no answer, and ``other`` has no class."""
     answers = scored.answer.astype("string").fillna("other").where(scored.status == "ok", "none")
     rows = [
         (*key, *pair, len(part))
@@ -77,7 +77,7 @@ def confusion(scored: pd.DataFrame) -> pd.DataFrame:
 
 
 def significance(scored: pd.DataFrame) -> pd.DataFrame:
-    """For each pair of detectors, on the tracks that both were given: who alone is right, and the p-values."""
+    """For each pair of detectors, on the tracks that both were given: who alone is right, and p."""
     rows = []
     for (dataset,), cell in _cells(scored, ("dataset",)):
         right = cell.pivot(index="id", columns="detector", values="correct").astype(float)

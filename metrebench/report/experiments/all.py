@@ -61,7 +61,8 @@ def _about(run: Run, pool: pd.DataFrame) -> str:
             if folded
             else ""
         )
-        + "Seconds are the median CPU time of a track. The last column tests each detector against the first. "
+        + "Seconds are the median CPU time of a track. "
+        + "The last column tests each detector against the first. "
         + passages.absent(run, *POOLED)
     ).strip()
 

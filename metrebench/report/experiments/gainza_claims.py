@@ -21,7 +21,8 @@ PUBLISHED = {
 }
 CAVEATS = (
     "The paper's databases are private, so its claims can be tested on other music but its numbers cannot be "
-    "repeated. Always answering 4 scores 98.1% on its Db1, above every method in its Table 1. Its Db3 is said "
+    "repeated. Always answering 4 scores 98.1% on its Db1, above every method in its Table 1. Its Db3 is "
+    "said "
     "to hold 21 songs, but the percentages in its Table 3 are fractions of 34."
 )
 
@@ -90,13 +91,18 @@ def _claims(right: Mapping[str, Mapping[str, np.ndarray]]) -> str:
     return "\n".join(
         [
             "## The paper's claims\n",
-            f"1. The methods tie on Db1 and Db2. {verdict(tie)} Points gained over `acf`: {gains('Db1')}; {gains('Db2')}.",
-            f"2. The BSM clearly beats the ACF on Db3, with all three measures. {verdict(wins)} Points gained: {gains('Db3')}.",
-            f"3. EDM is the most consistent measure. {verdict(shortfall['bsm_edm'] <= min(shortfall.values()))} "
+            f"1. The methods tie on Db1 and Db2. {verdict(tie)} Points gained over `acf`: {gains('Db1')}; "
+            f"{gains('Db2')}.",
+            f"2. The BSM clearly beats the ACF on Db3, with all three measures. {verdict(wins)} Points "
+            f"gained: {gains('Db3')}.",
+            "3. EDM is the most consistent measure. "
+            f"{verdict(shortfall['bsm_edm'] <= min(shortfall.values()))} "
             "The most that each falls below the best measure on any of the three tables, in points: "
             + ", ".join(f"`{m}` {points:.1f}" for m, points in shortfall.items())
-            + ". By the same reckoning EDM comes first in the paper. This is a ranking, with no test behind it.",
-            "\nThese p-values are Holm-corrected over the three measures. A tie is the absence of a significant "
+            + ". By the same reckoning EDM comes first in the paper. "
+            "This is a ranking, with no test behind it.",
+            "\nThese p-values are Holm-corrected over the three measures. A tie is the absence of a "
+            "significant "
             "difference, which a small table makes easy.",
         ]
     )

@@ -24,8 +24,10 @@ def write_up(run: Run) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {}
     blocks = [
         "# Robustness",
-        "Written by `python -m metrebench experiment=robustness`. Figures are accuracy in percent. The samples are "
-        "small: [summary.csv](summary.csv) has the interval and balanced accuracy of every point. `ioi` is given "
+        "Written by `python -m metrebench experiment=robustness`. Figures are accuracy in percent. The "
+        "samples are "
+        "small: [summary.csv](summary.csv) has the interval and balanced accuracy of every point. `ioi` "
+        "is given "
         "the notes of a clean score or synthetic piece, and only the audio of a degraded one.",
     ]
     for name, scores in run.summary.merge(about).groupby("name", sort=False):

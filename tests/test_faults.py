@@ -1,0 +1,246 @@
+"""Faults, each with real processes. Finished work is kept, and a resumed run equals an unbroken one."""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from signals import write_corpus
+
+import metrebench
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
+
+# It logs each call, and waits at the fourth for as long as the file `hold` exists.
+GATED = """
+import os, time
+from pathlib import Path
+
+def gated(music):
+    here = Path(__file__).parent
+    with (here / "calls").open("a") as log:
+        print(os.getpid(), file=log)
+    while (here / "hold").exists() and len((here / "calls").read_text().split()) > 3:
+        time.sleep(0.02)
+    return round(music.duration * 4) % 9 + 2
+"""
+
+
+@pytest.fixture
+def job(tmp_path):
+    (tmp_path / "gated.py").write_text(GATED)
+    manifest = write_corpus(tmp_path / "music", counts=[3, 4, 5, 7, 9, 11], seconds=8)
+    return [
+        "-m",
+        "detector=gated.py,bsm_edm",
+        "dataset=manifest",
+        f"dataset.path={manifest}",
+        "cache_dir=cache",
+    ]
+
+
+def start(folder, *args, module="metrebench"):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(
+        [sys.executable, "-m", module, *args], cwd=folder, start_new_session=True, **quiet
+    )
+
+
+def until(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.02)
+    pytest.fail("the awaited state never came")
+
+
+def calls(folder):
+    return (folder / "calls").read_text().split() if (folder / "calls").exists() else []
+
+
+def gone(pid):
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def answers(folder):
+    return metrebench.load_run(folder).predictions.drop(columns="seconds").to_csv()
+
+
+def unbroken(cli, job, folder):
+    assert cli(*job, "cache=false", "output_dir=unbroken").returncode == 0
+    return answers(folder / "unbroken")
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL] if os.name == "posix" else [])
+def test_an_interrupted_run_resumes_and_leaves_no_worker(cli, job, tmp_path, blow, n_jobs):
+    (tmp_path / "hold").touch()
+    run = start(tmp_path, *job, "output_dir=out", f"n_jobs={n_jobs}")
+    until(lambda: len(calls(tmp_path)) >= 3 + n_jobs and len(list(tmp_path.glob("cache/*/*/*.json"))) >= 6)
+    os.killpg(run.pid, blow)
+    error = run.communicate(timeout=60)[1]
+    if blow == signal.SIGINT:
+        assert (run.returncode, "Traceback" in error, "resumes" in error) == (130, False, True)
+    until(lambda: all(map(gone, calls(tmp_path))))
+    (tmp_path / "hold").unlink()
+    (tmp_path / "calls").unlink()
+    assert cli(*job, "output_dir=out").returncode == 0
+    assert len(calls(tmp_path)) == 3
+    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+
+
+class Trap:
+    def __reduce__(self):
+        return Path.touch, (Path("sprung"),)
+
+
+def test_damaged_cache_entries_are_recomputed_and_never_executed(cli, job, tmp_path):
+    cli(*job, "output_dir=first")
+    entries = sorted(tmp_path.glob("cache/*/*/*.json"))
+    tampered = entries[0].read_bytes().replace(b'"estimate": ', b'"estimate": 1')
+    damage = [tampered, b"", b"[1, 2]", b"\xff\x00" * 9, entries[4].read_bytes()[:40], pickle.dumps(Trap())]
+    for entry, content in zip(entries, [*damage, entries[-1].read_bytes()], strict=False):
+        entry.write_bytes(content)
+    assert cli(*job, "output_dir=second").returncode == 0
+    assert answers(tmp_path / "second") == answers(tmp_path / "first")
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_two_runs_share_a_cache(cli, job, tmp_path):
+    runs = [start(tmp_path, *job, f"output_dir={name}", "n_jobs=1") for name in "ab"]
+    assert [(run.communicate(timeout=300), run.returncode)[1] for run in runs] == [0, 0]
+    assert answers(tmp_path / "a") == answers(tmp_path / "b") == unbroken(cli, job, tmp_path)
+    assert len([path for path in tmp_path.glob("cache/**/*") if path.is_file()]) == 12
+
+
+def room_for(size):
+    """Writes past this many bytes fail, as they do on a full disk."""
+    import resource
+
+    return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}
+
+
+def test_a_full_disk_keeps_the_old_results_and_still_prints_the_new(cli, job, tmp_path):
+    cli(*job, "output_dir=out", "limit=2", "cache=false")
+    before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    done = cli(*job, "output_dir=out", env={"PYTHONDONTWRITEBYTECODE": "1"}, **room_for(120))
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert done.stderr.count("cannot write to the cache") == 1
+    assert "error: cannot write to out" in done.stderr
+    assert "bsm_edm 6" in done.stdout
+    assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+    assert cli(*job, "output_dir=out").returncode == 0
+    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+
+
+def test_an_unwritable_output_folder_is_refused_before_any_work(cli, job, tmp_path):
+    done = cli(*job, "output_dir=gated.py/out")
+    assert (done.returncode, calls(tmp_path)) == (2, [])
+    assert "choose another with output_dir=" in done.stderr
+
+
+def test_a_read_only_install_and_data_folder(tmp_path):
+    package, site = Path(metrebench.__file__).parent, tmp_path / "site"
+    shutil.copytree(package, site / "metrebench", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("configs", "datasets"):
+        shutil.copytree(metrebench.locations.bundled(name), site / name)
+    write_corpus(site / "data/mine", counts=[7])
+    # File modes do not bind root, so every cache folder is also blocked by a file in its place.
+    for folder in [path for path in site.rglob("*") if path.is_dir()]:
+        (folder / "__pycache__").touch()
+        folder.chmod(0o555)
+    before = sorted(site.rglob("*"))
+    nowhere = str(site / "metrebench/__pycache__/home")
+    env = {
+        "PYTHONPATH": str(site),
+        "METREBENCH_DATA": str(site / "data"),
+        "HOME": nowhere,
+        "XDG_CACHE_HOME": nowhere,
+    }
+    command = [sys.executable, "-m", "metrebench", "dataset=mine", "output_dir=out", f"cache_dir={nowhere}"]
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert list(metrebench.load_run(tmp_path / "out").predictions.estimate) == [7]
+    assert sorted(site.rglob("*")) == before
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [
+        ("raise KeyError('oops')", "error", "KeyError: 'oops'"),
+        ("sys.exit(3)", "error", "SystemExit"),
+        ("return 'seven'", "error", "must be a number"),
+        ("input()", "error", "EOFError"),
+        ("ctypes.string_at(0)", "error", "crashed"),
+        ("os._exit(0)", "error", "crashed"),
+        ("ctypes.PyDLL(None).sleep(9999)", "timeout", "within 8 s"),
+        ("[b'x' * 10**7 for _ in range(400) if not time.sleep(0.005)]", "error", "memory"),
+    ],
+)
+def test_a_bad_plugin_costs_one_row(cli, tmp_path, fault, status, message):
+    write_corpus(tmp_path, counts=[4, 4, 4], seconds=5)
+    (tmp_path / "bad.py").write_text(
+        "import ctypes, os, sys, time\n"
+        "def bad(music):\n"
+        "    print('chatter')\n"
+        "    with open('calls', 'a') as log: print(os.getpid(), file=log)\n"
+        f"    if len(open('calls').readlines()) == 2:\n        {fault}\n"
+        "    return 4\n"
+    )
+    limits = ("timeout=8" if status == "timeout" else "timeout=120", "memory_gb=0.6", "n_jobs=1")
+    done = cli(
+        "-m",
+        "detector=bad.py,majority",
+        "dataset=manifest",
+        "dataset.path=manifest.csv",
+        "output_dir=out",
+        *limits,
+    )
+    rows = metrebench.load_run(tmp_path / "out").predictions
+    assert (done.returncode, list(rows.status)) == (0, ["ok", status, "ok", "ok", "ok", "ok"])
+    assert message in rows.message[1]
+    assert list(rows.correct) == [True, False, True, True, True, True]
+    assert "chatter" not in done.stdout
+    assert all(map(gone, calls(tmp_path)))
+
+
+def test_a_local_dask_cluster_gives_the_same_predictions(cli, job, tmp_path):
+    pytest.importorskip("distributed")
+    done = cli(*job, "backend=dask", "n_jobs=2", "output_dir=out")
+    assert done.returncode == 0, done.stderr
+    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+
+
+def test_a_killed_dask_worker_changes_no_prediction(cli, job, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
+        address = cluster.scheduler_address
+        options = ("--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1")
+        workers = [start(tmp_path, "worker", address, *options, module="dask") for _ in range(2)]
+        try:
+            until(lambda: len(cluster.scheduler.workers) == 2)
+            (tmp_path / "hold").touch()
+            run = start(tmp_path, *job, "backend=dask", f"scheduler={address}", "output_dir=out")
+            until(lambda: len(calls(tmp_path)) >= 4)
+            victim = psutil.Process(int(calls(tmp_path)[3])).parent()
+            assert victim.pid in [worker.pid for worker in workers]
+            victim.kill()
+            (tmp_path / "hold").unlink()
+            error = run.communicate(timeout=300)[1]
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.communicate()
+    assert run.returncode == 0, error
+    assert len(calls(tmp_path)) > 6
+    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
