@@ -10,7 +10,6 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from fusion_training import card, clips, scores, studies, table, takes
 from fusion_training.fit import Recipe
 from joblib import Parallel, delayed
@@ -30,14 +29,13 @@ def gather(work: Path, speech: list[Path]) -> table.Table:
     return table.load(chosen, list(progress(paths, "Making clips", len(chosen), shown=True)))
 
 
-def train(data: table.Table) -> tuple[model.Model, pd.DataFrame]:
-    """The ensemble, and what each member makes of the test tracks in the fold that it left out."""
-    folds = range(takes.N_FOLDS)
-    fitted = studies.hold_out(data, [(data.clips.fold == fold).to_numpy() for fold in folds], Recipe())
-    tracks = scores.by_track(pd.concat([opinions for _, opinions in fitted]))
+def train(data: table.Table) -> model.Model:
+    """One network for each fold, calibrated on unseen tracks outside the fold that is set aside."""
+    masks = [(data.clips.fold == fold).to_numpy() for fold in range(takes.N_FOLDS)]
+    members = [(fold, weights) for fold, (weights, _) in enumerate(studies.hold_out(data, masks, Recipe()))]
+    tracks = studies.out_of_fold(data, members)
     sharpness, prior = scores.calibration(tracks[tracks.fold != takes.SET_ASIDE])
-    members = [(fold, weights) for fold, (weights, _) in zip(folds, fitted, strict=True)]
-    return model.Model(members, takes.folds(), sharpness, np.array(prior)), tracks
+    return model.Model(members, takes.folds(), sharpness, np.array(prior))
 
 
 def main() -> None:
@@ -49,13 +47,17 @@ def main() -> None:
     parser.add_argument(
         "--other-speech", type=Path, nargs="+", required=True, help="other speakers, to test on"
     )
+    parser.add_argument(
+        "--keep-model", action="store_true", help="only repeat the studies of the saved model"
+    )
     args = parser.parse_args()
     data = gather(args.work, args.speech)
-    trained, tracks = train(data)
-    write_files(model.PATH.parent, {model.PATH.name: trained.to_bytes()})
-    print(f"saved {model.PATH.name}; the studies follow", flush=True)
+    if not args.keep_model:
+        write_files(model.PATH.parent, {model.PATH.name: train(data).to_bytes()})
+    print(f"{model.PATH.name} is saved; the studies follow", flush=True)
+    trained, speech = model.load(), studies.abstentions(args.other_speech)
+    tracks = studies.out_of_fold(data, trained.members)
     corpora, ablation = studies.leave_one_corpus_out(data, trained), studies.ablation(data, trained)
-    speech = studies.abstentions(args.other_speech)
     write_files(RESULTS, card.files(data.clips, tracks, trained, corpora, ablation, speech))
     print((RESULTS / "README.md").read_text(encoding="utf-8"))
 

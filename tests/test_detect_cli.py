@@ -87,7 +87,7 @@ def test_every_method_draws_labelled_evidence(name):
     assert np.asarray(Image.open(io.BytesIO(draw(name, panels))).convert("L")).std() > 10
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("fusion", 20), ("fusion", 110), ("acf", 20)])
+@pytest.mark.parametrize(("name", "seconds"), [("fusion", 20), ("fusion", 110), ("bsm_cosine", 20)])
 def test_the_click_track_accents_the_downbeats(cli, tmp_path, name, seconds):
     soundfile.write(tmp_path / "five.wav", np.pad(tune(5, 120, seconds)[SR:], (2 * SR, 0)), SR)
     assert cli("detect", "five.wav", "--click", "-d", name).returncode == 0

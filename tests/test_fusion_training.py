@@ -32,7 +32,8 @@ def test_no_benchmark_seed_is_a_training_seed():
     assert generated.SEED_LIMIT <= takes.FIRST_TRAINING_SEED
 
 
-def test_the_shipped_folds_are_the_scripts_and_keep_every_take_with_its_group(corpora, tmp_path):
+def test_the_shipped_folds_keep_every_take_with_its_group(corpora, tmp_path, monkeypatch):
+    monkeypatch.setattr(takes.classical, "tracks", list)  # slow to read, and in no dataset
     (tmp_path / "speech.wav").touch()
     assert takes.folds() == model.load().folds
     folk = {track.group or track.id for track in metrebench.datasets.registry.load("folk").tracks}

@@ -1,7 +1,7 @@
 description: Each detector's accuracy against the amount of six degradations
 common: >-
   detector=majority,acf,bsm_edm,bsm_cosine,bsm_kl,asm,periodicity,band_dft,ioi,groove,fusion
-  dataset=steady,gtzan limit=32
+  dataset=steady,gtzan limit=16
 sweeps:
   - degrade=none
   - degrade=noise degrade.amount=20,10,0

@@ -100,7 +100,7 @@ def files(
         "not trained on, "
         f"and wrongly on {(tracks.unmetred >= UNMETRED_LOGIT).sum()} of the {len(tracks)} music tracks.",
         "## Ablation",
-        "Shorter training and only two folds, so compare these rows only with each other. A difference "
+        "Shorter training on half of the real music, so compare these rows only with each other. A difference "
         "of two or "
         "three points is within the noise.",
         _figures(variants, "variant"),

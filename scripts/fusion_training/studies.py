@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,9 +61,19 @@ def leave_one_corpus_out(data: Table, model: Model) -> pd.DataFrame:
 
 
 def ablation(data: Table, model: Model) -> dict[str, pd.DataFrame]:
-    """The test tracks of each variant, from a shorter two-fold cross-validation."""
-    halves = [data.clips.fold.isin(range(first, N_FOLDS, 2)).to_numpy() for first in (0, 1)]
-    return {name: _tracks(hold_out(data, halves, recipe), model) for name, recipe in ABLATIONS.items()}
+    """The test tracks in half of the folds, answered by each variant after a short training on the rest."""
+    unseen = data.clips.fold.isin(range(1, N_FOLDS, 2)).to_numpy()
+    fitted = Parallel(-1, mmap_mode="c")(delayed(_one)(data, unseen, each, 0) for each in ABLATIONS.values())
+    return {name: _tracks([each], model) for name, each in zip(ABLATIONS, fitted, strict=True)}
+
+
+def out_of_fold(data: Table, members: Sequence[tuple[int, Any]]) -> pd.DataFrame:
+    """Each test track, answered by the member that left its fold out."""
+    tests = data.clips.role == "test"
+    opinions = (
+        scores.opinions(data, np.flatnonzero(tests & (data.clips.fold == fold)), w) for fold, w in members
+    )
+    return scores.by_track(pd.concat(opinions))
 
 
 def abstentions(folders: Sequence[Path]) -> list[bool]:

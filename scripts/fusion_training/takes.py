@@ -105,6 +105,7 @@ def all_takes(speech_folders: list[Path]) -> Iterator[Take]:
 def speech_runs(folders: Sequence[Path], count: int) -> list[tuple[Path, ...]]:
     """``count`` runs of consecutive audio files, spread evenly over the folders."""
     files = sorted(path for folder in folders for path in folder.rglob("*") if path.suffix in AUDIO_SUFFIXES)
+    files = [path for path in files if path.stat().st_size > 1000]  # some prompts are a bare header
     if not files:
         raise SystemExit(f"no audio files in {', '.join(map(str, folders))}")
     return [tuple(files[i * len(files) // count :][:24]) for i in range(count)]

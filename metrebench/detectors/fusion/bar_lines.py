@@ -15,7 +15,10 @@ from metrebench.detectors.fusion.evidence import Accents
 from metrebench.detectors.music import Music
 from metrebench.metre import Array, Estimate
 
+# These three were chosen on synthetic pieces outside the default datasets.
 GROUPING_MARGIN = 0.3  # in standard deviations of the beats' accents
+DOWNBEAT_MARGIN = 0.5  # in log-odds: a bar that starts on the wrong group turns 2+2+3 into 3+2+2
+HARMONY_WEIGHT = 0.4  # the network hears two beats each way, and so confuses groups with bars
 
 _GROUP_ACCENTS = [ACCENTS.index(name) for name in ("flux", "bass_flux", "long_note", "new_pitches")]
 _CHUNK = 4096 * HOP_LENGTH  # 48 s
@@ -25,7 +28,8 @@ _OVERLAP = 128  # frames
 def downbeat_strengths(networks: Sequence[network.Weights], accents: Array, period: float) -> Array:
     """The log-odds that each beat is a downbeat, from its row of `Accents.of_beats`."""
     contexts = network.beat_contexts(accents[None], np.array([period]))[0]
-    return np.mean([network.downbeat_logits(weights, contexts) for weights in networks], axis=0)
+    logits = np.mean([network.downbeat_logits(weights, contexts) for weights in networks], axis=0)
+    return logits + HARMONY_WEIGHT * accents[:, ACCENTS.index("slow_harmonic_change")]
 
 
 @functools.cache
@@ -41,8 +45,11 @@ def grouping(accents: Array, strengths: Array, positions: Array, count: int) -> 
     if count < 5 or count % 2 == 0:
         return None
     weight = accents[:, _GROUP_ACCENTS].mean(axis=1) + strengths / (strengths.std() + 1e-6)
-    totals = np.bincount(positions, weight / (weight.std() + 1e-6), count)
-    profile = totals / np.maximum(np.bincount(positions, minlength=count), 1)
+    beats = np.maximum(np.bincount(positions, minlength=count), 1)
+    bar_start = np.bincount(positions, strengths, count) / beats
+    if bar_start[0] - bar_start[1:].max() < DOWNBEAT_MARGIN:
+        return None
+    profile = np.bincount(positions, weight / (weight.std() + 1e-6), count) / beats
     fits = {}
     for groups in _groupings(count):
         starts = np.isin(np.arange(1, count), np.cumsum(groups))
