@@ -12,7 +12,7 @@ sound_font: null  # an .sf2 file for rendering; null is TimGM6mb
 limit: null       # score only this many tracks of each dataset
 by: []            # more columns to break the results down by, such as by=[genre,source]
 
-output_dir: null  # null is outputs/DATE_TIME, or results/NAME for an experiment
+output_dir: null  # null is outputs/DATE_TIME_PID, or results/NAME for an experiment
 cache_dir: null   # null is $METREBENCH_CACHE, or the user's cache folder
 cache: true
 n_jobs: -1        # workers; -1 is one for each core

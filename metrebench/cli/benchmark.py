@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import logging
+import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -57,10 +57,8 @@ def main(argv: list[str]) -> int:
 
 
 def new_output_folder() -> Path:
-    """A folder under outputs/, named for the time, that does not exist yet."""
-    stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
-    folders = (Path("outputs", f"{stamp}_{n}" if n else stamp) for n in count())
-    return next(folder for folder in folders if not folder.exists())
+    """A folder under outputs/, named for the time. The process id parts runs that start together."""
+    return Path("outputs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{os.getpid()}")
 
 
 def _labels(jobs: Sequence[Job], base: Callable[[Job], str], wanted: Callable[[str], bool]) -> list[str]:

@@ -29,7 +29,7 @@ def load(name: str) -> Experiment:
 
     from metrebench.io.text import read_text
 
-    if name.endswith((".yaml", ".yml")):
+    if name.lower().endswith((".yaml", ".yml")):
         path = Path(name).expanduser()
     elif name in names():
         path = bundled("configs") / "experiment" / f"{name}.yaml"
