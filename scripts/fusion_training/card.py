@@ -100,9 +100,8 @@ def files(
         "not trained on, "
         f"and wrongly on {(tracks.unmetred >= UNMETRED_LOGIT).sum()} of the {len(tracks)} music tracks.",
         "## Ablation",
-        "Shorter training on half of the real music, so compare these rows only with each other. A difference "
-        "of two or "
-        "three points is within the noise.",
+        "Shorter training on half of the real music, so compare these rows only with each other. "
+        "A difference of two or three points is within the noise.",
         _figures(variants, "variant"),
         "## Clips, by corpus and metre",
         markdown_table(made),
