@@ -173,7 +173,7 @@ def _load(target: str | Callable[..., Any]) -> Callable[..., Any]:
         raise unknown(f"function or class in {where}:", attribute, own) from None
     if not callable(loaded):
         raise InputError(f"{target} is not a function or a class")
-    return cast(Callable[..., Any], loaded)
+    return loaded
 
 
 def _only_detector(where: str, own: dict[str, Any]) -> Callable[..., Any]:
@@ -209,7 +209,9 @@ def _import(where: str) -> Any:
 
 
 def _build(target: Callable[..., Any], params: Mapping[str, Any]) -> Callable[..., Any]:
-    return target(**params) if inspect.isclass(target) else functools.partial(target, **params)
+    if inspect.isclass(target):
+        return cast(Callable[..., Any], target(**params))
+    return functools.partial(target, **params)
 
 
 @functools.cache
