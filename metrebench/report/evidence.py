@@ -17,7 +17,7 @@ from metrebench.detectors.timeline import Section
 from metrebench.metre import Array, Panel
 
 INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"
-_MOST_TICKS = 24
+_MOST_TICKS = 14
 
 
 def draw(title: str, panels: Sequence[Panel], sections: Sequence[Section] = ()) -> bytes:
@@ -62,6 +62,7 @@ def _panel(axes: Axes, panel: Panel) -> None:
     if panel.kind != "bars":
         for mark in panel.marks:
             axes.axvline(mark, color=ACCENT, linewidth=0.9, alpha=0.7, linestyle=":")
+    axes.tick_params(labelsize=8.5)
     axes.spines[["top", "right"]].set_visible(False)
 
 
