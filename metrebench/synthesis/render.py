@@ -7,7 +7,6 @@ dynamics, decay, release and mixing are done here. That is also several times fa
 
 from __future__ import annotations
 
-import functools
 import importlib.util
 import math
 from pathlib import Path
@@ -100,8 +99,8 @@ def render(notes: Notes, duration: float, sound_font: str | None = None) -> Audi
     return Audio(mix, SR)
 
 
-@functools.lru_cache(maxsize=2)
 def _synthesizer(font: Path) -> Any:
+    """A new one for each piece: it remembers samples as first played, which would colour later pieces."""
     import symusic
 
     try:

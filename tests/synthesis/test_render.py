@@ -120,3 +120,19 @@ def test_notes_that_overrun_their_sample_are_played_by_a_relative(program, pitch
         render(notes([0.0], 3, pitch, program=each), 4).samples for each in (program, relative)
     )
     np.testing.assert_array_equal(played, expected)
+
+
+def test_a_piece_sounds_the_same_whatever_was_rendered_before_it():
+    script = (
+        "import hashlib, sys\n"
+        "from metrebench.synthesis.composer import compose\n"
+        "from metrebench.synthesis.render import render\n"
+        "for seed in sys.argv[1:]:\n"
+        "    print(seed, hashlib.sha256(render(compose(int(seed), 4).notes, 10).samples).hexdigest())\n"
+    )
+    seeds = [str(seed) for seed in range(30)]
+    forwards, backwards = (
+        sorted(subprocess.check_output([sys.executable, "-c", script, *order], text=True).splitlines())
+        for order in (seeds, seeds[::-1])
+    )
+    assert forwards == backwards
