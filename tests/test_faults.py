@@ -47,6 +47,8 @@ def job(tmp_path):
 
 def start(folder, *args, module="metrebench"):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    # A shell starts background jobs with Ctrl-C ignored, and children would inherit that.
+    quiet["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(
         [sys.executable, "-m", module, *args], cwd=folder, start_new_session=True, **quiet
     )
