@@ -34,7 +34,7 @@ def test_no_benchmark_seed_is_a_training_seed():
 
 def test_the_shipped_folds_keep_every_take_with_its_group(corpora, tmp_path, monkeypatch):
     monkeypatch.setattr(takes.classical, "tracks", list)  # slow to read, and in no dataset
-    (tmp_path / "speech.wav").touch()
+    (tmp_path / "speech.wav").write_bytes(bytes(2000))
     assert takes.folds() == model.load().folds
     folk = {track.group or track.id for track in metrebench.datasets.registry.load("folk").tracks}
     for take in takes.all_takes([tmp_path]):

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 import soxr
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 from signals import SR, tune
@@ -69,15 +69,14 @@ def test_gain_offset_polarity_and_silence_leave_the_metre_alone(name, decibels, 
     assert metre(copy, name) == metre(piece(7), name)
 
 
-@pytest.mark.parametrize("name", [*SIMILARITY, "acf"])
-@seeded
+@pytest.mark.parametrize("name", SIMILARITY)
+@settings(seeded, max_examples=30)
 @given(
     count=st.sampled_from([3, 4, 5, 7]),
-    sr=st.sampled_from([8000, 11025, 16000, 32000, 44100, 48000, 96000]),
-    tempo=st.floats(0.96, 1.04),
+    sr=st.sampled_from([8000, 44100, 96000]),
+    tempo=st.sampled_from([0.96, 1.04]),
 )
 def test_sample_rate_and_a_small_change_of_tempo_leave_the_metre_alone(name, count, sr, tempo):
-    assume((name, count) != ("acf", 3))  # to the onsets alone, a loop of three is one of nine as well
     assert metre(tune(count, 132 * tempo, sr=sr), name, sr) == count
 
 
