@@ -24,18 +24,18 @@ __all__ = [
 
 if TYPE_CHECKING:
     from metrebench.api import detect, evaluate
-    from metrebench.detectors.contract import detector
-    from metrebench.detectors.music import Music
+    from metrebench.contract.answer import detector
+    from metrebench.contract.music import Music
     from metrebench.errors import Abstain, InputError
-    from metrebench.evaluation.run import Run, load_run
     from metrebench.metre import Estimate, Panel
+    from metrebench.runs.run import Run, load_run
 
 _HOMES = {
     "errors": ("Abstain", "InputError"),
     "metre": ("Estimate", "Panel"),
-    "detectors.music": ("Music",),
-    "detectors.contract": ("detector",),
-    "evaluation.run": ("Run", "load_run"),
+    "contract.music": ("Music",),
+    "contract.answer": ("detector",),
+    "runs.run": ("Run", "load_run"),
     "api": ("detect", "evaluate"),
 }
 

@@ -12,19 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metrebench import locations
+from metrebench.contract import registry
+from metrebench.contract.answer import as_estimate
+from metrebench.contract.music import Music, lead_in
+from metrebench.datasets.listening import Conditions, listen
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
-from metrebench.detectors import registry
-from metrebench.detectors.contract import as_estimate
-from metrebench.detectors.music import Music, lead_in
 from metrebench.errors import InputError
-from metrebench.evaluation.listening import Conditions, listen
 from metrebench.io.audio import downmix
 from metrebench.io.values import Audio
 from metrebench.metre import Estimate
 
 if TYPE_CHECKING:
-    from metrebench.evaluation.run import Run
+    from metrebench.runs.run import Run
 
 Detector = str | Callable[..., Any]
 PathLike = str | os.PathLike[str]
@@ -85,9 +85,9 @@ def evaluate(
     ``dataset`` is a name or the path of a manifest, or a list of them. ``cache`` may be a folder.
     Named detectors are cached, but a callable is not: nothing tells us when a notebook redefines it.
     """
-    from metrebench.evaluation.isolation import Limits
-    from metrebench.evaluation.plan import Part, resolve, thinned
-    from metrebench.evaluation.runner import Settings, run
+    from metrebench.benchmark.plan import Part, resolve, thinned
+    from metrebench.benchmark.runner import Settings, run
+    from metrebench.workers.isolation import Limits
 
     if isinstance(detector, Mapping):
         specs = {label: resolve(each, params) for label, each in detector.items()}

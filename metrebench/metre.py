@@ -67,8 +67,44 @@ class Panel:
 
 
 @dataclass(frozen=True)
+class Section:
+    """A run of bars in one metre and at one tempo, from ``start`` to ``end`` seconds.
+
+    The other fields are as in `Estimate`. A section may be a single odd bar, and starts with any pickup.
+    """
+
+    start: float
+    end: float
+    beats_per_bar: int
+    tempo: float | None = None
+    signature: str | None = None
+    subdivision: int | None = None
+    grouping: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a user knows of a piece. A detector that can use it has a method ``guided(music, hints)``.
+
+    Attributes:
+        bpm: the lowest and highest tempo of the counted beat. They are equal if one tempo was given.
+        signatures: those to choose from, such as ``((7, 8), (4, 4))``.
+        downbeat: seconds at which some bar begins, counted as the detector counts its beats.
+    """
+
+    bpm: tuple[float, float] | None = None
+    signatures: tuple[tuple[int, int], ...] = ()
+    downbeat: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.bpm is not None or bool(self.signatures) or self.downbeat is not None
+
+
+@dataclass(frozen=True)
 class Estimate:
-    """A detector's answer. Only ``beats_per_bar`` is required, and only it is scored.
+    """A detector's answer. Only ``beats_per_bar`` is required.
+
+    Compound time counts the beat that people tap: 6/8 has 2 beats per bar and a ``subdivision`` of 3.
 
     Attributes:
         tempo: beats per minute, of the beat that ``beats_per_bar`` counts.
@@ -80,6 +116,10 @@ class Estimate:
         runner_up: the next likeliest count.
         beats, downbeats: seconds from the start of the audio that the detector was given.
         evidence: called only when a plot is wanted, so it may be costly.
+        signature_confidence: the probability that the signature's class is right.
+        runner_up_signature: a signature of the next likeliest class.
+        sections: where the metre or the tempo changes. The other fields describe the prevailing one.
+        disagreement: a sentence, if the music plainly disagrees with the hints that were given.
     """
 
     beats_per_bar: int
@@ -93,12 +133,27 @@ class Estimate:
     beats: Array | None = field(default=None, repr=False, compare=False)
     downbeats: Array | None = field(default=None, repr=False, compare=False)
     evidence: Callable[[], Sequence[Panel]] | None = field(default=None, repr=False, compare=False)
+    signature_confidence: float | None = None
+    runner_up_signature: str | None = None
+    sections: tuple[Section, ...] | None = field(default=None, repr=False, compare=False)
+    disagreement: str | None = None
 
 
 def family(count: int) -> int:
     """Remove the factors of two: 2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; 9 stays 9."""
     odd = count // (count & -count)
     return 4 if odd == 1 else odd
+
+
+def signature_class(upper: int, lower: int) -> str | None:
+    """What a listener can hear of a signature: duple, triple, compound, or the odd number, such as "7".
+
+    6/4 has no class, for it is written for both two threes and three twos.
+    """
+    kind = family(upper)
+    if kind != 3:
+        return "duple" if kind == 4 else str(kind)
+    return "triple" if upper == 3 else "compound" if lower >= 8 else None
 
 
 def fold(count: int, scheme: str = "family") -> int | None:

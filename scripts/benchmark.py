@@ -23,10 +23,10 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 import metrebench
+from metrebench.benchmark.plan import thinned
+from metrebench.contract import registry
+from metrebench.contract.music import Music
 from metrebench.datasets import registry as datasets
-from metrebench.detectors import registry
-from metrebench.detectors.music import Music
-from metrebench.evaluation.plan import thinned
 from metrebench.io.audio import read_audio, resample
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render

@@ -12,16 +12,16 @@ import functools
 import numpy as np
 from joblib import Parallel, delayed
 
+from metrebench.answers.timeline import timeline
+from metrebench.benchmark.one_track import downbeat_f
+from metrebench.benchmark.plan import thinned
+from metrebench.contract import registry
+from metrebench.contract.answer import ask
+from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
+from metrebench.datasets.listening import Conditions, listen
 from metrebench.datasets.track import Track
-from metrebench.detectors import registry
-from metrebench.detectors.contract import ask
 from metrebench.detectors.fusion.bar_lines import metronome
-from metrebench.detectors.music import Music, lead_in
-from metrebench.detectors.timeline import timeline
-from metrebench.evaluation.listening import Conditions, listen
-from metrebench.evaluation.outcomes import downbeat_f
-from metrebench.evaluation.plan import thinned
 from metrebench.metre import family
 from metrebench.synthesis.composer import compose, compose_changes
 from metrebench.synthesis.render import render

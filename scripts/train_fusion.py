@@ -15,8 +15,8 @@ from fusion_training.fit import Recipe
 from joblib import Parallel, delayed
 
 from metrebench.detectors.fusion import model
-from metrebench.evaluation.progress import progress
 from metrebench.files import write_files
+from metrebench.workers.progress import progress
 
 RESULTS = Path(__file__).resolve().parent.parent / "results" / "fusion"
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from metrebench.benchmark.assembly import Recorder
+from metrebench.benchmark.plan import Part
+from metrebench.contract.registry import Spec
+from metrebench.datasets.listening import Conditions
 from metrebench.datasets.track import Dataset, Track
-from metrebench.detectors.registry import Spec
-from metrebench.evaluation.listening import Conditions
-from metrebench.evaluation.plan import Part
-from metrebench.evaluation.record import Recorder
 from metrebench.io.text import parse_metre
 
 

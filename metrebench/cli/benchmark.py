@@ -15,18 +15,18 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from metrebench import locations
+from metrebench.benchmark.plan import Part, thinned
+from metrebench.benchmark.runner import Settings, run
 from metrebench.cli import experiments, overrides
 from metrebench.cli.jobs import Job, expand
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError, unknown
-from metrebench.evaluation.isolation import Limits
-from metrebench.evaluation.plan import Part, thinned
-from metrebench.evaluation.run import TRACK_COLUMNS, Run
-from metrebench.evaluation.runner import Settings, run
 from metrebench.files import require_writable
 from metrebench.report import experiments as write_ups
 from metrebench.report.terminal import render
+from metrebench.runs.run import TRACK_COLUMNS, Run
+from metrebench.workers.isolation import Limits
 
 log = logging.getLogger("metrebench")
 

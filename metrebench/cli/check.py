@@ -16,10 +16,10 @@ def main(argv: list[str]) -> int:
     )
     args = parser.parse_intermixed_args(argv)
 
+    from metrebench.benchmark.conformance import findings
+    from metrebench.benchmark.plan import resolve
     from metrebench.cli.overrides import detector_params
-    from metrebench.evaluation.conformance import findings
-    from metrebench.evaluation.isolation import Limits
-    from metrebench.evaluation.plan import resolve
+    from metrebench.workers.isolation import Limits
 
     spec = resolve(args.detector.removeprefix("detector="), detector_params(args.params))
     broken = 0

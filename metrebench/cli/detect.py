@@ -51,7 +51,7 @@ def main(argv: list[str]) -> int:
         raise InputError("--json and --csv cannot both print; give --csv a file name that ends in .csv")
     if not 0 <= args.start < (float("inf") if args.end is None else args.end):
         raise InputError("--start must be zero or more, and before --end")
-    from metrebench.cli.library import detect_all
+    from metrebench.answers.library import detect_all
 
     return detect_all(args)
 

@@ -15,13 +15,13 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from metrebench import parameters
+from metrebench.benchmark.plan import resolve
 from metrebench.cli.overrides import Sweep, combinations
+from metrebench.contract import registry as detectors
+from metrebench.contract.registry import BrokenPlugin, Spec
 from metrebench.datasets import registry as datasets
-from metrebench.detectors import registry as detectors
-from metrebench.detectors.registry import BrokenPlugin, Spec
+from metrebench.datasets.listening import Conditions
 from metrebench.errors import InputError, unknown
-from metrebench.evaluation.listening import Conditions
-from metrebench.evaluation.plan import resolve
 from metrebench.locations import bundled
 
 GROUPS = ("detector", "dataset", "degrade")

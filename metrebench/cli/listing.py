@@ -5,12 +5,12 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from metrebench.benchmark.plan import resolve
 from metrebench.cli import experiments
 from metrebench.cli.parsing import Parser
+from metrebench.contract import registry as detectors
 from metrebench.datasets import registry as datasets
-from metrebench.detectors import registry as detectors
 from metrebench.errors import InputError
-from metrebench.evaluation.plan import resolve
 from metrebench.locations import data_dir
 
 

@@ -13,8 +13,8 @@ from metrebench.cli.parsing import Parser, listed
 from metrebench.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from metrebench.evaluation.regression import Choice, Comparison
-    from metrebench.evaluation.run import Run
+    from metrebench.benchmark.regression import Choice, Comparison
+    from metrebench.runs.run import Run
 
 TOLERANCE = 0.02
 
@@ -62,9 +62,9 @@ def main(argv: list[str]) -> int:
     if args.tables_only and (args.limit or args.dataset or args.detector):
         raise InputError("--tables-only recomputes nothing, so leave out --limit, --dataset and --detector")
 
-    from metrebench.evaluation.regression import Comparison, compare
-    from metrebench.evaluation.runner import Settings
-    from metrebench.evaluation.stored import find_runs, open_run
+    from metrebench.benchmark.regression import Comparison, compare
+    from metrebench.benchmark.runner import Settings
+    from metrebench.runs.integrity import find_runs, open_run
 
     runs = {folder: open_run(folder) for folder in find_runs(args.baselines or ["results"])}
     choice = _choice(args, list(runs.values()))
@@ -89,9 +89,9 @@ def main(argv: list[str]) -> int:
 
 
 def _choice(args: argparse.Namespace, runs: Sequence[Run]) -> Choice:
+    from metrebench.benchmark.plan import resolve
+    from metrebench.benchmark.regression import Choice
     from metrebench.datasets.registry import ALIASES
-    from metrebench.evaluation.plan import resolve
-    from metrebench.evaluation.regression import Choice
 
     def stored(kind: str) -> set[str]:
         return {
@@ -116,7 +116,7 @@ def _choice(args: argparse.Namespace, runs: Sequence[Run]) -> Choice:
 
 def _settle(found: Comparison, folder: Path, args: argparse.Namespace) -> bool:
     """Print what differs, and store it if that was asked for. True if the baseline now holds."""
-    from metrebench.evaluation.regression import updated
+    from metrebench.benchmark.regression import updated
     from metrebench.report.audit import derived_files, stale_tables
 
     stale = list(stale_tables(found.stored, folder))

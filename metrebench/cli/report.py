@@ -27,11 +27,11 @@ def main(argv: list[str]) -> int:
     args = _parser().parse_intermixed_args(argv)
 
     from metrebench.errors import InputError
-    from metrebench.evaluation.merge import merge
-    from metrebench.evaluation.run import to_csv
-    from metrebench.evaluation.stored import configured, find_runs, open_run
     from metrebench.files import require_writable, write_files
     from metrebench.report import content, latex, markdown, page
+    from metrebench.runs.integrity import configured, find_runs, open_run
+    from metrebench.runs.merge import merge
+    from metrebench.runs.run import to_csv
 
     folders = find_runs(args.runs)
     runs = dict(zip(_names(folders), map(open_run, folders), strict=True))

@@ -44,7 +44,7 @@ def main(argv: list[str]) -> int:
 
     from metrebench.cli import benchmark
     from metrebench.datasets import registry as datasets
-    from metrebench.evaluation.external import score
+    from metrebench.runs.outside import score
 
     name, params = _dataset(args.dataset, params)
     trained_on = [

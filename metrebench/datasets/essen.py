@@ -20,8 +20,8 @@ import numpy as np
 
 from metrebench.datasets.track import Dataset, Kind, Track
 from metrebench.errors import InputError
-from metrebench.io.abc import parse_abc
-from metrebench.io.engraved import NEEDS_MUSIC21
+from metrebench.io.scores.abc import parse_abc
+from metrebench.io.scores.engraved import NEEDS_MUSIC21
 from metrebench.io.text import written_metre
 from metrebench.io.values import Beats, Notes
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from metrebench.errors import InputError
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.beats import BEAT_SUFFIXES
-from metrebench.io.score import SCORE_SUFFIXES
+from metrebench.io.scores.reading import SCORE_SUFFIXES
 from metrebench.io.table import read_table
 from metrebench.io.text import parse_metre
 

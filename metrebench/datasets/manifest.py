@@ -20,7 +20,7 @@ from metrebench.errors import InputError
 from metrebench.files import unguard_cell
 from metrebench.io.audio import audio_duration
 from metrebench.io.beats import read_beats
-from metrebench.io.score import read_score
+from metrebench.io.scores.reading import read_score
 from metrebench.io.table import Row, read_table
 from metrebench.io.text import parse_metre, parse_seconds, to_number
 from metrebench.io.values import Beats, Score

@@ -9,7 +9,7 @@ from pathlib import Path
 from metrebench.datasets.track import Kind
 from metrebench.errors import InputError
 from metrebench.io.audio import MAX_BYTES, read_audio
-from metrebench.io.score import read_score, score_form
+from metrebench.io.scores.reading import read_score, score_form
 from metrebench.io.text import require_file
 from metrebench.io.values import Audio, Notes
 

@@ -1,1 +1,1 @@
-"""One file per method, the contract they follow, and plugin discovery."""
+"""The methods: one file or package each."""

@@ -6,9 +6,9 @@ M. Gainza, "Automatic musical meter detection", 2009, section 3.
 import numpy as np
 
 from metrebench.analysis.onsets import FRAME_RATE
-from metrebench.detectors.analyses import beat_period, onset_acf
+from metrebench.contract.analyses import beat_period, onset_acf
+from metrebench.contract.music import Music
 from metrebench.detectors.bsm import CANDIDATES
-from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
 

@@ -7,7 +7,7 @@ M. Gainza and E. Coyle, "Time signature detection by using a multi-resolution au
 import numpy as np
 
 from metrebench.analysis.bar_distance import FRAMES_PER_BEAT, bar_distances, reference_matrix, spectrogram
-from metrebench.detectors.music import Music, native
+from metrebench.contract.music import Music, native
 from metrebench.errors import Abstain, InputError
 from metrebench.io.audio import resample
 from metrebench.io.values import Audio

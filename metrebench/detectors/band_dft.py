@@ -10,9 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from metrebench.analysis.bands import SAMPLES_PER_BEAT
 from metrebench.analysis.periodic import dft
 from metrebench.analysis.spectrum import hann
-from metrebench.detectors import banded
-from metrebench.detectors.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
-from metrebench.detectors.music import Music
+from metrebench.contract import banded
+from metrebench.contract.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
+from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
 

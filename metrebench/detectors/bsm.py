@@ -11,8 +11,8 @@ import numpy as np
 
 from metrebench.analysis import warping
 from metrebench.analysis.onsets import FRAME_RATE
-from metrebench.detectors.analyses import spectrum
-from metrebench.detectors.music import Music
+from metrebench.contract.analyses import spectrum
+from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
 

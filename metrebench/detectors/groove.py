@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from metrebench.analysis.beats import autocorrelation
 from metrebench.analysis.onsets import SR
 from metrebench.analysis.spectrum import hann
-from metrebench.detectors.music import Music
+from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from metrebench.detectors.music import Music
+from metrebench.contract.music import Music
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Panel
 

@@ -1,6 +1,6 @@
 """The baseline that every table shows."""
 
-from metrebench.detectors.music import Music
+from metrebench.contract.music import Music
 
 
 def majority(music: Music) -> int:

@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 
-from metrebench.detectors.music import Music
+from metrebench.contract.music import Music
 from metrebench.errors import InputError
 from metrebench.metre import Estimate, Panel, score_panel
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from metrebench.analysis.bands import SAMPLES_PER_BEAT
 from metrebench.analysis.periodic import norm, project, small_to_large
-from metrebench.detectors import banded
-from metrebench.detectors.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
-from metrebench.detectors.music import Music
+from metrebench.contract import banded
+from metrebench.contract.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
+from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
 

@@ -10,9 +10,9 @@ from itertools import zip_longest
 from pathlib import Path
 
 from metrebench.errors import InputError
-from metrebench.evaluation.run import Run
-from metrebench.evaluation.stored import configured
 from metrebench.report.experiments import write_up
+from metrebench.runs.integrity import configured
+from metrebench.runs.run import Run
 
 _CHECKED = (".csv", ".md", ".tex")
 _TOKEN = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?|-{2,}|\S")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from metrebench.evaluation.run import Run
+from metrebench.runs.run import Run
 
 SEEN_MARK = "†"
 SEEN_NOTE = f"{SEEN_MARK} scored on the detector's own training data"

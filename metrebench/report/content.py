@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from metrebench.errors import unknown
-from metrebench.evaluation.run import Run
 from metrebench.metre import fold
 from metrebench.report import cells
 from metrebench.report.layout import Cell, Report, Row, Section, Table
+from metrebench.runs.run import Run
 
 TITLE = "Metre detection results"
 MEASURES = {"balanced_accuracy": "Balanced accuracy", "accuracy": "Accuracy"}

@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metrebench.detectors.timeline import Section
+from metrebench.answers.timeline import Section
 from metrebench.metre import Array, Panel
 
 INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from tabulate import tabulate
 
-from metrebench.evaluation.run import Run
 from metrebench.report import content
 from metrebench.report.cells import markdown_text
 from metrebench.report.layout import Cell, Report, Section, Table
+from metrebench.runs.run import Run
 
 
 def markdown(run: Run, by: Sequence[str] = (), *, title: str = content.TITLE) -> str:

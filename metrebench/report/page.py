@@ -9,9 +9,9 @@ from importlib import resources
 import jinja2
 import pandas as pd
 
-from metrebench.evaluation.run import Run
 from metrebench.report import content, tradeoff
 from metrebench.report.layout import Report
+from metrebench.runs.run import Run
 
 
 def document(report: Report, run: Run) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metrebench.evaluation.run import Run
 from metrebench.report import cells
+from metrebench.runs.run import Run
 
 _MOST_MATRICES = 4
 _MOST_FAILURES = 5

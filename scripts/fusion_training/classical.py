@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from metrebench.datasets.sources import Held
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
-from metrebench.io.score import read_score
+from metrebench.io.scores.reading import read_score
 from metrebench.io.values import Notes
 
 _COMPOSERS = (

@@ -15,10 +15,10 @@ from fusion_training.classical import interpreted
 from fusion_training.splice import splice, whole_bars
 from fusion_training.takes import FIRST_TRAINING_SEED, POOLED, Take, stable_hash
 from metrebench.analysis.onsets import SR
+from metrebench.contract.music import Music, lead_in
+from metrebench.datasets.listening import Conditions, listen
 from metrebench.detectors.fusion.evidence import Evidence, gather, windows
-from metrebench.detectors.music import Music, lead_in
 from metrebench.errors import Abstain
-from metrebench.evaluation.listening import Conditions, listen
 from metrebench.io.audio import read_audio, resample
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.metre import Array

@@ -4,7 +4,7 @@ import pytest
 
 from metrebench.datasets.essen import essen, folk
 from metrebench.errors import InputError
-from metrebench.io.abc import parse_abc
+from metrebench.io.scores.abc import parse_abc
 
 pytest.importorskip("music21")
 

@@ -4,8 +4,8 @@ import soxr
 from signals import SR, tune
 
 from metrebench.analysis.bar_distance import bar_distances, reference_matrix, spectrogram
+from metrebench.contract.music import Music
 from metrebench.detectors.asm import asm, first_note, refined_tempo, time_signature
-from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Audio
 

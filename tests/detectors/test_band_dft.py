@@ -3,8 +3,8 @@ import pytest
 from signals import SR, tune
 
 from metrebench.analysis.periodic import dft
+from metrebench.contract.music import Music
 from metrebench.detectors.band_dft import band_dft, band_spectra, bar_scores
-from metrebench.detectors.music import Music
 from metrebench.errors import InputError
 from metrebench.io.values import Audio
 

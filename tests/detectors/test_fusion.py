@@ -6,7 +6,7 @@ from signals import SR, babble, tune
 
 import metrebench
 from metrebench.analysis.bars import bar_positions
-from metrebench.detectors import registry
+from metrebench.contract import registry
 from metrebench.detectors.fusion import bar_lines, features, model
 from metrebench.metre import family
 

@@ -4,8 +4,8 @@ from signals import SR, tune
 
 import metrebench
 from metrebench.analysis import onsets, spectrum
+from metrebench.contract.music import Music
 from metrebench.detectors import acf, bsm
-from metrebench.detectors.music import Music
 from metrebench.io.values import Audio
 from metrebench.metre import family
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from signals import SR
 
+from metrebench.contract.music import Music
 from metrebench.detectors.groove import folded, gated_onsets, groove
-from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Audio
 

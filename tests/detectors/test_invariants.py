@@ -11,8 +11,8 @@ from scipy import signal
 from signals import SR, tune
 
 import metrebench
-from metrebench.detectors import registry
-from metrebench.detectors.music import Music, Stopwatch, cpu_seconds
+from metrebench.contract import registry
+from metrebench.contract.music import Music, Stopwatch, cpu_seconds
 from metrebench.io.values import Audio
 from metrebench.metre import family
 from metrebench.synthesis.composer import compose

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from metrebench.contract.music import Music
 from metrebench.detectors.ioi import bar_peaks, commonest_gap, correlation, ioi, ioi_series, peaks, signature
-from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Notes
 from metrebench.synthesis.render import render

@@ -4,8 +4,8 @@ from signals import SR, tune
 
 from metrebench.analysis import bands
 from metrebench.analysis.periodic import norm, project, small_to_large
-from metrebench.detectors import banded
-from metrebench.detectors.music import Music
+from metrebench.contract import banded
+from metrebench.contract.music import Music
 from metrebench.detectors.periodicity import periodicity, shortest_bar
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Audio

@@ -15,6 +15,7 @@ import numpy as np
 from metrebench.analysis.bars import bar_positions
 from metrebench.analysis.beats import typical_interval
 from metrebench.analysis.onsets import SR
+from metrebench.contract.music import Music
 from metrebench.detectors.fusion import bar_lines, model, network
 from metrebench.detectors.fusion.evidence import CHANNELS, MAX_BEATS, Evidence, gather, windows
 from metrebench.detectors.fusion.features import (
@@ -24,7 +25,6 @@ from metrebench.detectors.fusion.features import (
     candidate_features,
     downbeat_features,
 )
-from metrebench.detectors.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
 

@@ -10,9 +10,9 @@ import numpy as np
 from metrebench.analysis.bars import bar_positions
 from metrebench.analysis.descriptors import ACCENTS, describe
 from metrebench.analysis.onsets import FRAME_RATE, HOP_LENGTH, SR
+from metrebench.contract.music import Music
 from metrebench.detectors.fusion import model, network
 from metrebench.detectors.fusion.evidence import Accents
-from metrebench.detectors.music import Music
 from metrebench.metre import Array, Estimate
 
 # These three were chosen on synthetic pieces outside the default datasets.

@@ -4,7 +4,7 @@ import importlib
 import importlib.util
 import logging
 
-from metrebench.evaluation.run import Run
+from metrebench.runs.run import Run
 
 
 def write_up(run: Run) -> dict[str, str | bytes]:

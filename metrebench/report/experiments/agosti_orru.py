@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from metrebench.evaluation.run import Run
 from metrebench.report.cells import markdown_table
 from metrebench.report.experiments import passages
+from metrebench.runs.run import Run
 
 EXACT = "quantised_grooves"
 DATASETS = {

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.evaluation import statistics, tables
-from metrebench.evaluation.run import Run
 from metrebench.report import cells
 from metrebench.report.evidence import ACCENT, INK
 from metrebench.report.experiments import passages
 from metrebench.report.markdown import overview_table
+from metrebench.runs.run import Run
+from metrebench.scoring import statistics, tables
 
 POOLED = ("gtzan", "produced", "symbtr", "band")
 METRES = (3, 4, 5, 7, 9)

@@ -6,18 +6,18 @@ from dataclasses import replace
 import pandas as pd
 from PIL import Image
 
+from metrebench.contract.banded import Grid
 from metrebench.datasets import registry
+from metrebench.datasets.listening import Conditions, listen
 from metrebench.detectors.band_dft import band_dft
-from metrebench.detectors.banded import Grid
 from metrebench.detectors.periodicity import periodicity
 from metrebench.errors import Abstain
-from metrebench.evaluation.listening import Conditions, listen
-from metrebench.evaluation.run import Run
-from metrebench.evaluation.statistics import Score
 from metrebench.metre import Panel
 from metrebench.report.cells import markdown_table, percent
 from metrebench.report.evidence import draw
 from metrebench.report.experiments import passages
+from metrebench.runs.run import Run
+from metrebench.scoring.statistics import Score
 
 DATASETS = {"steady": "synthetic", "drifting": "synthetic", "gtzan": "recorded"}
 DETECTORS = ("periodicity", "band_dft")

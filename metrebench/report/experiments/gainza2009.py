@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from metrebench.evaluation.run import Run
 from metrebench.report.experiments import gainza_claims, passages
+from metrebench.runs.run import Run
 
 STAND_INS: dict[str, gainza_claims.StandIn] = {
     "Db1": ("`common`, synthetic", ("common",), pd.Series.notna),

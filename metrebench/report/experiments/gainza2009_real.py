@@ -1,7 +1,7 @@
 """Gainza's tables on recordings and on rendered human-written scores."""
 
-from metrebench.evaluation.run import Run
 from metrebench.report.experiments import gainza_claims, passages
+from metrebench.runs.run import Run
 
 CORPORA = ("gtzan", "produced", "band", "symbtr")
 COMMON = (2, 3, 4, 6, 8, 12)

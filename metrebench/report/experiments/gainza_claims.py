@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from metrebench.evaluation import statistics, tables
-from metrebench.evaluation.run import Run
 from metrebench.report import cells
 from metrebench.report.experiments import passages
+from metrebench.runs.run import Run
+from metrebench.scoring import statistics, tables
 
 MEASURES = ("bsm_edm", "bsm_cosine", "bsm_kl")
 METHODS = ("acf", *MEASURES)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from metrebench.evaluation.run import Run
-from metrebench.evaluation.statistics import Score, wilson
 from metrebench.report.cells import markdown_table, percent, with_interval
 from metrebench.report.experiments import passages
+from metrebench.runs.run import Run
+from metrebench.scoring.statistics import Score, wilson
 
 DATASETS = {"pickups": "synthetic", "folk": "rendered folk tunes", "gtzan": "recorded"}
 WHOLE_PIECES = ("pickups", "folk")  # a gtzan clip starts anywhere in a bar, so it has no anacrusis

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from metrebench.evaluation.run import Run
-from metrebench.evaluation.statistics import wilson
 from metrebench.report.cells import markdown_table, percent, with_interval
 from metrebench.report.experiments import passages
+from metrebench.runs.run import Run
+from metrebench.scoring.statistics import wilson
 
 PUBLISHED_RIGHT, PUBLISHED_N = 4148, 5120
 SHOWN_SIGNATURES = 10

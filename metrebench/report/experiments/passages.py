@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.evaluation.run import Run
-from metrebench.evaluation.statistics import Score, mcnemar, wilson
 from metrebench.report.cells import (
     dataset_notes,
     markdown_table,
@@ -22,6 +20,8 @@ from metrebench.report.cells import (
     with_interval,
 )
 from metrebench.report.evidence import ACCENT, INK, MUTED
+from metrebench.runs.run import Run
+from metrebench.scoring.statistics import Score, mcnemar, wilson
 
 SIGNIFICANT = 0.05
 TEMPO_TOLERANCE = 0.04

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from metrebench.evaluation.run import Run
 from metrebench.report import cells
 from metrebench.report.experiments import passages
+from metrebench.runs.run import Run
 from metrebench.synthesis.degrade import DEGRADATIONS
 
 

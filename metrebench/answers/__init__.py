@@ -1,0 +1,1 @@
+"""The musician's job: one file or stream to an answer."""

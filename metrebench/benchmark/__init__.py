@@ -1,0 +1,1 @@
+"""The researcher's job: detectors and datasets to a run."""

@@ -1,0 +1,122 @@
+"""Run detectors over datasets. The unit of work is a track, with every detector that is not yet cached."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from metrebench.benchmark.assembly import Recorder
+from metrebench.benchmark.one_track import Outcome, failure, outcomes
+from metrebench.benchmark.plan import Part, prepared
+from metrebench.contract.registry import Spec
+from metrebench.datasets.listening import Conditions
+from metrebench.datasets.track import Track
+from metrebench.errors import InputError
+from metrebench.metre import fold
+from metrebench.runs.run import Run
+from metrebench.workers import backends
+from metrebench.workers.cache import Cache, track_key
+from metrebench.workers.isolation import Limits, Stopped, Workers
+from metrebench.workers.progress import progress
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How the work is done. None of this changes a prediction. A ``cache_dir`` of None means no cache."""
+
+    n_jobs: int = -1
+    cache_dir: Path | None = None
+    limits: Limits = field(default_factory=Limits)
+    backend: str = "local"
+    scheduler: str | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        backends.check(self.backend, self.n_jobs, self.scheduler)
+
+
+@dataclass(frozen=True)
+class _Task:
+    part: str
+    key: str
+    track: Track
+    conditions: Conditions
+    detectors: Mapping[str, Spec]
+    limits: Limits
+
+
+def run(
+    parts: Sequence[Part],
+    settings: Settings,
+    *,
+    scoring: str = "family",
+    config: Mapping[str, Any] | None = None,
+) -> Run:
+    """Predict every labelled track of every part. ``config`` is only recorded."""
+    fold(4, scoring)  # an unknown scheme should fail before the work, not after it
+    cache, recorder = Cache(settings.cache_dir), Recorder(parts)
+    tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
+    if tasks:
+        with closing(
+            backends.spread(_work, tasks.values(), settings.n_jobs, settings.backend, settings.scheduler)
+        ) as finished:
+            for which, found in progress(finished, "Detecting", len(tasks), shown=settings.progress):
+                task = tasks[which]
+                for (label, spec), outcome in zip(task.detectors.items(), found, strict=True):
+                    cache.put(task.key, spec, outcome)
+                    recorder.add_outcome(task.part, label, task.track, outcome)
+    return recorder.finish(scoring, config or {})
+
+
+def _pending(parts: Sequence[Part], cache: Cache, recorder: Recorder, settings: Settings) -> Iterator[_Task]:
+    """Record what is already known, and yield a task for each track with work left."""
+    tracks = [(part, prepared(track, part.conditions)) for part in parts for track in part.dataset.tracks]
+    for part in parts:
+        _require_labels(part, [track for owner, track in tracks if owner is part])
+    for part, track in progress(tracks, "Reading", len(tracks), shown=settings.progress, delay=3):
+        checksum, unreadable = "", ""
+        try:
+            checksum = track.source.checksum() if track.metre else ""
+        except InputError as error:
+            unreadable = str(error)
+        recorder.add_track(part.label, track, checksum)
+        if track.metre is None:
+            continue
+        key, wanted = track_key(track, checksum, part.conditions), {}
+        for label, whole in part.detectors.items():
+            spec = replace(
+                whole, params={**whole.params, **whole.held_out.get(track.group or track.id, {})}, held_out={}
+            )
+            problem = unreadable or spec.problem
+            if outcome := failure(problem) if problem else cache.get(key, spec):
+                recorder.add_outcome(part.label, label, track, outcome)
+            else:
+                wanted[label] = spec
+        if wanted:
+            yield _Task(part.label, key, track, part.conditions, wanted, settings.limits)
+
+
+def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
+    if not any(track.metre for track in tracks):
+        reason = f"{tracks[0].id} is left out ({tracks[0].left_out})" if tracks else "it has no tracks"
+        remedy = "; use beats=tracked" if "no annotated beats" in reason else ""
+        raise InputError(f"dataset {part.label} has nothing to score: {reason}{remedy}")
+
+
+def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Outcome]]:
+    """Each detector's outcome. After a hang or a crash, a new worker takes up the remaining detectors."""
+    blind = replace(task.track, id="", metre=None, pickup=None, bpm=None, group="", columns={})
+    specs = list(task.detectors.values())
+    found: list[Outcome] = []
+    while len(found) < len(specs):
+        try:
+            for outcome in workers.stream(
+                outcomes, blind, task.conditions, specs[len(found) :], limits=task.limits
+            ):
+                found.append(outcome)
+        except Stopped as stop:
+            found.append(failure(str(stop), stop.status))
+    return (task.part, task.track.id), found[: len(specs)]

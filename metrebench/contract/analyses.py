@@ -1,0 +1,33 @@
+"""Analyses that several detectors need. Ask for one with ``music.shared(analysis)``."""
+
+from metrebench.analysis import beats, onsets
+from metrebench.contract.music import Music
+from metrebench.metre import Array
+
+
+def spectrum(music: Music) -> onsets.Spectrum:
+    """The magnitude spectrogram up to 5 kHz and the complex-domain onset function."""
+    return onsets.spectrum(music.audio(onsets.SR))
+
+
+def onset_peaks(music: Music) -> Array:
+    """The onset function above its local mean."""
+    return onsets.above_local_mean(music.shared(spectrum).onsets)
+
+
+def onset_acf(music: Music) -> Array:
+    """The autocorrelation F of the onset function, by lag in frames."""
+    return beats.autocorrelation(music.shared(onset_peaks))
+
+
+def beat_period(music: Music) -> float:
+    """The beat period τ in frames: the tracker's, or that of the annotated beats."""
+    if music.beats_are_annotated:
+        return 60 / music.tempo * onsets.FRAME_RATE
+    return beats.beat_period(music.shared(onset_acf))
+
+
+def tracked_beats(music: Music) -> Array:
+    """The tracker's beat times in seconds."""
+    period = beats.beat_period(music.shared(onset_acf))
+    return beats.track_beats(music.shared(onset_peaks), period) / onsets.FRAME_RATE

@@ -1,0 +1,110 @@
+"""The contract between a detector and the benchmark.
+
+A detector is a function of one `Music`::
+
+    def my_detector(music, *, threshold=0.5):
+        ...
+        return 7
+
+It returns beats per bar as a whole number, or an `Estimate` that says more. If it cannot tell, it raises
+``Abstain("why")``. Its other arguments, which need defaults, become ``detector.threshold=`` parameters.
+A class works too: its constructor takes the parameters and runs once in each worker, which suits loading
+a model, and its instances are called with the music. The same music must give the same answer.
+
+Facts about it are attributes, which the `detector` decorator sets:
+
+``version``
+    Change it to discard cached results. Editing the detector's own file does that too.
+``trained_on``
+    Names of the datasets that it was trained or tuned on. Tables mark its scores on them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from metrebench.contract.music import Music
+from metrebench.errors import Abstain
+from metrebench.metre import Estimate
+
+D = TypeVar("D", bound=Callable[..., Any])
+
+LONGEST_BAR = 128
+
+
+class BadEstimate(TypeError):
+    """A detector returned something that the contract does not allow."""
+
+
+def detector(*, version: str | int = 1, trained_on: str | Iterable[str] = ()) -> Callable[[D], D]:
+    """Declare a detector's version and the datasets that it was trained or tuned on."""
+
+    def declare(target: Any) -> Any:
+        target.version = version
+        target.trained_on = (trained_on,) if isinstance(trained_on, str) else tuple(trained_on)
+        return target
+
+    return declare
+
+
+def ask(detect: Callable[[Music], Any], music: Music) -> tuple[Estimate | None, str]:
+    """The detector's checked estimate, or None and its reason for abstaining."""
+    try:
+        return as_estimate(detect(music)), ""
+    except Abstain as reason:
+        return None, " ".join(str(reason).split()) or "no reason given"
+
+
+def as_estimate(answer: object) -> Estimate:
+    """Check a detector's answer and give it plain Python types. ``None`` is an abstention."""
+    if answer is None:
+        raise Abstain("the detector returned None")
+    given: Any = answer if isinstance(answer, Estimate) else Estimate(answer)  # type: ignore[arg-type]
+    checks: dict[str, Callable[[str, Any], Any]] = {
+        "tempo": lambda name, value: _number(name, value, 0, math.inf),
+        "pickup": lambda name, value: _number(name, value, 0, math.inf),
+        "confidence": lambda name, value: _number(name, value, 0, 1),
+        "signature_confidence": lambda name, value: _number(name, value, 0, 1),
+        "subdivision": _count,
+        "runner_up": _count,
+        "signature": lambda _, value: str(value),
+        "grouping": lambda name, value: tuple(_count(name, part) for part in value),
+        "beats": _times,
+        "downbeats": _times,
+    }
+    checked = {
+        name: check(name, value)
+        for name, check in checks.items()
+        if (value := getattr(given, name)) is not None
+    }
+    return replace(given, beats_per_bar=_count("beats per bar", given.beats_per_bar), **checked)
+
+
+def _number(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise BadEstimate(f"{name} must be a number, but the detector returned {value!r:.60}")
+    if not low <= float(value) <= high:
+        raise BadEstimate(f"{name} must be from {low:g} to {high:g}, but the detector returned {value}")
+    return float(value)
+
+
+def _count(name: str, value: Any) -> int:
+    number = _number(name, value, 1, LONGEST_BAR)
+    if not number.is_integer():
+        raise BadEstimate(f"{name} must be a whole number, but the detector returned {value}")
+    return int(number)
+
+
+def _times(name: str, value: Any) -> Any:
+    times = np.asarray(value, dtype=float)
+    if times.ndim != 1 or not np.isfinite(times).all() or (np.diff(times) < 0).any():
+        raise BadEstimate(f"{name} must be a list of seconds in rising order")
+    return times

@@ -1,0 +1,212 @@
+"""What a detector is given: the music, and analyses of it that all detectors share."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from metrebench.errors import Abstain
+from metrebench.io.values import Audio, Notes
+from metrebench.metre import Array
+
+T = TypeVar("T")
+
+SHORTEST_SECONDS = 4.0
+_SILENCE = 1e-3  # of the peak: 60 dB down
+_EARLY_BEAT_SECONDS = 0.07  # a beat annotated this long before the first sound still belongs to it
+
+
+def cpu_seconds() -> float:
+    """Processor time used by this process and by the children that it has waited for."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
+class Music:
+    """One piece of music, with no label, file name, signature or bar position.
+
+    Silence at both ends is cut, any constant offset is removed and the peak is scaled to 1, so that two
+    copies of a recording look alike. All times count from the first sound. Arrays are read-only because
+    other detectors see them too.
+
+    Attributes:
+        notes: the notes if the music came from a score or a MIDI performance, else None.
+    """
+
+    def __init__(
+        self,
+        sound: Audio | Callable[[Notes], Audio],
+        notes: Notes | None = None,
+        beats: Array | None = None,
+    ) -> None:
+        """Take a recording, or ``notes`` and a function that renders them. ``beats`` are annotated."""
+        self._memo: dict[Hashable, tuple[Any, frozenset[Hashable]]] = {}
+        self._cost: dict[Hashable, float] = {}
+        self._used: set[Hashable] = set()
+        self._spent = 0.0
+        self._offset = 0.0
+        self.notes: Notes | None = None
+        if isinstance(sound, Audio):
+            sound, self._offset = _conditioned(sound, trim_start=True)
+        elif notes is not None:
+            self._offset = float(notes.onset[0]) if len(notes) else 0.0
+            notes = notes.excerpt(self._offset)
+            grid = None if notes.crotchets is None else notes.crotchets - notes.crotchets[:1]
+            self.notes = _frozen(replace(notes, crotchets=grid))
+        self._sound = sound
+        self._annotated = None if beats is None else np.asarray(beats, float) - self._offset
+
+    def audio(self, sr: int = 22050) -> Array:
+        """Mono float32 samples at ``sr`` Hz. Scores are rendered. Abstains on silence."""
+        return self.shared(_resampled, int(sr))
+
+    @property
+    def duration(self) -> float:
+        """Length of the audio in seconds."""
+        return self.shared(native).duration
+
+    @property
+    def beats(self) -> Array:
+        """Beat times in seconds: tracked, or annotated under ``beats=annotated``. Never bar positions."""
+        return self.shared(_beats)
+
+    @property
+    def tempo(self) -> float:
+        """The typical rate of ``beats``, per minute."""
+        from metrebench.analysis.beats import typical_interval
+
+        return 60 / typical_interval(self.beats)
+
+    @property
+    def beats_are_annotated(self) -> bool:
+        """Whether the run has ``beats=annotated``."""
+        return self._annotated is not None
+
+    def screen(self) -> None:
+        """Abstain, saying why, on silence, steady noise or a clip too short to hold two bars."""
+        self.shared(_screen)
+
+    def shared(self, analysis: Callable[..., T], *args: Hashable) -> T:
+        """``analysis(music, *args)``, computed once for all the detectors that ask for it."""
+        key = (analysis, args)
+        if key not in self._memo:
+            outer, self._used = self._used, {key}
+            began, spent = cpu_seconds(), self._spent
+            try:
+                self._memo[key] = (_frozen(analysis(self, *args)), frozenset(self._used))
+                self._cost[key] = cpu_seconds() - began - (self._spent - spent)
+                self._spent += self._cost[key]
+            finally:
+                self._used |= outer
+        value, needs = self._memo[key]
+        self._used |= needs
+        return value
+
+
+class Stopwatch:
+    """Times a detector as if it ran alone: it pays for each shared analysis it uses, whoever computed it.
+
+    Rendering a score is part of making the dataset, and is not charged.
+    """
+
+    def __init__(self, music: Music) -> None:
+        self._music, self._began, self._spent = music, cpu_seconds(), music._spent
+        music._used = set()
+
+    def used(self, analysis: Callable[..., Any]) -> bool:
+        return (analysis, ()) in self._music._used
+
+    def seconds(self) -> float:
+        music = self._music
+        own = cpu_seconds() - self._began - (music._spent - self._spent)
+        return own + sum(music._cost.get(key, 0.0) for key in music._used - {(native, ())})
+
+
+def lead_in(music: Music) -> float:
+    """Seconds of silence cut from the start. Add it to a detector's times to get the excerpt's."""
+    return music._offset
+
+
+def blocks(music: Music, sr: int) -> Iterator[Array]:
+    """``music.audio(sr)`` a few seconds at a time."""
+    samples = music.audio(sr)
+    for start in range(0, len(samples), 1 << 18):
+        yield samples[start : start + (1 << 18)]
+
+
+def _frozen(value: T) -> T:
+    parts = (
+        vars(value).values() if isinstance(value, Notes) else value if isinstance(value, tuple) else [value]
+    )
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            part.flags.writeable = False
+    return value
+
+
+def _first_sound(samples: Array, threshold: float) -> int:
+    for start in range(0, len(samples), 1 << 14):
+        loud = np.abs(samples[start : start + (1 << 14)] - samples[0]) > threshold
+        if loud.any():
+            return max(start + int(loud.argmax()) - 1, 0)
+    return len(samples)
+
+
+def _conditioned(audio: Audio, *, trim_start: bool) -> tuple[Audio, float]:
+    """The audio trimmed, centred and scaled, and the seconds cut from its start."""
+    samples = audio.samples
+    threshold = _SILENCE * float(np.ptp(samples)) / 2 if len(samples) else 0.0
+    if threshold < 1e-12:
+        return Audio(samples[:0], audio.sr), 0.0
+    first = _first_sound(samples, threshold) if trim_start else 0
+    samples = samples[first : len(samples) - _first_sound(samples[::-1], threshold)]
+    samples = np.subtract(samples, samples.mean(), dtype=np.float32)
+    samples /= max(samples.max(), -samples.min(), 1e-20)
+    return Audio(samples, audio.sr), first / audio.sr
+
+
+def native(music: Music) -> Audio:
+    """The audio at the rate of its file. Ask for it with ``music.shared(native)``."""
+    if isinstance(music._sound, Audio):
+        return music._sound
+    if music.notes is None or not len(music.notes):
+        raise Abstain("there are no notes in this part of the score")
+    return _conditioned(music._sound(music.notes), trim_start=False)[0]
+
+
+def _resampled(music: Music, sr: int) -> Array:
+    from metrebench.io.audio import resample
+
+    audio = music.shared(native)
+    if not len(audio.samples):
+        raise Abstain("the audio is silent")
+    return resample(audio.samples, audio.sr, sr)
+
+
+def _screen(music: Music) -> None:
+    from metrebench.analysis.onsets import is_featureless
+    from metrebench.contract.analyses import spectrum
+
+    magnitudes = music.shared(spectrum).magnitudes
+    if music.duration < SHORTEST_SECONDS:
+        raise Abstain(f"too short: {music.duration:.1f} s of sound, and {SHORTEST_SECONDS:.0f} s are needed")
+    if is_featureless(magnitudes):
+        raise Abstain("no notes or beats: the audio is steady noise or a steady tone")
+
+
+def _beats(music: Music) -> Array:
+    from metrebench.contract.analyses import tracked_beats
+
+    music.screen()
+    if music._annotated is None:
+        times = music.shared(tracked_beats)
+    else:
+        inside = (music._annotated > -_EARLY_BEAT_SECONDS) & (music._annotated < music.duration)
+        times = np.unique(np.maximum(music._annotated[inside], 0))
+    if len(times) < 4:
+        raise Abstain(f"only {len(times)} beats lie inside the audio")
+    return times

@@ -1,0 +1,80 @@
+"""Turn a track into the `Music` that detectors get, leaving behind everything that gives the answer away."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from metrebench.contract.music import Music
+from metrebench.datasets.track import Track
+from metrebench.errors import InputError, unknown
+from metrebench.io.values import Audio, Beats, Notes
+
+RENDERED_SECONDS = 40.0
+BEAT_SOURCES = ("tracked", "annotated")
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How a dataset is played to the detectors. ``amount`` is in the degradation's own unit."""
+
+    beats: str = "tracked"
+    degrade: str = "none"
+    amount: float | None = None
+    sound_font: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.beats not in BEAT_SOURCES:
+            raise unknown("source of beats", self.beats, BEAT_SOURCES)
+        if self.degrade != "none":
+            from metrebench.synthesis.degrade import DEGRADATIONS
+
+            if self.degrade not in DEGRADATIONS:
+                raise unknown("degradation", self.degrade, ["none", *DEGRADATIONS])
+            kind = DEGRADATIONS[self.degrade]
+            kind.check(amount := float(kind.default if self.amount is None else self.amount))
+            object.__setattr__(self, "amount", amount)
+        elif self.amount is not None:
+            raise InputError("degrade.amount needs a degradation, such as degrade=noise")
+
+    @functools.cached_property
+    def fingerprint(self) -> list[Any]:
+        """What a cache key needs: the settings, with the sound font's content in place of its path."""
+        font = None
+        if self.sound_font is not None:
+            from metrebench.synthesis.render import sound_font_path
+
+            with sound_font_path(self.sound_font).open("rb") as file:
+                font = hashlib.file_digest(file, "sha256").hexdigest()
+        return [self.beats, self.degrade, self.amount, font]
+
+
+def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
+    """The track's music, and its annotation timed from the start of the excerpt."""
+    content = track.source.read(track.start, track.end)
+    beats = track.beats and replace(track.beats, times=track.beats.times - track.start)
+    sound: Audio | Callable[[Notes], Audio]
+    if isinstance(content, Audio):
+        sound, notes = content, None
+    else:
+        seconds = RENDERED_SECONDS if track.end is None else track.end - track.start
+        sound, notes = functools.partial(_render, seconds=seconds, font=conditions.sound_font), content
+    if conditions.amount is not None:
+        from metrebench.synthesis.degrade import degrade
+
+        # Every detector must hear the damage, so the clean notes are withheld.
+        clean = sound if isinstance(sound, Audio) else sound(content)  # type: ignore[arg-type]
+        seed = int(track.source.checksum()[:8], 16)
+        (sound, retime), notes = degrade(clean, conditions.degrade, conditions.amount, seed), None
+        beats = beats and replace(beats, times=retime(beats.times))
+    given = beats.times if beats and conditions.beats == "annotated" else None
+    return Music(sound, notes, given), beats
+
+
+def _render(notes: Notes, *, seconds: float, font: str | None) -> Audio:
+    from metrebench.synthesis.render import render
+
+    return render(notes, seconds, font)

@@ -1,1 +1,0 @@
-"""Run, cache, score, test significance and compare with stored tables."""

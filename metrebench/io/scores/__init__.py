@@ -1,0 +1,1 @@
+"""Scores in MIDI, ABC, MusicXML and Humdrum."""

@@ -1,0 +1,58 @@
+"""Read a score in MIDI, ABC, MusicXML or Humdrum."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from metrebench.errors import InputError
+from metrebench.io.audio import MAX_SECONDS
+from metrebench.io.scores.abc import read_abc
+from metrebench.io.scores.engraved import read_engraved
+from metrebench.io.scores.midi import read_midi
+from metrebench.io.text import require_file
+from metrebench.io.values import Score
+
+_FORMS = {
+    **dict.fromkeys((".mid", ".midi", ".kar", ".rmi", ".smf"), "midi"),
+    **dict.fromkeys((".xml", ".musicxml", ".mxl"), "musicxml"),
+    ".abc": "abc",
+    ".krn": "humdrum",
+}
+SCORE_SUFFIXES = frozenset(_FORMS)
+MAX_BYTES = 64 * 2**20
+
+_AUDIO_START = re.compile(rb"RIFF....WAVE|fLaC|OggS|ID3|FORM|....ftyp", re.DOTALL)
+_SCORE_START = {
+    "midi": re.compile(rb"\AMThd|\ARIFF....RMID", re.DOTALL),
+    "musicxml": re.compile(rb"<score-partwise|\APK\x03\x04.*(musicxml|META-INF/container)", re.DOTALL),
+    "humdrum": re.compile(rb"^\*\*kern", re.MULTILINE),
+    "abc": re.compile(rb"\A%abc|^X: *\d+\s*^[A-Z%]", re.MULTILINE),
+}
+
+
+def score_form(path: str | Path) -> str | None:
+    """``midi``, ``abc``, ``musicxml`` or ``humdrum``, by content, then by suffix; otherwise None."""
+    try:
+        with require_file(path).open("rb") as file:
+            head = file.read(2048)
+    except (InputError, OSError):
+        head = b""
+    if _AUDIO_START.match(head):
+        return None
+    by_content = (form for form, pattern in _SCORE_START.items() if pattern.search(head))
+    return next(by_content, _FORMS.get(Path(path).suffix.lower()))
+
+
+def read_score(path: str | Path) -> Score:
+    """A score's notes, and the metre, beats and pickup that its notation gives."""
+    file = require_file(path, MAX_BYTES)
+    form = score_form(file)
+    if form is None:
+        raise InputError(f"{path} is not a score; give MIDI, ABC, MusicXML or Humdrum")
+    score = (
+        read_midi(file) if form == "midi" else read_abc(file) if form == "abc" else read_engraved(file, form)
+    )
+    if score.notes.onset[-1] > MAX_SECONDS:
+        raise InputError(f"{path} is longer than the limit of {MAX_SECONDS / 3600:g} hours; split it")
+    return score

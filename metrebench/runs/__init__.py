@@ -1,0 +1,1 @@
+"""The stored record: its format, merging, and outside predictions."""

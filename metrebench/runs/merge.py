@@ -1,0 +1,207 @@
+"""Join runs so that their detectors can be compared.
+
+One rule decides everything: detectors share a table only if they heard the same music, under the same
+conditions, and were scored against the same labels. Labels in the runs decide nothing.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import pandas as pd
+
+from metrebench.runs.run import FORMAT_VERSION, PREDICTION_COLUMNS, TRACK_COLUMNS, Run, typed
+
+log = logging.getLogger("metrebench")
+
+_Tracks = frozenset[tuple[str, str, str]]  # id, checksum and metre
+
+
+@dataclass(eq=False)
+class _Entry:
+    """One dataset of one run."""
+
+    run: str
+    label: str
+    about: Mapping[str, Any]
+    tracks: pd.DataFrame
+    predictions: pd.DataFrame
+    keys: _Tracks = frozenset()
+
+    def is_kin(self, other: _Entry) -> bool:
+        names = {self.about["name"], other.about["name"]}
+        same_name = len(names) == 1 or "manifest" in names
+        return self.run != other.run and same_name and self.about["conditions"] == other.about["conditions"]
+
+
+@dataclass(eq=False)
+class _Table:
+    """One dataset of the merged run: some tracks, and every entry that has them all."""
+
+    label: str
+    keys: _Tracks
+    entries: list[_Entry]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def partial(self) -> bool:
+        return any(entry.keys != self.keys for entry in self.entries)
+
+    def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame[frame.id.isin({key[0] for key in self.keys})]
+
+
+def merge(runs: Mapping[str, Run], scoring: str | None = None) -> Run:
+    """One run from several, given by name. ``scoring`` defaults to that of the first.
+
+    A label that means different things in two runs gets its run's name added, with a warning. Where
+    runs share only some tracks of a dataset, those become a dataset of their own.
+    """
+    first = next(iter(runs.values()))
+    if scoring is None and len({run.scoring for run in runs.values()}) > 1:
+        log.warning(f"the runs were scored in different ways; all are now scored by {first.scoring}")
+    scoring = scoring or first.scoring
+    if len(runs) == 1:
+        return first.rescored(scoring)
+    tables = _tables(_entries(runs))
+    _name_tables(tables)
+    names = _name_detectors(runs, tables)
+    rows = [
+        own.assign(dataset=table.label, detector=own.detector.map(names[entry.run]))
+        for table in tables
+        for entry in table.entries
+        for own in [table.rows(entry.predictions)]
+    ]
+    detectors: dict[str, Any] = {}
+    for name, run in runs.items():
+        for label, about in run.meta["detectors"].items():
+            detectors.setdefault(names[name][label], about)
+    meta = {
+        "format_version": FORMAT_VERSION,
+        "config": {},
+        "datasets": {table.label: _describe(table) for table in tables},
+        "detectors": detectors,
+        "runs": {name: {"versions": run.meta.get("versions", {})} for name, run in runs.items()},
+    }
+    predictions = pd.concat(rows).drop_duplicates(["dataset", "detector", "id"], ignore_index=True)
+    tracks = pd.concat(map(_tracks, tables), ignore_index=True)
+    return Run(typed(predictions, PREDICTION_COLUMNS), typed(tracks, TRACK_COLUMNS), meta).rescored(scoring)
+
+
+def _entries(runs: Mapping[str, Run]) -> list[_Entry]:
+    entries = [
+        _Entry(name, label, run.meta["datasets"][label], run.tracks[run.tracks.dataset == label], rows)
+        for name, run in runs.items()
+        for label, rows in ((str(key), own) for key, own in run.predictions.groupby("dataset", sort=False))
+    ]
+    for entry in entries:
+        # Predictions can be scored without the music at hand, and then their tracks have no checksums.
+        known = {
+            track: checksum
+            for other in entries
+            if entry.is_kin(other)
+            for track, checksum in zip(other.tracks.id, other.tracks.checksum, strict=True)
+            if checksum
+        }
+        own = zip(entry.tracks.id, entry.tracks.checksum, entry.tracks.metre, strict=True)
+        entry.keys = frozenset(
+            (track, checksum or known.get(track, ""), metre) for track, checksum, metre in own if metre
+        )
+    return entries
+
+
+def _tables(entries: Sequence[_Entry]) -> list[_Table]:
+    wanted = [(entry, entry.keys) for entry in entries]
+    wanted += [(a, a.keys & b.keys) for a, b in combinations(entries, 2) if a.is_kin(b)]
+    tables: list[_Table] = []
+    for owner, keys in wanted:
+        if not keys or any(table.keys == keys and owner in table.entries for table in tables):
+            continue
+        members = {owner.run: owner}
+        for entry in sorted(entries, key=lambda entry: len(entry.keys)):
+            if owner.is_kin(entry) and keys <= entry.keys:
+                members.setdefault(entry.run, entry)
+        labels = (entry.label for entry in members.values() if entry.about["name"] != "manifest")
+        tables.append(_Table(next(labels, owner.label), keys, list(members.values())))
+    order = list(dict.fromkeys(table.label for table in tables))
+    return sorted(tables, key=lambda table: order.index(table.label))
+
+
+def _name_tables(tables: Sequence[_Table]) -> None:
+    def tell_apart(suffix: Callable[[_Table], str]) -> list[_Table]:
+        uses = Counter(table.label for table in tables)
+        clashing = [table for table in tables if uses[table.label] > 1]
+        for table in clashing:
+            table.label += suffix(table)
+        return clashing
+
+    for table in tables:
+        if table.partial:
+            sizes = ", ".join(f"{len(entry.keys)} in {entry.run}" for entry in table.entries)
+            table.label += f" ({len(table.keys)} shared)"
+            table.notes.append(f"Only tracks with the same music and label in every run, out of {sizes}.")
+    for table in tell_apart(_conditions):
+        table.notes.append("Another run has a dataset of this name, with other music, labels or conditions.")
+    tell_apart(lambda table: f" ({table.entries[0].run})")
+    tell_apart(lambda table: f" #{tables.index(table) + 1}")
+    for table in tables:
+        if table.notes:
+            log.warning(f"{table.label}: {' '.join(table.notes)}")
+
+
+def _conditions(table: _Table) -> str:
+    conditions = table.entries[0].about["conditions"].items()
+    unusual = [f"{key}={value}" for key, value in conditions if value not in (None, "none", "tracked")]
+    return f"[{','.join(unusual)}]" if unusual else ""
+
+
+def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_Table]) -> dict[str, dict[str, str]]:
+    """For each run, its detectors' new labels. Namesakes are one detector if nothing tells them apart."""
+    disagreeing = set()
+    for table in tables:
+        for a, b in combinations(table.entries, 2):
+            both = table.rows(a.predictions).merge(b.predictions, on=["detector", "id"])
+            differ = both.estimate_x.fillna(0) != both.estimate_y.fillna(0)
+            differ |= both.seen_x.fillna(False) != both.seen_y.fillna(False)
+            disagreeing |= {(label, frozenset((a.run, b.run))) for label in both.detector[differ]}
+
+    def alike(label: str, a: str, b: str) -> bool:
+        same = runs[a].meta["detectors"][label] == runs[b].meta["detectors"][label]
+        return same and (label, frozenset((a, b))) not in disagreeing
+
+    versions: dict[str, list[list[str]]] = defaultdict(list)
+    for name, run in runs.items():
+        for label in run.meta["detectors"]:
+            same = next((each for each in versions[label] if all(alike(label, name, b) for b in each)), None)
+            if same:
+                same.append(name)
+            else:
+                versions[label].append([name])
+    names: dict[str, dict[str, str]] = defaultdict(dict)
+    for label, kinds in versions.items():
+        if len(kinds) > 1:
+            log.warning(f"{label} has other settings or answers in different runs, so each is shown apart")
+        for kind in kinds:
+            for name in kind:
+                names[name][label] = f"{label} ({kind[0]})" if len(kinds) > 1 else label
+    return names
+
+
+def _tracks(table: _Table) -> pd.DataFrame:
+    """The first entry's tracks, with any columns that only the others have."""
+    tracks = table.rows(table.entries[0].tracks) if table.partial else table.entries[0].tracks
+    tracks = tracks.loc[:, [name in TRACK_COLUMNS or (tracks[name] != "").any() for name in tracks]]
+    for entry in table.entries[1:]:
+        more = [name for name in entry.tracks if name not in tracks]
+        tracks = tracks.merge(entry.tracks[["id", *more]], on="id", how="left")
+    return tracks.assign(dataset=table.label)
+
+
+def _describe(table: _Table) -> dict[str, Any]:
+    caveats = dict.fromkeys(entry.about.get("note", "") for entry in table.entries)
+    return {**table.entries[0].about, "note": " ".join([*table.notes, *caveats]).strip()}

@@ -1,0 +1,1 @@
+"""Predictions to figures: measures, intervals and tests."""

@@ -1,0 +1,1 @@
+"""Makes `fusion`'s model and card. Nothing else imports a training framework."""

@@ -1,0 +1,1 @@
+"""Run a function over many files safely. Nothing here knows of music."""

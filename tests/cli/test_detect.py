@@ -1,0 +1,139 @@
+"""`metrebench detect`, through real processes."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from PIL import Image
+from signals import SR, tune
+
+from metrebench.answers.timeline import timeline
+from metrebench.contract import registry
+from metrebench.contract.music import Music
+from metrebench.io.values import Audio
+from metrebench.metre import family
+from metrebench.report.evidence import draw
+
+AWKWARD = "=Bob's [live], $5 & Ünï 音楽.wav"
+
+
+@pytest.fixture
+def library(tmp_path):
+    for name, samples in {
+        AWKWARD: tune(7),
+        "a/01.flac": tune(3),
+        "b/01.OGG": tune(5),
+        "b/quiet.wav": np.zeros(SR * 6),
+    }.items():
+        (tmp_path / "music" / name).parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(tmp_path / "music" / name, samples, SR)
+    for name in ("b/broken.mp3", "b/._01.flac", "cover.jpg"):
+        (tmp_path / "music" / name).write_bytes(b"no sound here" * 50)
+    return tmp_path / "music"
+
+
+def rows(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def test_a_folder_gives_one_json_line_for_each_file_in_order(cli, library):
+    done = cli("detect", "music", "--json")
+    found = [
+        (row["path"].replace("\\", "/"), row["status"], row["beats_per_bar"] and family(row["beats_per_bar"]))
+        for row in rows(done)
+    ]
+    assert found == [
+        (f"music/{AWKWARD}", "ok", 7),
+        ("music/a/01.flac", "ok", 3),
+        ("music/b/01.OGG", "ok", 5),
+        ("music/b/broken.mp3", "error", None),
+        ("music/b/quiet.wav", "abstained", None),
+    ]
+    assert (done.returncode, rows(done)[4]["message"]) == (1, "the audio is silent")
+    assert rows(cli("detect", "music", "--json")) == rows(done)
+
+
+def test_csv_prints_or_saves_and_never_overwrites_music(cli, library, tmp_path):
+    before = (library / AWKWARD).read_bytes()
+    (tmp_path / AWKWARD).write_bytes(before)
+    printed = cli("detect", "-d", "bsm_edm", "--csv", AWKWARD)
+    assert cli("detect", "-d", "bsm_edm", AWKWARD, "--csv", "table.csv").returncode == 0
+    assert (tmp_path / "table.csv").read_text(encoding="utf-8-sig") == printed.stdout
+    (row,) = csv.DictReader(io.StringIO(printed.stdout))
+    assert (row["path"], row["beats_per_bar"]) == (f"'{AWKWARD}", "7")
+    assert (tmp_path / AWKWARD).read_bytes() == before
+
+
+def test_plots_of_namesakes_do_not_collide(cli, library, tmp_path):
+    done = cli("detect", library / "a", library / "b/01.OGG", library / AWKWARD, "--plot", "-o", "pictures")
+    assert (done.returncode, "Warning" in done.stderr) == (0, False)
+    names = {path.name for path in (tmp_path / "pictures").iterdir()}
+    assert names == {"01.metre.png", "01-2.metre.png", AWKWARD.replace(".wav", ".metre.png")}
+    assert "5 beats per bar" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "name", ["acf", "bsm_kl", "asm", "periodicity", "band_dft", "ioi", "groove", "fusion"]
+)
+def test_every_method_draws_labelled_evidence(name):
+    from metrebench.synthesis.grooves import compose_groove
+    from metrebench.synthesis.render import render
+
+    panels = registry.find(name).build()(Music(render(compose_groove(1, 4, 2).notes, 20))).evidence()
+    assert all(panel.title and panel.x_label and panel.y_label for panel in panels)
+    assert np.asarray(Image.open(io.BytesIO(draw(name, panels))).convert("L")).std() > 10
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("fusion", 20), ("fusion", 110), ("bsm_cosine", 20)])
+def test_the_click_track_accents_the_downbeats(cli, tmp_path, name, seconds):
+    soundfile.write(tmp_path / "five.wav", np.pad(tune(5, 120, seconds)[SR:], (2 * SR, 0)), SR)
+    assert cli("detect", "five.wav", "--click", "-d", name).returncode == 0
+    mix, sr = soundfile.read(tmp_path / "five.click.wav")
+    beats = np.arange(2, seconds, 0.5)
+    tone = np.exp(2j * np.pi * 2000 * np.arange(sr // 8) / sr)
+    high = np.array([abs(mix[round((t - 0.05) * sr) :][: len(tone)] @ tone) for t in beats])
+    np.testing.assert_array_equal(high > high.max() / 2, np.arange(2, len(beats) + 2) % 5 == 0)
+
+
+def test_timeline_finds_changes_of_metre_and_of_tempo(cli, tmp_path):
+    parts = [tune(4, 120, 32), tune(7, 120, 35), tune(7, 160, 32)]
+    soundfile.write(tmp_path / "suite.wav", np.concatenate([np.zeros(3 * SR), *parts]), SR)
+    (row,) = rows(cli("detect", "suite.wav", "--timeline", "--json", "--plot", "--click"))
+    assert [family(section["beats_per_bar"]) for section in row["sections"]] == [4, 7, 7]
+    assert [section["start"] for section in row["sections"]] == pytest.approx([3, 35, 70], abs=6)
+    assert all((tmp_path / row[kind]).is_file() for kind in ("plot", "click"))
+
+
+def test_timeline_invents_nothing_in_steady_music():
+    (section,) = timeline(Music(Audio(tune(5, seconds=60), SR)), registry.find("bsm_edm").build())
+    assert section.estimate.beats_per_bar == 5
+
+
+def test_a_score_is_read_and_an_excerpt_can_be_chosen(cli, tmp_path):
+    (tmp_path / "waltz.abc").write_text("X:1\nM:3/4\nL:1/4\nQ:1/4=150\nK:C\n" + "C2 E|G2 c|B2 A|G2 E|" * 6)
+    assert family(rows(cli("detect", "waltz.abc", "--json", "--detector", "ioi"))[0]["beats_per_bar"]) == 3
+    soundfile.write(tmp_path / "two.wav", np.concatenate([tune(4, seconds=40), tune(7, seconds=20)]), SR)
+    assert (
+        "7 beats per bar"
+        in cli("detect", "two.wav", "--start", "40", "-d", "bsm_edm", "-p", "band=0.1").stdout
+    )
+
+
+@pytest.mark.parametrize(
+    ("args", "said"),
+    [
+        ("nothing.mp3", "nothing.mp3"),
+        (".", "no audio files"),
+        ("x --detector bms", "bsm_edm"),
+        ("x --start 9 --end 3", "--start"),
+        ("x -p fold=9", "no fold"),
+        ("x --jsn", "--help"),
+    ],
+)
+def test_a_mistake_gets_one_line(cli, args, said):
+    done = cli("detect", *args.split())
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert said in done.stderr

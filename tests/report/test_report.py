@@ -1,0 +1,241 @@
+import csv
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from stored_runs import awkward_run, make_run
+
+from metrebench.cli import report
+from metrebench.contract.registry import Spec
+from metrebench.errors import InputError
+from metrebench.report.latex import latex_text
+from metrebench.report.markdown import markdown, overview_table
+from metrebench.runs.merge import merge
+
+METRES = {f"t{i}": metre for i, metre in enumerate([4] * 6 + [3] * 4)}
+RIGHT = list(METRES.values())
+FOURS = [4] * 10
+
+
+def songs(answers, metres=METRES, **options):
+    return make_run({"songs": (metres, answers)}, **options)
+
+
+def rows(text):
+    """The rows of every Markdown table, as lists of cells."""
+    lines = (line for line in text.splitlines() if line.startswith("|") and "--" not in line)
+    return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
+
+
+def under(text, heading):
+    return text.split(f"# {heading}\n")[1].split("\n#")[0]
+
+
+def sizes(run):
+    return {(row.dataset, row.detector): row.n for row in run.summary.itertuples()}
+
+
+def write(tmp_path, runs, *options):
+    for name, run in runs.items():
+        run.save(tmp_path / name)
+    assert report.main([*(str(tmp_path / name) for name in runs), "-o", str(tmp_path / "out"), *options]) == 0
+    return tmp_path / "out"
+
+
+def test_tables_hold_the_figures_worked_out_by_hand():
+    text = markdown(songs({"mine": [4, 4, 4, 8, 3, None, 3, 6, 4, 7]}))
+    (_, row) = rows(under(text, "Leaderboard"))
+    assert [cell.split()[0] for cell in row] == ["mine", "10", "60.0", "58.3", "60.0", "1", "0", "0.100"]
+    assert re.fullmatch(r"60\.0 \(\d+–\d+\)", row[2])
+    assert rows(under(text, "Recall by metre")) == [
+        ["detector", "3", "4"],
+        ["n", "4", "6"],
+        ["mine", "50.0", "66.7"],
+    ]
+    assert rows(under(text, "mine")) == [
+        ["true", "3", "4", "7", "none"],
+        ["3", "**2**", "1", "1", "0"],
+        ["4", "1", "**4**", "0", "1"],
+    ]
+    assert "Overview" not in text and "Significance" not in text
+
+
+def test_overview_ranks_detectors_and_gives_no_prize_for_training_data():
+    answers = {"majority": FOURS, "half": [*RIGHT[:8], 4, 4], "learner": RIGHT}
+    run = make_run(
+        {"songs": (METRES, answers), "fives": ({"a": 5, "b": 5}, {"majority": [4, 4], "learner": [5, 4]})},
+        music={"fives": "synthetic"},
+        specs={"learner": Spec("learner", "", trained_on=("songs",))},
+    )
+    assert rows(overview_table(run)) == [
+        ["detector", "songs", "fives", "mean"],
+        ["music", "recorded", "synthetic", ""],
+        ["n", "10", "2", ""],
+        ["majority", "50.0", "0.0", "25.0"],
+        ["learner", "100.0 †", "**50.0**", "75.0 †"],
+        ["half", "**75.0**", "", ""],
+    ]
+    assert rows(overview_table(run, "accuracy"))[3] == ["majority", "60.0", "0.0", "30.0"]
+
+
+def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
+    specs = {
+        "seen": Spec("seen", "", trained_on=("songs",)),
+        "folded": Spec("folded", "", held_out={"t0": {}}),
+    }
+    columns = {key: {"genre": "ab"[i % 2]} for i, key in enumerate(METRES)}
+    run = songs({"seen": RIGHT, "folded": FOURS}, specs=specs, columns=columns, music={"songs": "rendered"})
+    text = markdown(run, by=["genre"])
+    for heading in ("Leaderboard", "Recall by metre", "Significance", "By genre"):
+        table = under(text, heading)
+        assert all(part in table for part in ("rendered music", "own training data", "cross-validated"))
+        marks = {row[0].split()[0]: set("†‡") & set("".join(row)) for row in rows(table)[-2:]}
+        assert marks == {"seen": {"†"}, "folded": {"‡"}}
+    assert "#### seen †" in text and "#### folded ‡" in text
+    assert rows(under(text, "By genre"))[-1] == ["folded ‡", "60.0 / 50.0", "60.0 / 50.0"]
+
+
+def test_a_run_is_tested_against_the_baselines_of_another(tmp_path):
+    baselines = songs({"majority": FOURS, "poor": [5] * 10})
+    out = write(tmp_path, {"all": baselines, "new": songs({"majority": FOURS, "mine": RIGHT})})
+    # Ten wins and no loss is 2/1024, the smallest of three tests. Four wins is 2/16, and the largest.
+    assert rows(under((out / "report.md").read_text("utf-8"), "Significance"))[:2] == [
+        ["detector", "mine", "majority", "poor"],
+        ["mine", "", "↑0.125", "**↑0.006**"],
+    ]
+    assert str(tmp_path) not in (out / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [songs({"acf": RIGHT}), songs({"acf": FOURS}, specs={"acf": Spec("acf", "", {"lag": 2})})],
+    ids=["answers", "settings"],
+)
+def test_different_detectors_of_one_name_are_kept_apart(other, caplog):
+    merged = merge({"old": songs({"acf": FOURS}), "new": other})
+    assert sizes(merged) == {("songs", "acf (old)"): 10, ("songs", "acf (new)"): 10}
+    assert "shown apart" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "labels"),
+    [
+        ({"checksums": dict.fromkeys(METRES, "other")}, ["songs (a)", "songs (b)"]),
+        ({"conditions": {"beats": "annotated"}}, ["songs", "songs[beats=annotated]"]),
+    ],
+)
+def test_other_music_or_conditions_are_never_compared(options, labels, caplog):
+    merged = merge({"a": songs({"x": FOURS}), "b": songs({"y": RIGHT}, **options)})
+    assert list(sizes(merged)) == list(zip(labels, "xy", strict=True))
+    assert merged.significance.empty and "other music, labels or conditions" in caplog.text
+
+
+def test_a_part_of_a_dataset_is_compared_on_that_part_only():
+    merged = merge({"all": songs({"x": FOURS}), "few": songs({"y": [4, 3]}, {"t0": 4, "t9": 3})})
+    shared = "songs (2 shared)"
+    assert sizes(merged) == {("songs", "x"): 10, (shared, "y"): 2, (shared, "x"): 2}
+    assert list(merged.summary.accuracy) == [0.6, 1.0, 0.5]
+    assert "out of 2 in few, 10 in all" in markdown(merged)
+
+
+def test_a_track_with_another_label_or_other_music_is_left_out_of_the_comparison():
+    other = songs({"y": RIGHT}, METRES | {"t0": 7}, checksums={"t1": "remastered"})
+    assert sizes(merge({"a": songs({"x": FOURS}), "b": other})) == {
+        ("songs (a)", "x"): 10,
+        ("songs (b)", "y"): 10,
+        ("songs (8 shared)", "x"): 8,
+        ("songs (8 shared)", "y"): 8,
+    }
+
+
+def test_a_manifest_of_the_same_tracks_joins_the_named_dataset_even_without_its_music():
+    mine = make_run({"manifest": (METRES, {"y": RIGHT})}, checksums=dict.fromkeys(METRES, ""))
+    assert sizes(merge({"a": mine, "b": songs({"x": FOURS})})) == {("songs", "y"): 10, ("songs", "x"): 10}
+
+
+def test_runs_are_rescored_alike(tmp_path, caplog):
+    eights = [8] * 10
+    merged = merge({"a": songs({"x": eights}).rescored("exact"), "b": songs({"y": eights})})
+    assert list(merged.summary.accuracy) == [0, 0] and "all are now scored by exact" in caplog.text
+    run = make_run({"songs": (METRES, {"x": FOURS}), "fives": ({"a": 5}, {"x": [5]})})
+    text = (write(tmp_path, {"a": run}, "--scoring", "duple_triple") / "report.md").read_text("utf-8")
+    assert "no class for their metre: 1" in under(text, "fives")
+
+
+def test_users_text_stays_text_in_markdown_and_spreadsheets(tmp_path):
+    out = write(tmp_path, {"a": awkward_run()}, "--by", "genre")
+    text = (out / "report.md").read_text("utf-8")
+    assert not re.search(r"(?<!\\)<(script|img)", text)
+    for table in re.findall(r"(?:^\|.*\n)+", text, re.MULTILINE):
+        assert len({len(row) for row in rows(table)}) == 1
+    for name in ("mistakes.csv", "leaderboard.csv", "paired_tests.csv"):
+        with (out / name).open(encoding="utf-8", newline="") as file:
+            cells = [cell for row in csv.reader(file) for cell in row]
+        assert "'=1+1" in cells and not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
+
+
+def test_latex_spells_out_what_its_fonts_lack():
+    assert latex_text("Şarkı_1 & Ж") == r"\c{S}ark\i{}\_1 \& {[}U+0416{]}"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_whatever_the_names_and_the_size(tmp_path):
+    many = {f"d{i}": FOURS for i in range(33)}
+    every_letter = "".join(map(chr, [*range(1, 0x250), *range(0x1E00, 0x1F00), *range(0x2010, 0x2030)]))
+    out = write(tmp_path, {"a": awkward_run(), "b": songs(many)}, "--by", "genre", "--title", every_letter)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "report.tex"]
+    done = subprocess.run(command, cwd=out, capture_output=True, text=True, errors="replace", timeout=300)
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert r"\toprule" in (out / "report.tex").read_text("ascii")
+    if shutil.which("pdftotext"):
+        shown = subprocess.run(["pdftotext", "report.pdf", "-"], cwd=out, capture_output=True).stdout
+        assert rb"\input{missing}" in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--by", "gendre"], "unknown column 'gendre'"),
+        (["--scoring", "exakt"], "did you mean 'exact'"),
+        (["--scoring", "duple_triple"], "no class for the metre of any track"),
+        (["nowhere"], "nowhere does not exist"),
+        (["--colour"], "see `metrebench report --help`"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        write(tmp_path, {"a": songs({"x": [5]}, {"t": 5})}, *options)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("predictions.csv", lambda text: text + text.splitlines()[-1], "twice"),
+        ("predictions.csv", lambda text: text.rsplit("\n", 2)[0], "t9 of songs is in only one"),
+        (
+            "run.json",
+            lambda text: json.dumps(json.loads(text) | {"detectors": {}}),
+            "describe the detector x",
+        ),
+    ],
+)
+def test_a_damaged_run_is_refused(tmp_path, name, damage, message):
+    songs({"x": FOURS}).save(tmp_path)
+    (tmp_path / name).write_text(damage((tmp_path / name).read_text()))
+    with pytest.raises(InputError, match=message):
+        report.main([str(tmp_path), "-o", str(tmp_path / "out")])
+
+
+def test_help_loads_no_heavy_library():
+    code = """
+import contextlib, sys
+from metrebench.cli.main import main
+for verb in ("report", "score", "regress"):
+    with contextlib.suppress(SystemExit):
+        main([verb, "--help"])
+sys.exit(str({"numpy", "pandas", "hydra", "jinja2"} & set(sys.modules)))"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.count("usage: metrebench") == 3 and done.stderr.strip() == "set()"

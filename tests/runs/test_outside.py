@@ -1,0 +1,167 @@
+import pytest
+
+from metrebench.cli import score as verb
+from metrebench.errors import InputError
+from metrebench.runs.merge import merge
+from metrebench.runs.run import load_run
+
+MANIFEST = """id,path,metre,genre
+00083,audio/Take Five.wav,5/4,jazz
+83,waltz/01.wav,3,dance
+NA,tango/01.wav,4,dance
+şarkı,audio/v1.2.wav,9/8,makam
+unlabelled,audio/other.wav,,jazz
+"""
+CLEAN = "id,estimate\n00083,5\n83,6\nNA,3\nşarkı,9\n"
+ESTIMATES = {"00083": 5, "83": 6, "NA": 3, "şarkı": 9}
+
+
+@pytest.fixture
+def score(tmp_path, monkeypatch):
+    """Score a table's text, or a folder given as its files' texts, and open the saved run."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "music.csv").write_text(MANIFEST, encoding="utf-8")
+
+    def run(content, *options, encoding="utf-8"):
+        files = (
+            {f"mine/{name}": text for name, text in content.items()} if isinstance(content, dict) else None
+        )
+        for name, text in (files or {"mine.csv": content}).items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_bytes(text.encode(encoding))
+        usual = [] if any("=" in option for option in options) else ["--dataset", "music.csv", "-o", "out"]
+        assert verb.main(["mine" if files else "mine.csv", *usual, *options]) == 0
+        return load_run(tmp_path / "out")
+
+    return run
+
+
+def answers(run, detector="mine"):
+    rows = run.predictions[run.predictions.detector == detector]
+    return {row.id: row.estimate if row.status == "ok" else row.status for row in rows.itertuples()}
+
+
+def beats(*bars, start=0.0):
+    positions = [position for bar in bars for position in range(1, bar + 1)]
+    return "".join(f"{start + i / 2:.3f}\t{position}\n" for i, position in enumerate(positions))
+
+
+def test_a_table_becomes_an_ordinary_run_with_the_baseline(score, caplog, capsys):
+    run = score(CLEAN + "unlabelled,4\n")
+    assert answers(run) == ESTIMATES
+    assert dict(zip(run.summary.detector, run.summary.accuracy, strict=True)) == {
+        "majority": 0.25,
+        "mine": 0.75,
+    }
+    assert "75.0" in capsys.readouterr().out and not caplog.text
+
+
+def test_missing_ids_count_as_wrong_and_unknown_ones_are_reported(score, caplog):
+    run = score("id,estimate\n0083,5\n83,3\nstranger,4\n")
+    assert answers(run) == {"00083": "error", "83": 3, "NA": "error", "şarkı": "error"}
+    assert (run.summary.n[1], run.summary.accuracy[1]) == (4, 0.25)
+    assert "3 of 4 missing, and counted as wrong: 00083, NA, şarkı" in caplog.text
+    assert "2 unknown to the dataset, and ignored: 0083, stranger; ids are text" in caplog.text
+    assert run.meta["config"]["unknown_ids"] == {"mine": ["0083", "stranger"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("My results\r\n\r\nID;Meter\r\n00083;5/4\r\n;\r\n83;6/8\r\nNA;3,0\r\nşarkı;2+2+2+3\r\n", "utf-16"),
+        (
+            '"","id","metre","prediction"\n"1","00083",4,5\n"2","83",4,6\n"3","NA",4,3.0\n"4","şarkı",4,9',
+            "utf-8",
+        ),
+        (
+            "file,beats_per_bar\ntake five.WAV,5\nwaltz\\01.wav,6\nC:\\x\\tango\\01.mp3,3\nv1.2,9\n",
+            "utf-8-sig",
+        ),
+        (CLEAN.replace("ş", "s\u0327") + "83,6\n", "utf-8"),
+    ],
+    ids=["spreadsheet", "R", "file names", "decomposed and repeated"],
+)
+def test_other_spellings_give_the_clean_result(score, text, encoding):
+    assert answers(score(text, encoding=encoding)) == ESTIMATES
+
+
+def test_a_blank_is_an_abstention(score):
+    found = answers(score("id,estimate,status\n00083,,\n83,NaN,\nNA,,timeout\nşarkı,9,ok\n"))
+    assert found == {"00083": "abstained", "83": "abstained", "NA": "timeout", "şarkı": 9}
+
+
+def test_a_namesake_from_another_folder_does_not_displace_a_track(score, caplog):
+    assert answers(score(CLEAN + "live/Take Five.wav,7\n")) == ESTIMATES
+    assert "ignored: live/Take Five.wav" in caplog.text
+
+
+def test_a_run_s_own_predictions_can_be_scored_again(score):
+    rows = [f"{d},{who},00083,{n}" for d, n in (("manifest", 5), ("x", 7)) for who in ("majority", "a", "b")]
+    run = score("\n".join(["dataset,detector,id,estimate", *rows]))
+    assert [answers(run, who)["00083"] for who in ("majority", "a", "b")] == [4, 5, 5]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (CLEAN + "83.wav,4\n", [], "line 3 and line 6 disagree about '83'"),
+        (CLEAN + ",4\n", [], "line 6: the id is empty"),
+        ("id,estimate\n83,3\n01.wav,3\n", [], "could be 83, NA"),
+        ("id,estimate\n83,04-Mar\n", [], "line 2, column estimate: .* is a date"),
+        ("id,estimate\n83,3.5\n", [], "'3.5' is not a metre"),
+        ("id,estimate\nx,3\n", [], r"no name in mine.csv \(x\) is a labelled track"),
+        ("id,estimate\n", [], "no predictions"),
+        ("83,3\n", [], "has no column"),
+        (CLEAN, ["--name", "majority"], "is the baseline"),
+        (CLEAN, ["--scoring", "best"], "unknown scoring scheme"),
+        (CLEAN, ["--dataset", "gtzn"], "did you mean 'gtzan'"),
+        (CLEAN, ["--dataset", "absent.csv"], "absent.csv does not exist"),
+        (CLEAN, ["scoring=exact"], "say which music"),
+        (CLEAN, ["datset=gtzan"], "did you mean 'dataset'"),
+        ({"83.beats": "0.5\n1.0\n1.5\n"}, [], "no bar positions"),
+        ({"notes.md": "hello"}, [], "no beat files"),
+    ],
+)
+def test_mistakes_are_named_and_nothing_is_saved(score, tmp_path, content, options, message):
+    with pytest.raises(InputError, match=message):
+        score(content, *options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_predictions_are_never_written_over(score, tmp_path):
+    (tmp_path / "predictions.csv").write_text(CLEAN, encoding="utf-8")
+    with pytest.raises(InputError, match="written over"):
+        verb.main(["predictions.csv", "--dataset", "music.csv", "-o", "."])
+    assert (tmp_path / "predictions.csv").read_text("utf-8") == CLEAN
+
+
+def test_beat_files_give_their_prevailing_bar_and_a_bad_one_costs_one_track(score, caplog):
+    files = {
+        "Take Five.wav.beats": beats(2, 5, 5, 5, 1),
+        "waltz/01.txt": "0.5 1\nnonsense\n",
+        "tango/01.beats": "",
+        "şarkı.csv": beats(9, 9, 1).replace("\t", ","),
+        "._şarkı.csv": "\0",
+    }
+    assert answers(score(files)) == {"00083": 5, "83": "error", "NA": "abstained", "şarkı": 9}
+    assert not caplog.text
+
+
+def test_one_beat_file_serves_each_excerpt_of_its_recording(score, tmp_path):
+    (tmp_path / "music.csv").write_text("id,path,metre,start,end\nverse,a.wav,4,0,10\nsolo,a.wav,7,10,30\n")
+    assert answers(score({"a.beats": beats(*[4] * 5, *[7] * 6)})) == {"verse": 4, "solo": 7}
+
+
+def test_the_main_job_s_spelling_works_and_the_run_merges_with_another(score, tmp_path):
+    first = score(CLEAN, "--trained-on", "music.csv", "--name", "net")
+    assert list(first.summary.seen) == [0, 4]
+    words = ["dataset=manifest", "dataset.path=music.csv", "output_dir=out", "scoring=exact", "by=[genre]"]
+    second = score(CLEAN, *words, "n_jobs=2")
+    assert second.summary.accuracy[1] == 0.5 and (tmp_path / "out" / "by_genre.csv").is_file()
+    assert list(merge({"a": first, "b": second}).summary.detector) == ["majority", "net", "mine"]
+
+
+def test_real_annotations_scored_as_predictions_are_all_right(corpora, cli, tmp_path):
+    done = cli("score", corpora / "drums" / "beats", "dataset=drums", "output_dir=out")
+    assert done.returncode == 0 and "warning" not in done.stderr
+    assert list(load_run(tmp_path / "out").summary.accuracy) == [1, 1]

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from metrebench.metre import Metre, family, fold
+from metrebench.scoring import statistics
+
+
+def test_families_remove_factors_of_two():
+    assert [family(n) for n in range(1, 15)] == [4, 4, 3, 4, 5, 3, 7, 4, 9, 5, 11, 3, 13, 7]
+    assert [fold(n, "duple_triple") for n in (2, 4, 3, 6, 9, 5, 7)] == [2, 2, 3, 3, 3, None, None]
+    assert fold(8, "exact") == 8
+
+
+def test_six_eight_is_scored_by_its_numerator_and_an_additive_nine_is_not_compound():
+    six_eight = Metre(2, subdivision=3, signature=(6, 8))
+    assert (six_eight.count, six_eight.compound) == (6, True)
+    assert not Metre(9, signature=(9, 8), grouping=(2, 2, 2, 3)).compound
+
+
+@pytest.mark.parametrize(
+    ("b", "c", "p"), [(0, 0, 1), (5, 5, 1), (0, 5, 2 / 32), (1, 9, 22 / 1024), (16, 6, 0.0524788)]
+)
+def test_exact_mcnemar(b, c, p):
+    assert statistics.mcnemar(b, c) == pytest.approx(p, rel=1e-5)
+
+
+def test_holm():
+    np.testing.assert_allclose(statistics.holm(np.array([0.01, 0.04, 0.03, 0.005])), [0.03, 0.06, 0.06, 0.02])
+    np.testing.assert_allclose(statistics.holm(np.array([0.9, 0.6])), [1, 1])
+
+
+def test_wilson():
+    assert statistics.wilson(81, 263) == pytest.approx((0.3080, 0.2553, 0.3662), abs=1e-4)
+
+
+def test_interval_of_independent_tracks_is_the_binomial_one():
+    correct = np.arange(400) % 4 > 0
+    accuracy, _ = statistics.accuracies(correct, np.zeros(400), np.arange(400))
+    assert accuracy == pytest.approx((0.75, 0.7076, 0.7924), abs=0.006)
+
+
+def test_copies_of_a_track_in_one_group_add_no_certainty():
+    correct, groups = np.repeat(np.arange(40) % 2 == 0, 10), np.repeat(np.arange(40), 10)
+    grouped, balanced = statistics.accuracies(correct, np.zeros(400), groups)
+    assert grouped == pytest.approx((0.5, 0.345, 0.655), abs=0.021)
+    assert balanced == pytest.approx(grouped)
+
+
+def test_balanced_accuracy_of_a_constant_answer_is_chance_even_with_a_rare_class():
+    classes = np.array([4] * 94 + [3] * 5 + [5])
+    accuracy, balanced = statistics.accuracies(classes == 4, classes, np.arange(100))
+    assert accuracy.value == 0.94
+    assert balanced == pytest.approx((1 / 3,) * 3)
+
+
+def test_a_perfect_score_is_still_uncertain():
+    for score in statistics.accuracies(np.ones(10, bool), np.arange(10) % 2, np.arange(10)):
+        assert score == pytest.approx((1, 0.7225, 1), abs=1e-4)
