@@ -7,7 +7,7 @@ subpackages is internal. They load on first use, which keeps the command line qu
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from metrebench.version import __version__ as __version__
 
 __all__ = [
     "Abstain",

@@ -85,8 +85,9 @@ def evaluate(
     ``dataset`` is a name or the path of a manifest, or a list of them. ``cache`` may be a folder.
     Named detectors are cached, but a callable is not: nothing tells us when a notebook redefines it.
     """
-    from metrebench.benchmark.plan import Part, resolve, thinned
+    from metrebench.benchmark.plan import Part, thinned
     from metrebench.benchmark.runner import Settings, run
+    from metrebench.contract.loading import resolve
     from metrebench.workers.isolation import Limits
 
     if isinstance(detector, Mapping):

@@ -17,10 +17,10 @@ from typing import Any
 
 from metrebench import locations
 from metrebench.answers.one_file import FIELDS, Extras, answer, no_answer, sentence
-from metrebench.benchmark.one_track import Outcome
-from metrebench.benchmark.plan import resolve
+from metrebench.contract.loading import resolve
+from metrebench.contract.outcome import Outcome, OutcomeCache
 from metrebench.contract.registry import DEFAULT, Spec
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.listening import Conditions, track_key
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
@@ -28,7 +28,7 @@ from metrebench.files import guard_cell, require_writable, write_files
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES
 from metrebench.workers import backends
-from metrebench.workers.cache import Cache, digest, track_key
+from metrebench.workers.cache import digest
 from metrebench.workers.isolation import Limits, Stopped, Workers
 from metrebench.workers.progress import progress
 
@@ -85,7 +85,7 @@ def _params(words: list[str]) -> dict[str, Any]:
 
 
 def _work(
-    spec: Spec, cache: Cache, limits: Limits, workers: Workers, task: tuple[int, Track, Extras]
+    spec: Spec, cache: OutcomeCache, limits: Limits, workers: Workers, task: tuple[int, Track, Extras]
 ) -> tuple[int, Outcome]:
     index, track, extras = task
     try:
@@ -103,7 +103,7 @@ def _work(
 
 
 def _answers(files: Sequence[Path], spec: Spec, args: argparse.Namespace) -> Iterator[Outcome]:
-    cache = Cache(None if args.no_cache else locations.cache_dir())
+    cache = OutcomeCache(None if args.no_cache else locations.cache_dir())
     work = functools.partial(_work, spec, cache, Limits(args.timeout))
     tracks = (Track(file.name, FileSource(file), None, start=args.start, end=args.end) for file in files)
     tasks = zip(range(len(files)), tracks, _extras(files, args), strict=True)

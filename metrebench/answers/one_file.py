@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from metrebench.answers.timeline import Section, timeline
-from metrebench.benchmark.one_track import Outcome, estimate_fields, failure
 from metrebench.contract.answer import ask
 from metrebench.contract.music import Music, lead_in
+from metrebench.contract.outcome import Outcome, estimate_fields, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions, listen
 from metrebench.datasets.track import Track

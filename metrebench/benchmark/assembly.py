@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from metrebench import __version__
-from metrebench.benchmark.one_track import Outcome
 from metrebench.benchmark.plan import Part
+from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
 from metrebench.datasets.track import Track
 from metrebench.runs.run import FORMAT_VERSION, PREDICTION_COLUMNS, TRACK_COLUMNS, Run, typed
+from metrebench.version import __version__
 from metrebench.workers.cache import digest
 
 _PACKAGES = (

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.benchmark.one_track import Outcome, failure, outcomes
+from metrebench.benchmark.one_track import outcomes
+from metrebench.contract.outcome import Outcome, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.sources import Held

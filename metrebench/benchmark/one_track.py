@@ -4,28 +4,21 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from metrebench.contract.answer import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, lead_in
+from metrebench.contract.outcome import Outcome, estimate_fields, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions, listen
 from metrebench.datasets.track import Track
 from metrebench.io.values import Beats
-from metrebench.metre import Array, Estimate
+from metrebench.metre import Array
 from metrebench.workers.child import describe
-
-Outcome = dict[str, Any]
 
 TEMPO_RATIOS = {"right": 1.0, "halved": 0.5, "doubled": 2.0}
 TEMPO_TOLERANCE = 0.04
-
-
-def failure(message: str, status: str = "error") -> Outcome:
-    """The outcome of a detector that gave no estimate."""
-    return {"status": status, "message": message}
 
 
 def outcomes(track: Track, conditions: Conditions, detectors: Sequence[Spec]) -> Iterator[Outcome]:
@@ -42,19 +35,6 @@ def outcomes(track: Track, conditions: Conditions, detectors: Sequence[Spec]) ->
             yield _outcome(spec, music, beats, decoding)
         except (Exception, SystemExit) as error:
             yield failure(describe(error))
-
-
-def estimate_fields(estimate: Estimate) -> Outcome:
-    """The parts of an estimate that fit in a table row."""
-    return {
-        "tempo": estimate.tempo and round(estimate.tempo, 2),
-        "signature": estimate.signature,
-        "subdivision": estimate.subdivision,
-        "pickup": estimate.pickup and round(estimate.pickup, 3),
-        "grouping": "+".join(map(str, estimate.grouping)) if estimate.grouping else None,
-        "confidence": estimate.confidence and round(estimate.confidence, 4),
-        "runner_up": estimate.runner_up,
-    }
 
 
 def _outcome(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> Outcome:

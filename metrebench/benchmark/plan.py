@@ -2,26 +2,14 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from metrebench.contract import registry
-from metrebench.contract.music import Music
-from metrebench.contract.registry import BrokenPlugin, Spec
+from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.track import Dataset, Track
-from metrebench.errors import Abstain, InputError
-from metrebench.io.values import Audio
-from metrebench.workers.isolation import Limits, Stopped, Workers
-
-log = logging.getLogger("metrebench")
-
-_IMPORT_LIMITS = Limits(timeout=120, memory_gb=None)
+from metrebench.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -33,27 +21,6 @@ class Part:
     detectors: Mapping[str, Spec]
     conditions: Conditions = field(default_factory=Conditions)
     params: Mapping[str, Any] = field(default_factory=dict)
-
-
-def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None = None) -> Spec:
-    """Find and configure a detector. A plugin is imported in a worker, where it can do no harm."""
-    if not isinstance(detector, str):
-        return _configured(detector, params or {})
-    if detector in registry.BUILT_IN:
-        spec = _configured(detector, params or {})
-        if params:  # ours check their parameters before they listen, so silence shows up a bad value
-            with suppress(Abstain):
-                spec.build()(Music(Audio(np.zeros(0, np.float32), 22050)))
-        return spec
-    try:
-        with Workers() as workers:
-            return workers.call(_configured, detector, params or {}, limits=_IMPORT_LIMITS)
-    except Stopped as error:
-        raise BrokenPlugin(f"cannot load detector {detector}: {error}") from None
-
-
-def _configured(detector: str | Callable[..., Any], params: Mapping[str, Any]) -> Spec:
-    return registry.find(detector).configured(params)
 
 
 def thinned(dataset: Dataset, limit: int | None) -> Dataset:

@@ -16,8 +16,9 @@ import pandas as pd
 
 from metrebench import parameters
 from metrebench.benchmark import runner
-from metrebench.benchmark.plan import Part, prepared, resolve, thinned
+from metrebench.benchmark.plan import Part, prepared, thinned
 from metrebench.contract import registry as detectors
+from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.listening import Conditions

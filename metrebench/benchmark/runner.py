@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from metrebench.benchmark.assembly import Recorder
-from metrebench.benchmark.one_track import Outcome, failure, outcomes
+from metrebench.benchmark.one_track import outcomes
 from metrebench.benchmark.plan import Part, prepared
+from metrebench.contract.outcome import Outcome, OutcomeCache, failure
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.listening import Conditions, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
 from metrebench.metre import fold
 from metrebench.runs.run import Run
 from metrebench.workers import backends
-from metrebench.workers.cache import Cache, track_key
 from metrebench.workers.isolation import Limits, Stopped, Workers
 from metrebench.workers.progress import progress
 
@@ -57,7 +57,7 @@ def run(
 ) -> Run:
     """Predict every labelled track of every part. ``config`` is only recorded."""
     fold(4, scoring)  # an unknown scheme should fail before the work, not after it
-    cache, recorder = Cache(settings.cache_dir), Recorder(parts)
+    cache, recorder = OutcomeCache(settings.cache_dir), Recorder(parts)
     tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
     if tasks:
         with closing(
@@ -71,7 +71,9 @@ def run(
     return recorder.finish(scoring, config or {})
 
 
-def _pending(parts: Sequence[Part], cache: Cache, recorder: Recorder, settings: Settings) -> Iterator[_Task]:
+def _pending(
+    parts: Sequence[Part], cache: OutcomeCache, recorder: Recorder, settings: Settings
+) -> Iterator[_Task]:
     """Record what is already known, and yield a task for each track with work left."""
     tracks = [(part, prepared(track, part.conditions)) for part in parts for track in part.dataset.tracks]
     for part in parts:

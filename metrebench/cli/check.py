@@ -17,8 +17,8 @@ def main(argv: list[str]) -> int:
     args = parser.parse_intermixed_args(argv)
 
     from metrebench.benchmark.conformance import findings
-    from metrebench.benchmark.plan import resolve
     from metrebench.cli.overrides import detector_params
+    from metrebench.contract.loading import resolve
     from metrebench.workers.isolation import Limits
 
     spec = resolve(args.detector.removeprefix("detector="), detector_params(args.params))

@@ -15,9 +15,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from metrebench import parameters
-from metrebench.benchmark.plan import resolve
 from metrebench.cli.overrides import Sweep, combinations
 from metrebench.contract import registry as detectors
+from metrebench.contract.loading import resolve
 from metrebench.contract.registry import BrokenPlugin, Spec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.listening import Conditions

@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from metrebench.benchmark.plan import resolve
 from metrebench.cli import experiments
 from metrebench.cli.parsing import Parser
 from metrebench.contract import registry as detectors
+from metrebench.contract.loading import resolve
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError
 from metrebench.locations import data_dir

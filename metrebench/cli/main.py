@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from metrebench import __version__
 from metrebench.errors import InputError, unknown
+from metrebench.version import __version__
 
 VERBS = {
     "detect": "find the metre of your own audio files or scores",

@@ -89,8 +89,8 @@ def main(argv: list[str]) -> int:
 
 
 def _choice(args: argparse.Namespace, runs: Sequence[Run]) -> Choice:
-    from metrebench.benchmark.plan import resolve
     from metrebench.benchmark.regression import Choice
+    from metrebench.contract.loading import resolve
     from metrebench.datasets.registry import ALIASES
 
     def stored(kind: str) -> set[str]:

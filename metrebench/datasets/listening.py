@@ -12,6 +12,11 @@ from metrebench.contract.music import Music
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError, unknown
 from metrebench.io.values import Audio, Beats, Notes
+from metrebench.version import __version__
+from metrebench.workers.cache import digest
+
+# Raise this with any change to decoding, rendering or a shared analysis that can alter a prediction.
+PIPELINE_VERSION = 1
 
 RENDERED_SECONDS = 40.0
 BEAT_SOURCES = ("tracked", "annotated")
@@ -50,6 +55,15 @@ class Conditions:
             with sound_font_path(self.sound_font).open("rb") as file:
                 font = hashlib.file_digest(file, "sha256").hexdigest()
         return [self.beats, self.degrade, self.amount, font]
+
+
+def track_key(track: Track, checksum: str, conditions: Conditions) -> str:
+    """Everything on the music's side that an outcome depends on. Names and labels are no part of it."""
+    arrays = (track.beats.times, track.beats.downbeats) if track.beats else ()
+    beats = [None if times is None else times.round(6).tolist() for times in arrays]
+    return digest(
+        [__version__, PIPELINE_VERSION, checksum, track.start, track.end, beats, conditions.fingerprint]
+    )
 
 
 def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from metrebench.benchmark.assembly import Recorder
-from metrebench.benchmark.one_track import Outcome, failure
 from metrebench.benchmark.plan import Part, prepared
 from metrebench.contract import registry
+from metrebench.contract.outcome import Outcome, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.manifest import BLANKS

@@ -1,0 +1,39 @@
+"""Make a detector ready to run, without importing a stranger's code into this process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from metrebench.contract import registry
+from metrebench.contract.music import Music
+from metrebench.contract.registry import BrokenPlugin, Spec
+from metrebench.errors import Abstain
+from metrebench.io.values import Audio
+from metrebench.workers.isolation import Limits, Stopped, Workers
+
+_IMPORT_LIMITS = Limits(timeout=120, memory_gb=None)
+
+
+def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None = None) -> Spec:
+    """Find and configure a detector. A plugin is imported in a worker, where it can do no harm."""
+    if not isinstance(detector, str):
+        return _configured(detector, params or {})
+    if detector in registry.BUILT_IN:
+        spec = _configured(detector, params or {})
+        if params:  # ours check their parameters before they listen, so silence shows up a bad value
+            with suppress(Abstain):
+                spec.build()(Music(Audio(np.zeros(0, np.float32), 22050)))
+        return spec
+    try:
+        with Workers() as workers:
+            return workers.call(_configured, detector, params or {}, limits=_IMPORT_LIMITS)
+    except Stopped as error:
+        raise BrokenPlugin(f"cannot load detector {detector}: {error}") from None
+
+
+def _configured(detector: str | Callable[..., Any], params: Mapping[str, Any]) -> Spec:
+    return registry.find(detector).configured(params)

@@ -1,0 +1,49 @@
+"""What came of asking a detector about one piece, as a dict of plain values, and the cache of them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from metrebench.contract.registry import Spec
+from metrebench.metre import Estimate
+from metrebench.workers.cache import Cache, digest
+
+Outcome = dict[str, Any]
+
+
+def failure(message: str, status: str = "error") -> Outcome:
+    """The outcome of a detector that gave no estimate."""
+    return {"status": status, "message": message}
+
+
+def estimate_fields(estimate: Estimate) -> Outcome:
+    """The parts of an estimate that fit in a table row."""
+    return {
+        "tempo": estimate.tempo and round(estimate.tempo, 2),
+        "signature": estimate.signature,
+        "subdivision": estimate.subdivision,
+        "pickup": estimate.pickup and round(estimate.pickup, 3),
+        "grouping": "+".join(map(str, estimate.grouping)) if estimate.grouping else None,
+        "confidence": estimate.confidence and round(estimate.confidence, 4),
+        "runner_up": estimate.runner_up,
+    }
+
+
+class OutcomeCache:
+    """Outcomes by music and detector. A ``folder`` of None keeps nothing."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._cache = None if folder is None else Cache(folder)
+
+    def get(self, music_key: str, spec: Spec) -> Outcome | None:
+        return self._cache.get(_key(music_key, spec)) if self._cache and spec.code else None
+
+    def put(self, music_key: str, spec: Spec, outcome: Outcome) -> None:
+        """Keep an answer or an abstention. Errors and time-outs may be passing, so they are tried again."""
+        if self._cache and spec.code and outcome["status"] in ("ok", "abstained"):
+            self._cache.put(_key(music_key, spec), outcome)
+
+
+def _key(music_key: str, spec: Spec) -> str:
+    return digest([music_key, spec.code, dict(spec.params)])
