@@ -80,6 +80,8 @@ class Section:
     signature: str | None = None
     subdivision: int | None = None
     grouping: tuple[int, ...] | None = None
+    confidence: float | None = None
+    signature_confidence: float | None = None
 
 
 @dataclass(frozen=True)

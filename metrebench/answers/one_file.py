@@ -63,7 +63,7 @@ def answer(track: Track, spec: Spec, extras: Extras) -> Outcome:
         ]
     panels = estimate.evidence() if extras.plot and estimate and estimate.evidence else ()
     if extras.plot and (panels or sections):
-        from metrebench.report.evidence import draw
+        from metrebench.answers.picture import draw
 
         row["plot"] = _write(
             extras.plot, draw(f"{track.id}, by {spec.name}: {sentence(row)}", panels, in_file)

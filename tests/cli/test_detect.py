@@ -10,12 +10,12 @@ import soundfile
 from PIL import Image
 from signals import SR, tune
 
+from metrebench.answers.picture import draw
 from metrebench.answers.timeline import timeline
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.io.values import Audio
 from metrebench.metre import family
-from metrebench.report.evidence import draw
 
 AWKWARD = "=Bob's [live], $5 & Ünï 音楽.wav"
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metrebench.answers.picture import ACCENT, INK
 from metrebench.report import cells
-from metrebench.report.evidence import ACCENT, INK
 from metrebench.report.experiments import passages
 from metrebench.report.markdown import overview_table
 from metrebench.runs.run import Run

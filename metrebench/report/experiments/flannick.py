@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from PIL import Image
 
+from metrebench.answers.picture import draw
 from metrebench.contract.banded import Grid
 from metrebench.datasets import registry
 from metrebench.datasets.listening import Conditions, listen
@@ -14,7 +15,6 @@ from metrebench.detectors.periodicity import periodicity
 from metrebench.errors import Abstain
 from metrebench.metre import Panel
 from metrebench.report.cells import markdown_table, percent
-from metrebench.report.evidence import draw
 from metrebench.report.experiments import passages
 from metrebench.runs.run import Run
 from metrebench.scoring.statistics import Score

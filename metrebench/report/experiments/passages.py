@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metrebench.answers.picture import ACCENT, INK, MUTED
 from metrebench.report.cells import (
     dataset_notes,
     markdown_table,
@@ -19,7 +20,6 @@ from metrebench.report.cells import (
     score_table,
     with_interval,
 )
-from metrebench.report.evidence import ACCENT, INK, MUTED
 from metrebench.runs.run import Run
 from metrebench.scoring.statistics import Score, mcnemar, wilson
 
