@@ -10,14 +10,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from metrebench.contract.conditioning import BLOCK_SAMPLES, Trimmed
 from metrebench.errors import Abstain
+from metrebench.io.audio import resample, resample_blocks
+from metrebench.io.spool import Spool
 from metrebench.io.values import Audio, Notes
 from metrebench.metre import Array
 
 T = TypeVar("T")
 
 SHORTEST_SECONDS = 4.0
-_SILENCE = 1e-3  # of the peak: 60 dB down
 _EARLY_BEAT_SECONDS = 0.07  # a beat annotated this long before the first sound still belongs to it
 
 
@@ -39,7 +41,7 @@ class Music:
 
     def __init__(
         self,
-        sound: Audio | Callable[[Notes], Audio],
+        sound: Audio | Spool | Callable[[Notes], Audio],
         notes: Notes | None = None,
         beats: Array | None = None,
     ) -> None:
@@ -50,14 +52,16 @@ class Music:
         self._spent = 0.0
         self._offset = 0.0
         self.notes: Notes | None = None
-        if isinstance(sound, Audio):
-            sound, self._offset = _conditioned(sound, trim_start=True)
+        self._sound = sound if callable(sound) else Trimmed(sound)
+        if isinstance(self._sound, Trimmed):
+            self._offset = self._sound.lead_in
+            if not self._sound.is_spooled:
+                self._sound.whole()  # a copy, taken before the caller can change the array
         elif notes is not None:
             self._offset = float(notes.onset[0]) if len(notes) else 0.0
             notes = notes.excerpt(self._offset)
             grid = None if notes.crotchets is None else notes.crotchets - notes.crotchets[:1]
             self.notes = _frozen(replace(notes, crotchets=grid))
-        self._sound = sound
         self._annotated = None if beats is None else np.asarray(beats, float) - self._offset
 
     def audio(self, sr: int = 22050) -> Array:
@@ -67,7 +71,8 @@ class Music:
     @property
     def duration(self) -> float:
         """Length of the audio in seconds."""
-        return self.shared(native).duration
+        sound = _trimmed(self)
+        return len(sound) / sound.sr
 
     @property
     def beats(self) -> Array:
@@ -123,7 +128,7 @@ class Stopwatch:
     def seconds(self) -> float:
         music = self._music
         own = cpu_seconds() - self._began - (music._spent - self._spent)
-        return own + sum(music._cost.get(key, 0.0) for key in music._used - {(native, ())})
+        return own + sum(music._cost.get(key, 0.0) for key in music._used - {(_rendered, ())})
 
 
 def lead_in(music: Music) -> float:
@@ -132,10 +137,13 @@ def lead_in(music: Music) -> float:
 
 
 def blocks(music: Music, sr: int) -> Iterator[Array]:
-    """``music.audio(sr)`` a few seconds at a time."""
+    """``music.audio(sr)`` a few seconds at a time, without ever holding a long recording whole."""
+    if (sound := _audible(music)).is_spooled:
+        yield from filter(len, resample_blocks(sound.blocks(), sound.sr, sr))
+        return
     samples = music.audio(sr)
-    for start in range(0, len(samples), 1 << 18):
-        yield samples[start : start + (1 << 18)]
+    for start in range(0, len(samples), BLOCK_SAMPLES):
+        yield samples[start : start + BLOCK_SAMPLES]
 
 
 def _frozen(value: T) -> T:
@@ -148,42 +156,32 @@ def _frozen(value: T) -> T:
     return value
 
 
-def _first_sound(samples: Array, threshold: float) -> int:
-    for start in range(0, len(samples), 1 << 14):
-        loud = np.abs(samples[start : start + (1 << 14)] - samples[0]) > threshold
-        if loud.any():
-            return max(start + int(loud.argmax()) - 1, 0)
-    return len(samples)
+def _rendered(music: Music) -> Trimmed:
+    if music.notes is None or not len(music.notes):
+        raise Abstain("there are no notes in this part of the score")
+    sound = Trimmed(music._sound(music.notes), trim_start=False)  # type: ignore[operator]
+    sound.whole()
+    return sound
 
 
-def _conditioned(audio: Audio, *, trim_start: bool) -> tuple[Audio, float]:
-    """The audio trimmed, centred and scaled, and the seconds cut from its start."""
-    samples = audio.samples
-    threshold = _SILENCE * float(np.ptp(samples)) / 2 if len(samples) else 0.0
-    if threshold < 1e-12:
-        return Audio(samples[:0], audio.sr), 0.0
-    first = _first_sound(samples, threshold) if trim_start else 0
-    samples = samples[first : len(samples) - _first_sound(samples[::-1], threshold)]
-    samples = np.subtract(samples, samples.mean(), dtype=np.float32)
-    samples /= max(samples.max(), -samples.min(), 1e-20)
-    return Audio(samples, audio.sr), first / audio.sr
+def _trimmed(music: Music) -> Trimmed:
+    return music._sound if isinstance(music._sound, Trimmed) else music.shared(_rendered)
+
+
+def _audible(music: Music) -> Trimmed:
+    if not len(sound := _trimmed(music)):
+        raise Abstain("the audio is silent")
+    return sound
 
 
 def native(music: Music) -> Audio:
     """The audio at the rate of its file. Ask for it with ``music.shared(native)``."""
-    if isinstance(music._sound, Audio):
-        return music._sound
-    if music.notes is None or not len(music.notes):
-        raise Abstain("there are no notes in this part of the score")
-    return _conditioned(music._sound(music.notes), trim_start=False)[0]
+    return _trimmed(music).whole()
 
 
 def _resampled(music: Music, sr: int) -> Array:
-    from metrebench.io.audio import resample
-
+    _audible(music)
     audio = music.shared(native)
-    if not len(audio.samples):
-        raise Abstain("the audio is silent")
     return resample(audio.samples, audio.sr, sr)
 
 

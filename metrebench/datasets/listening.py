@@ -9,8 +9,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from metrebench.contract.music import Music
+from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError, unknown
+from metrebench.io.audio import open_audio
+from metrebench.io.spool import Spool
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.version import __version__
 from metrebench.workers.cache import digest
@@ -68,10 +71,10 @@ def track_key(track: Track, checksum: str, conditions: Conditions) -> str:
 
 def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
     """The track's music, and its annotation timed from the start of the excerpt."""
-    content = track.source.read(track.start, track.end)
+    content = _content(track, whole=conditions.amount is not None)
     beats = track.beats and replace(track.beats, times=track.beats.times - track.start)
-    sound: Audio | Callable[[Notes], Audio]
-    if isinstance(content, Audio):
+    sound: Audio | Spool | Callable[[Notes], Audio]
+    if not isinstance(content, Notes):
         sound, notes = content, None
     else:
         seconds = RENDERED_SECONDS if track.end is None else track.end - track.start
@@ -80,12 +83,19 @@ def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
         from metrebench.synthesis.degrade import degrade
 
         # Every detector must hear the damage, so the clean notes are withheld.
-        clean = sound if isinstance(sound, Audio) else sound(content)  # type: ignore[arg-type]
+        clean = sound if isinstance(sound, Audio) else sound(content)  # type: ignore[arg-type, operator]
         seed = int(track.source.checksum()[:8], 16)
         (sound, retime), notes = degrade(clean, conditions.degrade, conditions.amount, seed), None
         beats = beats and replace(beats, times=retime(beats.times))
     given = beats.times if beats and conditions.beats == "annotated" else None
     return Music(sound, notes, given), beats
+
+
+def _content(track: Track, *, whole: bool) -> Audio | Spool | Notes:
+    source = track.source
+    if not whole and isinstance(source, FileSource) and source.kind == "recorded":
+        return open_audio(source.path, track.start, track.end)
+    return source.read(track.start, track.end)
 
 
 def _render(notes: Notes, *, seconds: float, font: str | None) -> Audio:

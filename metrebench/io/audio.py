@@ -12,6 +12,7 @@ import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.decoders import Block, FFmpeg, Sndfile, Undecodable
+from metrebench.io.spool import Spool
 from metrebench.io.text import require_file
 from metrebench.io.values import Audio
 from metrebench.metre import Array
@@ -30,6 +31,7 @@ MAX_BYTES = 32 * 2**30
 MAX_RATE = 44100
 LONG_SECONDS = 15 * 60  # past this, the rate is capped at half of MAX_RATE
 MIN_RATE = 1000
+MOST_HELD_BYTES = 48 * 2**20  # 4¾ minutes at 44.1 kHz
 INVERTED = -0.2  # a channel that correlates below this with the loudest one is turned over
 
 T = TypeVar("T")
@@ -37,9 +39,14 @@ T = TypeVar("T")
 
 def read_audio(path: str | Path, start: float = 0.0, end: float | None = None) -> Audio:
     """The sound from ``start`` to ``end`` seconds, at the file's own rate up to the cap."""
-    if not 0 <= start < (math.inf if end is None else end):
-        raise InputError(f"cannot read {path} from {start} s to {end} s; start must be from 0 and before end")
-    return _decode(path, lambda decoder: _read(decoder, start, math.inf if end is None else end))
+    spool = _spooled(path, start, end, math.inf)
+    return Audio(spool[:], spool.sr)
+
+
+def open_audio(path: str | Path, start: float = 0.0, end: float | None = None) -> Audio | Spool:
+    """As `read_audio`, but a long recording is kept in a temporary file."""
+    spool = _spooled(path, start, end, MOST_HELD_BYTES)
+    return spool if spool.on_disk else Audio(spool[:], spool.sr)
 
 
 def audio_duration(path: str | Path) -> float:
@@ -63,6 +70,13 @@ def downmix(frames: Array) -> Array:
     return mixer.mix((frames, 0))[0] if mixer.correct_polarity() else mono
 
 
+def _spooled(path: str | Path, start: float, end: float | None, most_bytes: float) -> Spool:
+    stop = math.inf if end is None else end
+    if not 0 <= start < stop:
+        raise InputError(f"cannot read {path} from {start} s to {end} s; start must be from 0 and before end")
+    return _decode(path, lambda decoder: _read(decoder, start, stop, most_bytes))
+
+
 def _decode(path: str | Path, job: Callable[[Sndfile | FFmpeg], T]) -> T:
     file = require_file(path, MAX_BYTES)
     try:
@@ -76,7 +90,7 @@ def _decode(path: str | Path, job: Callable[[Sndfile | FFmpeg], T]) -> T:
         raise InputError(f"cannot read {path} ({error.strerror}); copy it again") from None
 
 
-def _read(decoder: Sndfile | FFmpeg, start: float, end: float) -> Audio:
+def _read(decoder: Sndfile | FFmpeg, start: float, end: float, most_bytes: float) -> Spool:
     duration = decoder.duration()
     if start and start >= duration:
         raise InputError(
@@ -86,10 +100,10 @@ def _read(decoder: Sndfile | FFmpeg, start: float, end: float) -> Audio:
     _check_length(decoder.path, seconds)
     cap = MAX_RATE if seconds <= LONG_SECONDS else MAX_RATE // 2
     mixer = _Mixer()
-    audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start)
+    audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start, most_bytes)
     if mixer.correct_polarity():
         del audio
-        audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start)
+        audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start, most_bytes)
     return audio
 
 
@@ -98,25 +112,26 @@ def _check_length(path: Path, seconds: float) -> None:
         raise InputError(f"{path} is longer than the limit of {MAX_SECONDS / 3600:g} hours; split it")
 
 
-def _join(path: Path, blocks: Iterator[Block], cap: int, seconds: float) -> Audio:
+def _join(path: Path, blocks: Iterator[Block], cap: int, seconds: float, most_bytes: float) -> Spool:
     """The first ``seconds`` of the mono blocks, at the first block's rate or at ``cap``."""
-    buffer = bytearray()  # it grows in place, where joining arrays would need the memory twice
-    target = 0
+    spool = None
     for sr, run in itertools.groupby(blocks, key=lambda block: block[1]):
         if sr < MIN_RATE:
             raise Undecodable(f"its sample rate is {sr} Hz")
-        target = target or min(sr, cap)
-        for samples in _resampled((samples for samples, _ in run), sr, target):
-            buffer += samples.tobytes()
-            if len(buffer) / 4 >= seconds * target:
-                return Audio(np.frombuffer(buffer, np.float32)[: round(seconds * target)], target)
-            _check_length(path, len(buffer) / 4 / target)
-    if not buffer:
+        spool = Spool(min(sr, cap), most_bytes) if spool is None else spool
+        for samples in resample_blocks((samples for samples, _ in run), sr, spool.sr):
+            if len(spool) + len(samples) >= seconds * spool.sr:
+                spool.append(samples[: round(seconds * spool.sr) - len(spool)])
+                return spool
+            spool.append(samples)
+            _check_length(path, len(spool) / spool.sr)
+    if not spool:
         raise Undecodable("it holds no sound")
-    return Audio(np.frombuffer(buffer, np.float32), target)
+    return spool
 
 
-def _resampled(blocks: Iterator[Array], sr: int, target: int) -> Iterator[Array]:
+def resample_blocks(blocks: Iterator[Array], sr: int, target: int) -> Iterator[Array]:
+    """`resample` for consecutive blocks of one sound."""
     if sr == target:
         yield from blocks
         return
