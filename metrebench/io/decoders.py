@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -126,31 +127,49 @@ class FFmpeg:
         return math.fsum(len(block) / sr for block, sr in self.blocks(0.0))
 
     def blocks(self, start: float) -> Iterator[Block]:
-        for frame in self._float_frames():
-            block = frame.to_ndarray().reshape(frame.samples, -1)
-            skip = max(0, round(start * frame.sample_rate))
-            start -= frame.samples / frame.sample_rate
-            if skip < len(block):
-                yield block[skip:], frame.sample_rate
-
-    def _float_frames(self) -> Iterator[Any]:
         import av
 
-        converter, form = None, None
+        for (sr, _, _), frames in itertools.groupby(self._frames(), _form):
+            converter = av.AudioResampler("flt")
+            for frame in _gathered(frames):
+                if (
+                    frame.format.name == "fltp" and frame.layout.nb_channels <= 2
+                ):  # most music: nothing to convert
+                    block = frame.to_ndarray().T
+                else:
+                    block = converter.resample(frame)[0].to_ndarray().reshape(frame.samples, -1)
+                skip = max(0, round(start * sr))
+                start -= frame.samples / sr
+                if skip < len(block):
+                    yield block[skip:], sr
+
+    def _frames(self) -> Iterator[Any]:
+        import av
+
         with self._open() as (container, stream):
             for packet in _packets(container, stream):
                 try:
-                    frames = packet.decode()
+                    yield from packet.decode()
                 except av.FFmpegError:
                     continue  # one damaged packet, or a tag in mid-stream
-                for frame in frames:
-                    now = (frame.sample_rate, frame.format.name, frame.layout.name)
-                    if converter is None or now != form:
-                        yield from converter.resample(None) if converter else ()
-                        converter, form = av.AudioResampler("flt", frame_size=BLOCK_FRAMES), now
-                    frame.pts = None
-                    yield from converter.resample(frame)
-            yield from converter.resample(None) if converter else ()
+
+
+def _form(frame: Any) -> tuple[int, str, str]:
+    return frame.sample_rate, frame.format.name, frame.layout.name
+
+
+def _gathered(frames: Iterator[Any]) -> Iterator[Any]:
+    """Frames of `BLOCK_FRAMES`. Handling a codec's small ones singly would take as long as decoding them."""
+    import av
+
+    queue = av.AudioFifo()
+    for frame in frames:
+        frame.pts = None
+        queue.write(frame)
+        while queue.samples >= BLOCK_FRAMES:
+            yield queue.read(BLOCK_FRAMES)
+    if queue.samples:
+        yield queue.read()
 
 
 class _Nameless:
