@@ -5,15 +5,11 @@ from __future__ import annotations
 import os
 import tomllib
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from metrebench.errors import InputError, unknown
 from metrebench.locations import bundled, data_dir
-
-if TYPE_CHECKING:
-    from metrebench.datasets.track import Dataset
 
 
 @dataclass(frozen=True)
@@ -26,6 +22,11 @@ class Corpus:
     citation: str
     note: str = ""
     obtain: str = ""
+    training_only: bool = False
+
+    @property
+    def fetchable(self) -> bool:
+        return not self.obtain
 
     @property
     def index(self) -> Path:
@@ -65,28 +66,3 @@ def require(name: str) -> Path:
         remedy = known()[name].obtain or f"run `python -m metrebench data fetch {name}`"
         raise InputError(f"{name} is not in {data_dir()}; {remedy}, or set METREBENCH_DATA to where it is")
     return manifest_path(name)
-
-
-def load_corpus(name: str) -> Dataset:
-    """A named corpus, with the caveats that belong under its tables."""
-    from metrebench.datasets.manifest import load_manifest
-    from metrebench.datasets.track import Dataset
-
-    path = require(name)
-    tracks = list(load_manifest(path).tracks)
-    if name not in known():
-        return Dataset(name, tracks)
-    from metrebench.datasets.published import copies_note, index_rows
-
-    corpus = known()[name]
-    index = index_rows(corpus)
-    listed = {track.id: index[track.id] for track in tracks if track.id in index}
-    tracks = [
-        replace(track, columns={"genre": listed[track.id]["genre"], **track.columns})
-        if track.id in listed and listed[track.id]["genre"]
-        else track
-        for track in tracks
-    ]
-    if len(listed) < len(tracks):  # the user's own selection, to which the caveat may not apply
-        return Dataset(name, tracks, copies_note(tracks, listed))
-    return Dataset(name, tracks, f"{corpus.note} {copies_note(tracks, listed)}".strip())

@@ -75,9 +75,13 @@ def triple(*, size: int = 100, seed: int = 0) -> Dataset:
     return _dataset("triple", [Composed(own, 3) for _, own in _seeds(TRIPLE, size, seed)])
 
 
-def complex_metres(*, size: int = 100, seed: int = 0) -> Dataset:
-    """The stand-in for Gainza's Db3: equal numbers in 5, 7, 9 and 11, with additive groupings."""
-    sources = [Composed(own, (5, 7, 9, 11)[index % 4]) for index, own in _seeds(COMPLEX, size, seed)]
+def complex_metres(*, size: int = 100, seed: int = 0, timing: Timing = "natural") -> Dataset:
+    """The stand-in for Gainza's Db3: equal numbers in 5, 7, 9 and 11, with additive groupings.
+
+    ``timing="steady"`` plays the same pieces on a metronomic beat.
+    """
+    seeds = _seeds(COMPLEX, size, seed)
+    sources = [Composed(own, (5, 7, 9, 11)[index % 4], timing=timing) for index, own in seeds]
     return _dataset("complex", sources)
 
 

@@ -7,24 +7,16 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
+from metrebench.datasets.labels import Entry, labelled
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
-from metrebench.datasets.truth import Truth, derive
-from metrebench.errors import InputError
+from metrebench.errors import InputError, unknown
 from metrebench.files import unguard_cell
-from metrebench.io.audio import audio_duration
-from metrebench.io.beats import read_beats
-from metrebench.io.scores.reading import read_score
 from metrebench.io.table import Row, read_table
 from metrebench.io.text import parse_metre, parse_seconds, to_number
-from metrebench.io.values import Beats, Score
-from metrebench.metre import Metre
 
 log = logging.getLogger("metrebench")
 
@@ -33,18 +25,8 @@ FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
 ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256")
 BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 MAX_WARNINGS = 5
-TEMPO_SECONDS = 40.0  # of a score, over which its tempo is taken
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class _Entry:
-    """A row's track as stated, before any of its files is opened."""
-
-    track: Track
-    source: FileSource
-    annotation: Path | None
 
 
 def read_manifest(path: Path) -> list[Row]:
@@ -57,22 +39,43 @@ def read_manifest(path: Path) -> list[Row]:
     return rows
 
 
-def load_manifest(path: str | Path) -> Dataset:
+def load_manifest(path: str | Path, split: str | None = None) -> Dataset:
     """The tracks of a manifest. A bad cell is an error; a bad music or annotation file costs only its row."""
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (it leaves an unknown ~user alone)
     path = (path / "manifest.csv" if os.path.isdir(path) else path).absolute()  # noqa: PTH112
-    rows = read_manifest(path)
+    return Dataset("manifest", load_rows(path, read_manifest(path), split))
+
+
+def load_rows(path: Path, rows: list[Row], split: str | None = None) -> list[Track]:
+    """The tracks of rows from the manifest at ``path``. Only the files of ``split`` are opened."""
     entries = [_entry(path, row) for row in rows]
     _check_ids(path, rows, entries)
     warnings: list[str] = []
-    tracks = [_complete(entry, warnings.append) for entry in entries]
+    tracks = [labelled(entry, warnings.append) for entry in _in_split(path, entries, split)]
     if not {"metre", "annotation"} & set(rows[0].cells) and all(t.source.kind == "recorded" for t in tracks):
         raise InputError(f"{path} has no column 'metre' or 'annotation'; add one to label the recordings")
     for warning in warnings[:MAX_WARNINGS]:
         log.warning("%s", warning)
     if len(warnings) > MAX_WARNINGS:
         log.warning("%s: %d more rows have such faults", path, len(warnings) - MAX_WARNINGS)
-    return Dataset("manifest", tracks)
+    return tracks
+
+
+def _in_split(path: Path, entries: list[Entry], split: str | None) -> list[Entry]:
+    if split is None:
+        return entries
+    splits = {entry.track.split for entry in entries} - {""}
+    if not splits:
+        raise InputError(
+            f"{path} has no splits; add a column 'split' of train and test, or drop dataset.split"
+        )
+    if split.lower() not in splits:
+        raise unknown(f"split of {path}:", split, splits)
+    chosen = [entry for entry in entries if entry.track.split == split.lower()]
+    others = {entry.track.group for entry in entries if entry.track.split not in (split.lower(), "")}
+    if shared := sorted(({entry.track.group for entry in chosen} & others) - {""}):
+        log.warning("%s: %d groups, such as '%s', are also in another split", path, len(shared), shared[0])
+    return chosen
 
 
 def locate(folder: Path, cell: str) -> Path:
@@ -83,7 +86,7 @@ def locate(folder: Path, cell: str) -> Path:
     return folder / next(found, forward)
 
 
-def _entry(manifest: Path, row: Row) -> _Entry:
+def _entry(manifest: Path, row: Row) -> Entry:
     def cell(column: str, parse: Callable[[str], T]) -> T | None:
         try:
             return None if row[column].lower() in BLANKS else parse(row[column])
@@ -110,7 +113,7 @@ def _entry(manifest: Path, row: Row) -> _Entry:
         group=row["group"] or (name if excerpt else ""),
         columns={name: text for name, text in row.cells.items() if name not in FIELDS + ADDRESSES},
     )
-    return _Entry(track, source, cell("annotation", lambda text: locate(manifest.parent, text)))
+    return Entry(track, source, cell("annotation", lambda text: locate(manifest.parent, text)))
 
 
 def _tempo(text: str) -> float:
@@ -120,74 +123,10 @@ def _tempo(text: str) -> float:
     return bpm
 
 
-def _check_ids(manifest: Path, rows: list[Row], entries: list[_Entry]) -> None:
+def _check_ids(manifest: Path, rows: list[Row], entries: list[Entry]) -> None:
     name, uses = Counter(entry.track.id for entry in entries).most_common(1)[0]
     if uses > 1:
         lines = [row.line for row, entry in zip(rows, entries, strict=True) if entry.track.id == name]
         raise InputError(
             f"{manifest}, lines {lines[0]} and {lines[1]}: both are '{name}'; give each its own id"
         )
-
-
-def _complete(entry: _Entry, warn: Callable[[str], None]) -> Track:
-    """The track with what its annotation or its notation adds."""
-    track, stated = entry.track, entry.track.metre
-    try:
-        if entry.annotation:
-            beats = read_beats(entry.annotation)
-            truth = derive(beats, track.start, track.end, duration=_duration(entry.source))
-            found = _annotated(track, beats, truth)
-        elif entry.source.kind == "rendered":
-            found = _notated(track, read_score(entry.source.path))
-        else:
-            return track if stated else replace(track, left_out="the row has no metre or annotation")
-    except InputError as error:
-        if stated and entry.annotation:
-            warn(f"{track.id}: {error}")
-        return track if stated else replace(track, left_out=str(error))
-    if not stated:
-        return found
-    if found.metre and not _agree(stated, found.metre, written=not entry.annotation):
-        origin = "annotation" if entry.annotation else "score"
-        warn(f"{track.id}: the manifest says {stated} but the {origin} says {found.metre}; using {stated}")
-        if not entry.annotation:
-            return track
-    elif found.metre and found.metre.count == stated.count and not (stated.signature or stated.grouping):
-        stated = found.metre
-    return replace(found, metre=stated, left_out="")
-
-
-def _agree(stated: Metre, found: Metre, *, written: bool) -> bool:
-    """Whether two labels fit. Annotators may tap 6/8 in two or in six, but a score's beats are as written."""
-    if written or (stated.signature and found.signature):
-        return stated.count == found.count
-    return bool({stated.count, stated.beats_per_bar} & {found.count, found.beats_per_bar})
-
-
-def _duration(source: FileSource) -> float | None:
-    try:
-        return audio_duration(source.path) if source.kind == "recorded" else None
-    except InputError:
-        return None  # the run reports the file
-
-
-def _annotated(track: Track, beats: Beats, truth: Truth) -> Track:
-    facts = {"flags": " ".join(truth.flags), "other_bars": f"{truth.other_bars:.2f}"}
-    return replace(
-        track,
-        metre=truth.metre,
-        left_out=truth.left_out,
-        beats=beats if len(beats.times) else None,
-        pickup=truth.pickup,
-        columns={**facts, **track.columns},
-    )
-
-
-def _notated(track: Track, score: Score) -> Track:
-    track = replace(track, metre=score.metre, left_out=score.problem, beats=score.beats)
-    if score.beats is None:
-        return track
-    heard = score.beats.times[score.beats.times >= track.start]
-    heard = heard[heard <= (track.start + TEMPO_SECONDS if track.end is None else track.end)]
-    beat = float(np.median(np.diff(heard))) if len(heard) > 1 else 0.0
-    return replace(track, bpm=60 / beat if beat else track.bpm, pickup=None if track.start else score.pickup)

@@ -1,4 +1,4 @@
-"""Compare the files on this machine with the published ones."""
+"""A corpus on this machine beside its published index: load it, and compare the files."""
 
 from __future__ import annotations
 
@@ -6,13 +6,32 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from metrebench.datasets.corpora import Corpus
-from metrebench.datasets.manifest import locate, read_manifest
+from metrebench.datasets.corpora import Corpus, known, require
+from metrebench.datasets.manifest import load_rows, locate, read_manifest
 from metrebench.datasets.sources import FileSource
-from metrebench.datasets.track import Track
+from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
 from metrebench.io.beats import read_beats
 from metrebench.io.table import Row
+
+# Facts about the music that the index keeps up to date, however long ago the corpus was fetched.
+_FACTS = ("group", "piece", "split", "genre", "usul")
+
+
+def load_corpus(name: str, split: str | None = None) -> Dataset:
+    """A named corpus, or one split of it, with the caveats that belong under its tables."""
+    path = require(name)
+    rows = read_manifest(path)
+    if not (corpus := known().get(name)):
+        return Dataset(name, load_rows(path, rows, split))
+    index = index_rows(corpus)
+    for row in rows:
+        if listed := index.get(row["id"]):
+            row.cells.update({fact: listed[fact] for fact in _FACTS if listed[fact]})
+    tracks = load_rows(path, rows, split)
+    if any(row["id"] not in index for row in rows):  # the user's own selection: the caveat may not apply
+        return Dataset(name, tracks, copies_note(tracks, index))
+    return Dataset(name, tracks, f"{corpus.note} {copies_note(tracks, index)}".strip())
 
 
 def index_rows(corpus: Corpus) -> dict[str, Row]:

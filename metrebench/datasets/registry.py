@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import importlib
 import importlib.util
 from collections.abc import Callable, Mapping
@@ -44,9 +43,16 @@ def names() -> list[str]:
 
 def leaderboard() -> list[str]:
     """What ``dataset=all`` means. ``folk`` samples ``essen``, and the other built-in sets each serve one
-    experiment.
+    experiment. Corpora that are only for training are left out.
     """
-    return list(dict.fromkeys([*ALIASES.values(), "folk", *corpora.corpus_names()]))
+    training = {name for name, corpus in corpora.known().items() if corpus.training_only}
+    named = (name for name in corpora.corpus_names() if name not in training)
+    return list(dict.fromkeys([*ALIASES.values(), "folk", *named]))
+
+
+def test_sets() -> list[str]:
+    """The corpora with test music that anyone can fetch."""
+    return [name for name, corpus in corpora.known().items() if corpus.fetchable and not corpus.training_only]
 
 
 def canonical(name: str) -> str:
@@ -75,16 +81,25 @@ def load(name: str, params: Mapping[str, Any] | None = None) -> Dataset:
     return loader(**parameters.check(loader, params or {}, f"dataset {name}"))
 
 
-def _manifest(*, path: str | None = None) -> Dataset:
+def _manifest(*, path: str | None = None, split: str | None = None) -> Dataset:
     from metrebench.datasets.manifest import load_manifest
 
     if not path:
         raise InputError("dataset=manifest needs the manifest's path: add dataset.path=FILE.csv")
-    return load_manifest(path)
+    return load_manifest(path, split)
+
+
+def _corpus(name: str) -> Callable[..., Dataset]:
+    def loader(*, split: str | None = None) -> Dataset:
+        from metrebench.datasets.published import load_corpus
+
+        return load_corpus(name, split)
+
+    return loader
 
 
 def _loader(name: str) -> Callable[..., Dataset]:
     if name in BUILT_IN:
         module, loader, _ = BUILT_IN[name]
         return getattr(importlib.import_module(f"metrebench.datasets.{module}"), loader)
-    return _manifest if name == "manifest" else functools.partial(corpora.load_corpus, name)
+    return _manifest if name == "manifest" else _corpus(name)

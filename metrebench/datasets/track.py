@@ -6,10 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+import numpy as np
+
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.metre import Metre
 
 Kind = Literal["recorded", "rendered", "synthetic"]
+
+RENDERED_SECONDS = 40.0  # of a score that is given no end
 
 
 class Source(Protocol):
@@ -31,10 +35,12 @@ class Track:
     """One piece of music and what is known about it. A detector never receives this.
 
     Attributes:
-        metre: the reference. None if there is no usable one, and then ``left_out`` says why.
+        metre: the reference. None if there is no usable one, and then ``left_out`` says why. Such a
+            track may still have beats and a tempo, as when its metre changes.
         end: None means the end of a recording, or 40 s after ``start`` once a score is rendered.
-        beats: annotated beats, timed from the start of the source and not of the excerpt.
-        bpm: the stated tempo, for tracks without annotated beats.
+        beats: annotated or written beats, timed from the start of the source and not of the excerpt.
+            ``beats.tapped()`` is the reference for beats and bar lines.
+        bpm: the stated tempo, or the rate of a score's written beats. `tempo` is the reference.
         pickup: beats before the first bar line, where that is known.
         group: tracks that share one stay together in splits and resampling. Empty means ``id``.
         columns: other facts to break results down by, such as ``source``, ``genre`` or ``flags``.
@@ -51,6 +57,37 @@ class Track:
     pickup: float | None = None
     group: str = ""
     columns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def split(self) -> str:
+        """``train``, ``test``, another name from the manifest, or empty."""
+        return self.columns.get("split", "").lower()
+
+    @property
+    def names(self) -> list[str]:
+        """What a detector's ``held_out`` may call the track: its group, its piece or its id."""
+        return [name for name in (self.group, self.columns.get("piece"), self.id) if name]
+
+    @property
+    def heard(self) -> tuple[float, float]:
+        """The seconds of the source between which the audio is taken."""
+        if self.end is not None:
+            return self.start, self.end
+        return self.start, np.inf if self.source.kind == "recorded" else self.start + RENDERED_SECONDS
+
+    @property
+    def tempo(self) -> float | None:
+        """The reference tempo: tapped beats a minute over what is heard, or else the stated ``bpm``.
+
+        It is the mean of the gaps within 20% of the median one, which a pause or a rounded time cannot move.
+        """
+        if self.beats is not None:
+            times, (start, stop) = self.beats.tapped().times, self.heard
+            gaps = np.diff(np.unique(times[(times >= start) & (times <= stop)]))
+            if len(gaps):
+                middle = np.sort(gaps)[len(gaps) // 2]
+                return 60 / float(gaps[np.abs(gaps - middle) <= 0.2 * middle].mean())
+        return self.bpm
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,28 +58,43 @@ def derive(
     lengths = np.diff(lines)
     if (lengths == 1).any() or (~inside & (beats.positions == 1) & np.isin(beats.times, times)).any():
         flags.append("repeated_downbeats")
-    bars = Counter(int(length) for length in lengths if length > 1)
-    if not bars:
+    written = _signatures(beats.select(inside), lines[:-1])
+    whole = [
+        (int(length), signature) for length, signature in zip(lengths, written, strict=True) if length > 1
+    ]
+    if not whole:
         reason = "only downbeats" if len(lengths) else "no complete bar inside the music"
         return Truth(left_out=f"the annotation has {reason}", flags=tuple(flags))
 
-    (count, votes), *others = bars.most_common()
+    # Two dotted beats of 6/8 and the two of 2/4 are different bars, but 3/4 and 3/8 are alike.
+    kinds = [(length, _with_signature(length, signature).count) for length, signature in whole]
+    bars = Counter(kinds)
+    ((count, upper), votes), *others = bars.most_common()
+    usual = Counter(bar[1] for bar, kind in zip(whole, kinds, strict=True) if kind == (count, upper))
+    signature = usual.most_common(1)[0][0]
     pickup, by_medians = float(lines[0]), median_rule(times, times[lines])
     mixed = votes <= bars.total() / 2
-    metre = _with_signature(count, beats.signature)
+    metre = _with_signature(count, signature)
     raised = {
         "disagreement": by_medians != count,
         "pickup": pickup > 0,
         "mixed": mixed,
         "other_bars": bool(others),
-        "signature_disagrees": metre.signature != beats.signature,
+        "signature_disagrees": metre.signature != signature,
     }
     flags += [flag for flag, holds in raised.items() if holds]
-    tally = ", ".join(f"{n} of {length}" for length, n in bars.most_common(3))
+    tally = ", ".join(f"{n} of {length}" for (_, length), n in bars.most_common(3))
     left_out = f"mixed metre: no bar length prevails ({tally})" if mixed else ""
     return Truth(
         None if mixed else metre, left_out, pickup, tuple(flags), 1 - votes / bars.total(), by_medians
     )
+
+
+def _signatures(beats: Beats, lines: Array) -> list[tuple[int, int] | None]:
+    """The signature at each of some beats."""
+    if beats.signatures is None:
+        return [beats.signature] * len(lines)
+    return [(upper, lower) if upper else None for upper, lower in beats.signatures[lines].tolist()]
 
 
 def median_rule(beats: Array, downbeats: Array) -> int | None:

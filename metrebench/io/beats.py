@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.text import MAX_COUNT, parse_metre, read_text, to_number
+from metrebench.io.text import MAX_COUNT, is_dotted, parse_metre, read_text, to_number, written_metre
 from metrebench.io.values import Beats
+from metrebench.metre import Array
 
 BEAT_SUFFIXES = (".beats", ".txt", ".csv", ".tsv", ".jams", ".lab")
-PREVAILING_SHARE = 0.9  # of a piece, for one of several signatures to be its signature
 
 _FORMS = "write one beat a line, as seconds and then the position in the bar"
 _ASAP = re.compile(r"(db|br?)(?:,(\d+/\d+)?(?:,.*)?)?", re.IGNORECASE)
@@ -165,7 +165,7 @@ def count_from_downbeats(down: list[bool]) -> list[int]:
 def _asap(path: Path, times: np.ndarray, lines: list[_Line]) -> Beats:
     down = []
     signature = None
-    beats_under: Counter[tuple[int, int] | None] = Counter()
+    signatures = []
     for line in lines:
         try:
             if not (match := _ASAP.fullmatch(line.label)):
@@ -174,10 +174,24 @@ def _asap(path: Path, times: np.ndarray, lines: list[_Line]) -> Beats:
         except InputError as error:
             raise InputError(f"{path}, line {line.number}: {error}") from None
         down.append(match[1].lower() == "db")
-        if signature:
-            beats_under[signature] += 1
-    usual = [found for found, n in beats_under.items() if n >= PREVAILING_SHARE * beats_under.total()]
-    return Beats(times, np.array(count_from_downbeats(down)), usual[0] if usual else None)
+        signatures.append(signature)
+    return _signed(times, np.array(count_from_downbeats(down)), signatures)
+
+
+def _signed(times: Array, positions: Array, signatures: list[tuple[int, int] | None]) -> Beats:
+    """Beats with the signature of each. A pickup takes that of the first bar."""
+    known = [signature for signature in signatures if signature]
+    if not known:
+        return Beats(times, positions)
+    rows = np.array([signature or known[0] for signature in signatures])
+    # A bar of 6/8 may have been annotated in two or in six.
+    bar = np.cumsum(positions == 1)
+    thirds = np.zeros(len(times), bool)
+    for upper, lower in set(known):
+        if is_dotted(written_metre(upper, lower)):
+            under = (rows == (upper, lower)).all(axis=1)
+            thirds[under] = np.median(np.bincount(bar)[bar[under]]) == upper
+    return Beats(times, positions, Counter(known).most_common(1)[0][0], rows, thirds)
 
 
 def _jams(path: Path, text: str) -> list[_Line]:

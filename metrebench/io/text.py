@@ -122,6 +122,11 @@ def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None
     return Metre(count, signature=(count, unit), grouping=grouping)
 
 
+def is_dotted(metre: Metre) -> bool:
+    """Whether people tap the signature in dotted beats. 6/4 is not, for it is also written for three twos."""
+    return metre.signature is not None and metre.signature[1] >= 8 and metre.subdivision == 3
+
+
 def parse_metre(text: str) -> Metre:
     """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``C`` or ``C|``."""
     plain = unicodedata.normalize("NFKC", text.replace("¾", "3/4")).replace("⁄", "/").strip()

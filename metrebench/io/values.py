@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,23 +67,49 @@ class Notes:
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """A beat annotation. ``positions`` counts from 1 on each downbeat, and is None for bare times."""
+    """Beats as they were annotated or written. `tapped` gives the ones that people tap.
+
+    Attributes:
+        positions: counted from 1 on each downbeat. None for bare times.
+        signature: the prevailing one.
+        signatures: one row for each beat: the upper and lower number of its bar, or zeros if unknown.
+        thirds: true where a beat is a third of a dotted beat, as a quaver is in 6/8.
+    """
 
     times: Array
     positions: Array | None = None
     signature: tuple[int, int] | None = None
+    signatures: Array | None = None
+    thirds: Array | None = None
 
     @property
     def downbeats(self) -> Array | None:
         return None if self.positions is None else self.times[self.positions == 1]
+
+    def select(self, keep: Array) -> Beats:
+        """The beats picked by a mask or by indices."""
+        columns = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        picked: dict[str, Any] = {name: column[keep] for name, column in columns.items()}
+        return replace(self, **picked)
+
+    def tapped(self) -> Beats:
+        """The beats that people tap: two to a bar of 6/8, and still seven to a bar of 7/8."""
+        if self.thirds is None or self.positions is None:
+            return self
+        dotted, rest = np.divmod(self.positions - 1, 3)
+        counted = replace(self, positions=np.where(self.thirds, dotted + 1, self.positions), thirds=None)
+        return counted.select(~self.thirds | (rest == 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
     """Notes with what their notation says about them.
 
-    ``metre`` is the prevailing signature; if there is none, ``problem`` says why. ``beats`` are at the
-    signature's lower number (quavers in 7/8), and ``pickup`` counts those before the first bar line.
+    Attributes:
+        metre: the prevailing signature. If there is none, ``problem`` says why.
+        beats: at the lower number of each bar's signature (quavers in 7/8), through any change of metre.
+        pickup: such beats before the first bar line.
+        sections: each signature with the second from which it holds. None stands for free metre.
     """
 
     notes: Notes
@@ -90,3 +117,4 @@ class Score:
     problem: str = ""
     beats: Beats | None = None
     pickup: float | None = None
+    sections: tuple[tuple[float, Metre | None], ...] = ()

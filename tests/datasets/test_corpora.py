@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 
 from metrebench.datasets import corpora as known_corpora
-from metrebench.datasets.corpora import corpus_names, is_available, load_corpus
-from metrebench.datasets.published import index_rows
+from metrebench.datasets.corpora import corpus_names, is_available
+from metrebench.datasets.published import index_rows, load_corpus
 from metrebench.errors import InputError
 from metrebench.metre import family
 
@@ -18,16 +18,20 @@ FAMILIES = {
     "drums": {4: 13},
     "makam-voice": {9: 5},
 }
+SPLITS = {"arrangements": (1671, 226), "makam": (488, 86), "piano": (161, 35), "excerpts": (261, 0)}
 
 
 @pytest.mark.parametrize("name", known_corpora.known())
 def test_every_index_has_checksums_and_either_addresses_or_advice(name):
     corpus = known_corpora.known()[name]
     rows = index_rows(corpus).values()
-    assert len(rows) == sum(FAMILIES[name].values())
+    splits = Counter(row["split"] for row in rows)
+    assert (splits["train"], splits["test"]) == (SPLITS.get(name) or (0, sum(FAMILIES[name].values())))
+    sides = {(row["group"], row["split"]) for row in rows if row["group"]}
+    assert len(sides) == len({group for group, _ in sides})
     for row in rows:
         assert len(row["sha256"]) == 64
-        assert row["metre"] or len(row["annotation_sha256"]) == 64
+        assert not row["annotation"] or len(row["annotation_sha256"]) == 64
         assert row["url"].startswith("https://") != bool(corpus.obtain)
 
 
@@ -50,7 +54,7 @@ def test_own_folders_are_corpora_and_missing_ones_say_how_to_get_them(tmp_path, 
     for name in ("mine", "clutter"):
         (tmp_path / name).mkdir()
     (tmp_path / "mine" / "manifest.csv").write_text("path,metre\na.wav,5\n")
-    assert corpus_names() == [*FAMILIES, "mine"]
+    assert corpus_names() == [*FAMILIES, *SPLITS, "mine"]
     assert (is_available("mine"), is_available("gtzan"), load_corpus("mine").name) == (True, False, "mine")
     with pytest.raises(InputError, match="data fetch gtzan"):
         load_corpus("gtzan")

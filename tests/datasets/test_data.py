@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from metrebench.cli.data import main
-from metrebench.datasets import corpora
+from metrebench.datasets import corpora, registry
 from metrebench.errors import InputError
 
 FILES = {"a.abc": b"X:1\nM:3/4\nL:1/4\nK:C\nCDE|CDE|\n", "b.abc": b"X:1\nM:5/4\nL:1/4\nK:C\nCDEFG|\n"}
@@ -52,7 +52,7 @@ def test_fetch_retries_a_cut_connection_and_gives_a_usable_corpus(server, capsys
     server.faults["b.abc"] = ["cut"]
     assert main(["fetch", "demo"]) == main(["verify"]) == main(["list", "demo"]) == 0
     assert server.asked == ["a.abc", "b.abc", "b.abc"]
-    assert [str(track.metre) for track in corpora.load_corpus("demo").tracks] == ["3/4", "5/4"]
+    assert [str(track.metre) for track in registry.load("demo").tracks] == ["3/4", "5/4"]
     out = capsys.readouterr().out
     assert all(text in out for text in ("2 downloaded", "2 as listed", "present", "cite: Anon"))
 

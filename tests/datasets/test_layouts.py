@@ -3,8 +3,8 @@
 import pytest
 
 from metrebench.cli.data import LAYOUT_HELP, main
-from metrebench.datasets.corpora import load_corpus
 from metrebench.datasets.layouts import LAYOUTS
+from metrebench.datasets.published import load_corpus
 from metrebench.errors import InputError
 
 WALTZ = "".join(f"{n / 2}\t{n % 3 + 1}\n" for n in range(12))

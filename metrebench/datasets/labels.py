@@ -1,0 +1,132 @@
+"""A track's references, from what its manifest row states and what its annotation or its notation adds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from metrebench.datasets.sources import FileSource
+from metrebench.datasets.track import Track
+from metrebench.datasets.truth import derive
+from metrebench.datasets.usul import grouped
+from metrebench.errors import InputError
+from metrebench.io.audio import audio_duration
+from metrebench.io.beats import read_beats
+from metrebench.io.scores.notation import prevailing
+from metrebench.io.scores.reading import read_score
+from metrebench.io.text import is_dotted
+from metrebench.io.values import Beats, Score
+from metrebench.metre import Metre
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row's track as stated, before any of its files is opened."""
+
+    track: Track
+    source: FileSource
+    annotation: Path | None
+
+
+def labelled(entry: Entry, warn: Callable[[str], None]) -> Track:
+    """The track with its references. A file that cannot be read costs this track its own, and no more."""
+    track = _reconciled(entry, warn)
+    if track.metre is None:
+        return track
+    metre = grouped(track.metre, track.columns.get("usul", ""))
+    return replace(track, metre=metre, beats=track.beats and _under(track.beats, metre))
+
+
+def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
+    track, stated = entry.track, entry.track.metre
+    try:
+        if entry.annotation:
+            found = _annotated(track, read_beats(entry.annotation), _duration(entry.source))
+        elif entry.source.kind == "rendered":
+            found = _notated(track, read_score(entry.source.path))
+        else:
+            return track if stated else replace(track, left_out="the row has no metre or annotation")
+    except InputError as error:
+        if stated and entry.annotation:
+            warn(f"{track.id}: {error}")
+        return track if stated else replace(track, left_out=str(error))
+    if not stated:
+        return _as_heard(found)
+    if found.metre and not _agree(stated, found.metre, written=not entry.annotation):
+        origin = "annotation" if entry.annotation else "score"
+        warn(f"{track.id}: the manifest says {stated} but the {origin} says {found.metre}; using {stated}")
+        if not entry.annotation:
+            return track
+    elif found.metre and found.metre.count == stated.count and not (stated.signature or stated.grouping):
+        stated = found.metre
+    return replace(found, metre=stated, left_out="")
+
+
+def _as_heard(track: Track) -> Track:
+    """Only the opening of a score is rendered. If that is in another metre, no one answer is right."""
+    if track.metre is None or track.beats is None or track.end is not None or track.source.kind == "recorded":
+        return track
+    opening, whole = derive(track.beats, *track.heard).metre, derive(track.beats, track.start).metre
+    if opening is None or whole is None or opening.count == whole.count:
+        return track
+    reason = f"mixed metre: it is mostly in {track.metre}, but the part that is played is in {opening}"
+    return replace(track, metre=None, left_out=reason)
+
+
+def _agree(stated: Metre, found: Metre, *, written: bool) -> bool:
+    """Whether two labels fit. Annotators may tap 6/8 in two or in six, but a score's beats are as written."""
+    if written or (stated.signature and found.signature):
+        return stated.count == found.count
+    return bool({stated.count, stated.beats_per_bar} & {found.count, found.beats_per_bar})
+
+
+def _under(beats: Beats, metre: Metre) -> Beats:
+    """The beats, with what the track's metre says about how its written beats are tapped."""
+    if beats.positions is None or not (metre.grouping or is_dotted(metre)):
+        return beats
+    bar = np.cumsum(beats.positions == 1)
+    own = np.ones(len(bar), bool) if beats.signatures is None else beats.signatures[:, 0] == metre.count
+    if not own.any() or np.median(np.bincount(bar)[bar[own]]) != metre.count:
+        return beats
+    dotted = is_dotted(metre) or set(metre.grouping or ()) == {3}
+    return replace(beats, thirds=np.where(own, dotted, False if beats.thirds is None else beats.thirds))
+
+
+def _duration(source: FileSource) -> float | None:
+    try:
+        return audio_duration(source.path) if source.kind == "recorded" else None
+    except InputError:
+        return None  # the run reports the file
+
+
+def _annotated(track: Track, beats: Beats, duration: float | None) -> Track:
+    truth = derive(beats, track.start, track.end, duration=duration)
+    facts = {"flags": " ".join(truth.flags), "other_bars": f"{truth.other_bars:.2f}"}
+    return replace(
+        track,
+        metre=truth.metre,
+        left_out=truth.left_out,
+        beats=beats if len(beats.times) else None,
+        pickup=truth.pickup,
+        columns={**facts, **track.columns},
+    )
+
+
+def _notated(track: Track, score: Score) -> Track:
+    metre, problem = score.metre, score.problem
+    if score.sections and (track.start or track.end is not None):
+        notes = score.notes.excerpt(track.start, track.end)
+        if not len(notes):
+            return replace(track, metre=None, left_out="the excerpt has no notes")
+        stop = min(track.start + notes.end, track.end or np.inf)
+        metre, problem = prevailing(score.sections, track.start + notes.onset[0], stop)
+    track = replace(track, metre=metre, left_out=problem, beats=score.beats)
+    if score.beats is None:
+        return track
+    times, (start, stop) = score.beats.times, track.heard
+    heard = times[(times >= start) & (times <= stop)]
+    beat = float(np.median(np.diff(heard))) if len(heard) > 1 else 0.0
+    return replace(track, bpm=60 / beat if beat else track.bpm, pickup=None if track.start else score.pickup)
