@@ -16,7 +16,7 @@ from metrebench.datasets.truth import derive
 from metrebench.errors import InputError
 from metrebench.io.values import Notes
 from metrebench.synthesis.chance import Chance
-from metrebench.synthesis.composer import Piece, compose
+from metrebench.synthesis.composer import Piece, compose, compose_changing_metre
 from metrebench.synthesis.grooves import compose_groove
 from metrebench.synthesis.performance import Timing
 
@@ -24,7 +24,7 @@ SEED_LIMIT = 10**9
 LARGEST_SIZE = 10_000
 # Each value of ``seed`` owns ten blocks of LARGEST_SIZE piece seeds, and each dataset one of those.
 BLOCKS = 10
-COMMON, TRIPLE, COMPLEX, PICKUPS, DRIFT, GROOVES = range(6)
+COMMON, TRIPLE, COMPLEX, PICKUPS, DRIFT, GROOVES, COMPOUND, LONG_BARS, CHANGING = range(9)
 PICKUP_STREAM = 255  # one that the composer does not use
 
 NOTE = "Synthetic music from metrebench's own composer; accuracy on recordings may differ."
@@ -32,13 +32,17 @@ NOTE = "Synthetic music from metrebench's own composer; accuracy on recordings m
 
 @dataclass(frozen=True)
 class Composed:
-    """The source of a synthetic track: the arguments of ``compose``, or with a subdivision, of a groove."""
+    """The source of a synthetic track: the arguments of ``compose``, or with a subdivision, of a groove.
+
+    With no ``beats_per_bar``, the metre changes.
+    """
 
     seed: int
-    beats_per_bar: int
+    beats_per_bar: int | None
     pickup: int | None = None
     timing: Timing = "natural"
     subdivision: int | None = None
+    compound: bool = False
 
     @property
     def kind(self) -> Kind:
@@ -56,9 +60,17 @@ class Composed:
 
 @functools.lru_cache(maxsize=512)
 def _piece(source: Composed) -> Piece:
+    if source.beats_per_bar is None:
+        return compose_changing_metre(source.seed)
     if source.subdivision is not None:
         return compose_groove(source.seed, source.beats_per_bar, source.subdivision)
-    return compose(source.seed, source.beats_per_bar, pickup=source.pickup, timing=source.timing)
+    return compose(
+        source.seed,
+        source.beats_per_bar,
+        pickup=source.pickup,
+        timing=source.timing,
+        subdivision=3 if source.compound else None,
+    )
 
 
 def common(*, size: int = 320, seed: int = 0) -> Dataset:
@@ -83,6 +95,23 @@ def complex_metres(*, size: int = 100, seed: int = 0, timing: Timing = "natural"
     seeds = _seeds(COMPLEX, size, seed)
     sources = [Composed(own, (5, 7, 9, 11)[index % 4], timing=timing) for index, own in seeds]
     return _dataset("complex", sources)
+
+
+def compound(*, size: int = 60, seed: int = 0) -> Dataset:
+    """Equal numbers in 6/8, 9/8 and 12/8, annotated in dotted crotchets."""
+    sources = [Composed(own, 2 + index % 3, compound=True) for index, own in _seeds(COMPOUND, size, seed)]
+    return _dataset("compound", sources)
+
+
+def long_bars(*, size: int = 40, seed: int = 0) -> Dataset:
+    """Equal numbers in 13 and 15, with additive groupings."""
+    sources = [Composed(own, (13, 15)[index % 2]) for index, own in _seeds(LONG_BARS, size, seed)]
+    return _dataset("long_bars", sources)
+
+
+def changing(*, size: int = 40, seed: int = 0) -> Dataset:
+    """Pieces whose metre changes once or twice. They have beats, bar lines and a tempo, but no one metre."""
+    return _dataset("changing", [Composed(own, None) for _, own in _seeds(CHANGING, size, seed)])
 
 
 def pickups(*, size: int = 100, seed: int = 0) -> Dataset:
@@ -144,11 +173,21 @@ def _track(source: Composed) -> Track:
     }
     if source.subdivision is not None:
         columns["subdivision"] = "triplet" if source.subdivision == 3 else "straight"
+    metre, left_out = truth.metre, truth.left_out
+    if source.beats_per_bar is None:
+        names = [
+            f"{3 * part.beats_per_bar}/8" if part.subdivision else part.beats_per_bar
+            for part in piece.sections
+        ]
+        columns |= {"grouping": "", "metres": " ".join(map(str, names))}
+        metre, left_out = None, "mixed metre: it changes from section to section"
+    elif metre:
+        metre = replace(metre, grouping=piece.grouping, subdivision=source.subdivision or metre.subdivision)
     return Track(
         id=f"piece-{source.seed:05d}",
         source=source,
-        metre=truth.metre and replace(truth.metre, grouping=piece.grouping, subdivision=source.subdivision),
-        left_out=truth.left_out,
+        metre=metre,
+        left_out=left_out,
         end=piece.duration,
         beats=piece.beats,
         bpm=None if source.subdivision is None else piece.tempo,

@@ -94,7 +94,7 @@ def _figure(chance: Chance, band: Band, grid: Grid, name: str) -> list[list[Hit]
     if name in ("skank", "offbeat"):
         return [grid.at(BEAT if grid.tempo > 125 else HALF)]
     if name == "walking":
-        return [grid.every(1)]
+        return [grid.every(grid.per_tap)]
     slower = 0.25 if name == "arpeggio" and grid.step == 0.25 else 1.0
     return [grid.every(chance.pick((grid.pulse, grid.pulse, slower)))]
 

@@ -1,12 +1,13 @@
-"""The seeded composer: synthetic pieces in any bar of 2 to 13 beats, with exact beat annotations.
+"""The seeded composer: synthetic pieces in simple or compound time, with exact beat annotations.
 
 The band, the tempo and the length come from a stream of the seed that never sees the metre, so they
-cannot give it away. A seed gives the same notes on every machine (see ``chance``).
+cannot give it away, except that dotted beats are slower. A seed gives the same notes on every machine (see
+``chance``).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -19,12 +20,14 @@ from metrebench.synthesis.drums import drums
 from metrebench.synthesis.form import plan
 from metrebench.synthesis.melody import lead_in, melody
 from metrebench.synthesis.performance import Row, Timing, collect, conduct, play, rounded
-from metrebench.synthesis.rhythm import GROUPINGS, Event, Grid
+from metrebench.synthesis.rhythm import GROUPINGS, CompoundGrid, Event, Grid
 from metrebench.synthesis.styles import Band, draw_band
 
 SLOWEST, FASTEST = 70, 260
 SHORTEST, LONGEST = 1, 4 * 3600  # seconds that may be asked for
+SLOWEST_DOTTED, FASTEST_DOTTED = 45, 135
 CHANGING_METRES = (3, 4, 5, 7)
+COMPOUND_METRES = (2, 3, 4)  # dotted beats in 6/8, 9/8 and 12/8
 
 # A seed's streams. Each section of a piece with changes takes the next ten.
 SETTING, METRE, FORM, TEMPO, MELODY, CHORDS, BASS, DRUMS, HANDS = range(9)
@@ -37,6 +40,7 @@ class Section:
     start: float
     beats_per_bar: int
     tempo: float
+    subdivision: int | None = None  # 3 in compound time
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Piece:
 
     Attributes:
         grouping, tempo: those of the first section. The tempo is the mean that the players aim at, in
-            beats a minute.
+            beats a minute. In compound time the beats are dotted, and the grouping is of their thirds.
         pickup: whole beats before the first bar line.
         duration: seconds. The music stops there, like an excerpt.
         sections: just one, unless the piece has changes.
@@ -69,6 +73,7 @@ def compose(
     duration: float | None = None,
     pickup: int | None = None,
     timing: Timing = "natural",
+    subdivision: int | None = None,
 ) -> Piece:
     """A piece in one metre. It starts with a sound on its first beat, after a moment of silence.
 
@@ -77,9 +82,16 @@ def compose(
         pickup: whole beats before the first bar line; by default three pieces in ten have some.
         timing: ``natural`` is the style's own drift and rubato, ``steady`` a metronomic beat, and
             ``drifting`` a tempo that swings 6 to 12% either way. The music is the same in all three.
+        subdivision: 3 makes compound time: 6/8, 9/8 or 12/8 for 2, 3 or 4 dotted beats to the bar.
     """
+    if subdivision not in (None, 2, 3):
+        raise InputError(f"cannot divide beats in {subdivision}; choose 2, or 3 for compound time")
+    if subdivision == 3 and beats_per_bar not in COMPOUND_METRES:
+        raise InputError(f"cannot compose in bars of {beats_per_bar} dotted beats; choose from 2 to 4")
     if beats_per_bar not in GROUPINGS:
-        raise InputError(f"cannot compose in bars of {beats_per_bar} beats; choose from 2 to 13")
+        raise InputError(
+            f"cannot compose in bars of {beats_per_bar} beats; choose from 2 to {max(GROUPINGS)}"
+        )
     if duration is not None and not SHORTEST <= duration <= LONGEST:
         raise InputError(f"cannot compose {duration:g} s of music; choose from {SHORTEST} to {LONGEST} s")
     if pickup is not None and pickup not in range(beats_per_bar):
@@ -89,14 +101,46 @@ def compose(
     setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
     band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
     end = rounded(setting.between(25, 40)) if duration is None else duration
-    grid = _grid(band, metre.pick(GROUPINGS[beats_per_bar]), tempo)
+    if subdivision == 3:
+        tempo = _dotted(tempo)
+    grid = _drawn_grid(metre, band, beats_per_bar, subdivision, tempo)
     if pickup is None:
-        pickup = min(grid.beats - 1, metre.pick((1, 1, 1, 2, 2, 3))) if metre.happens(0.3) else 0
+        pickup = min(beats_per_bar - 1, metre.pick((1, 1, 1, 2, 2, 3))) if metre.happens(0.3) else 0
     # The extra second holds the notes that anticipate a bar line just past the end.
     rows, times = _perform(seed, 0, band, grid, timing, start, end + 1, int(pickup))
-    positions = [(beat - pickup) % grid.beats + 1 for beat in range(len(times))]
-    sections = [Section(rounded(start), grid.beats, tempo)]
-    return _piece(band, rows, times, positions, end, grid.grouping, sections)
+    positions = [(beat - pickup) % beats_per_bar + 1 for beat in range(len(times))]
+    sections = [Section(rounded(start), beats_per_bar, tempo, 3 if subdivision == 3 else None)]
+    piece = _piece(band, rows, times, positions, end, grid.grouping, sections)
+    if subdivision == 3:
+        piece = replace(piece, beats=replace(piece.beats, signature=(3 * beats_per_bar, 8)))
+    return piece
+
+
+def compose_changing_metre(seed: int) -> Piece:
+    """Two or three sections of 12 to 24 s, each in another metre than the last, on one running beat.
+
+    The metres are 3, 4, 5 and 7 and, if the beat is slow enough to be dotted, 6/8, 9/8 and 12/8.
+    """
+    setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
+    band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
+    options: list[tuple[int, int | None]] = [(beats, None) for beats in CHANGING_METRES]
+    options += [(beats, 3) for beats in COMPOUND_METRES if tempo <= FASTEST_DOTTED]
+    rows: list[Row] = []
+    times: list[float] = []
+    positions: list[int] = []
+    sections, groupings, count = [], [], 0
+    for number in range(setting.pick((2, 3))):
+        count, subdivision = metre.pick([option for option in options if option[0] != count])
+        grid = _drawn_grid(metre, band, count, subdivision, tempo)
+        seconds = setting.between(12, 23.5 - count * 60 / tempo)  # the last bar is then played out
+        played, beats = _perform(seed, number, band, grid, "natural", start, seconds, 0)
+        sections.append(Section(rounded(start), count, tempo, subdivision))
+        groupings.append(grid.grouping)
+        start = beats.pop()
+        rows += played
+        times += beats
+        positions += [beat % count + 1 for beat in range(len(beats))]
+    return _piece(band, rows, times, positions, rounded(start), groupings[0], sections)
 
 
 def compose_changes(seed: int) -> Piece:
@@ -137,6 +181,18 @@ def _tempo(chance: Chance) -> float:
     return round((SLOWEST + (FASTEST - SLOWEST) * share * (0.45 + 0.55 * share)) * 10) / 10
 
 
+def _dotted(tempo: float) -> float:
+    """The tempo at the same place in the range of dotted crotchets."""
+    share = (tempo - SLOWEST) / (FASTEST - SLOWEST)
+    return round((SLOWEST_DOTTED + (FASTEST_DOTTED - SLOWEST_DOTTED) * share) * 10) / 10
+
+
+def _drawn_grid(chance: Chance, band: Band, beats: int, subdivision: int | None, tempo: float) -> Grid:
+    return (
+        CompoundGrid(beats, tempo) if subdivision == 3 else _grid(band, chance.pick(GROUPINGS[beats]), tempo)
+    )
+
+
 def _grid(band: Band, grouping: tuple[int, ...], tempo: float) -> Grid:
     return Grid(grouping, tempo, busy=band.busy and band.swing == 0.5)
 
@@ -144,7 +200,8 @@ def _grid(band: Band, grouping: tuple[int, ...], tempo: float) -> Grid:
 def _perform(
     seed: int, number: int, band: Band, grid: Grid, timing: Timing, start: float, seconds: float, pickup: int
 ) -> tuple[list[Row], list[float]]:
-    """The notes of section ``number``, and the times of its beats up to the closing bar line."""
+    """The notes of section ``number``, and the times of its tapped beats up to the closing bar line."""
+    pickup *= grid.per_tap
 
     def stream(purpose: int) -> Chance:
         return Chance(seed, 10 * number + purpose)
@@ -169,7 +226,7 @@ def _perform(
     for events, program in parts:
         player = Chance(hands.integer(0, 2**40), HANDS)  # one each, so a longer piece begins the same way
         rows += play(player, band, grid, events, times, pickup, program)
-    return rows, times
+    return rows, times[:: grid.per_tap]
 
 
 def _piece(

@@ -85,9 +85,8 @@ def _groove(chance: Chance, band: Band, grid: Grid, backbeats: list[float], chor
                 Voice(OPEN_HAT, 72, drawn(0, 0, 0.05, 0.15, 0), 0.1),
             ]
         case "ride":
-            skips = [hit for hit in grid.at(HALF) if hit.position - 0.5 not in grid.starts]
             return [
-                Voice(RIDE, 84, [sorted(grid.every(1) + skips)], 0.4),
+                Voice(RIDE, 84, [grid.ride()], 0.4),
                 Voice(PEDAL_HAT, 70, [grid.at(BEAT)]),
                 Voice(SNARE, 58, drawn(0.05, 0.1, 0.1, 0.25, 0), 0.9),
                 Voice(KICK, 64, drawn(0.5, 0.2, 0.05, 0.1, 0), 0.6),

@@ -62,7 +62,7 @@ def play(
 ) -> list[Row]:
     """One part as it is performed. ``times`` begins with the pickup, and no program means the drums."""
     # Swing evens out as the tempo rises, as it does with players.
-    offbeat = 0.5 + (band.swing - 0.5) * min(1.0, 160 / grid.tempo)
+    offbeat = 0.5 + (band.swing - 0.5) * min(1.0, 160 / grid.tempo) * grid.swings
     looseness = band.looseness * (0.6 if program is None else 1)
     lag, unevenness = chance.spread(looseness / 2), 6 if looseness else 0
     last = len(times) - 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from metrebench.synthesis.chance import Chance
 
-# Threes alone (3+3, 3+3+3) would be compound time, whose beat is ambiguous, so they are left out.
+# Threes alone (3+3, 3+3+3) are compound time, which has a grid of its own.
 GROUPINGS = {
     2: ((2,),),
     3: ((3,),),
@@ -22,6 +22,8 @@ GROUPINGS = {
     11: ((2, 2, 3, 2, 2), (2, 2, 3, 2, 2), (2, 2, 2, 2, 3), (3, 2, 2, 2, 2), (3, 3, 3, 2), (4, 4, 3)),
     12: ((3, 2, 2, 3, 2), (3, 3, 2, 2, 2), (2, 2, 3, 2, 3)),
     13: ((2, 2, 2, 2, 2, 3), (2, 2, 2, 3, 2, 2), (3, 2, 3, 2, 3), (4, 4, 2, 3)),
+    14: ((3, 2, 2, 3, 2, 2), (3, 4, 3, 4), (2, 3, 2, 2, 2, 3)),
+    15: ((2, 2, 2, 2, 3, 2, 2), (3, 2, 3, 2, 2, 3), (4, 4, 4, 3), (2, 2, 2, 2, 2, 2, 3)),
 }
 
 BAR, GROUP, BEAT, HALF, QUARTER = range(5)  # metrical levels, strongest first
@@ -52,6 +54,9 @@ class Grid:
     ``pulse`` is the running note value that hi-hats and arpeggios keep: half a beat, or a whole fast one.
     """
 
+    per_tap = 1  # of the grid's beats in one that people tap
+    swings = True
+
     def __init__(self, grouping: tuple[int, ...], tempo: float, busy: bool) -> None:
         self.grouping, self.tempo = grouping, tempo
         self.beats = sum(grouping)
@@ -75,9 +80,16 @@ class Grid:
 
     def draw(self, chance: Chance, density: Sequence[float], syncopation: float = 0.0) -> list[Hit]:
         """A bar of rhythm, with one probability for each level. Fast beats are seldom split."""
-        thinning = (1, 1, 0.85, 0.12, 0) if self.fast else (1, 1, 1, 1 if self.tempo < 145 else 0.7, 1)
-        hits = [hit for hit in self.hits if chance.happens(density[hit.level] * thinning[hit.level])]
+        hits = [hit for hit in self.hits if chance.happens(density[hit.level] * self._thinning(hit))]
         return [self._anticipate(chance, hit, syncopation) for hit in hits or self.hits[:1]]
+
+    def _thinning(self, hit: Hit) -> float:
+        shares = (1, 1, 0.85, 0.12, 0) if self.fast else (1, 1, 1, 1 if self.tempo < 145 else 0.7, 1)
+        return shares[hit.level]
+
+    def ride(self) -> list[Hit]:
+        """The jazz cymbal's pattern: every beat, with a skip after the weak ones."""
+        return sorted(self.every(1) + [hit for hit in self.at(HALF) if hit.position - 0.5 not in self.starts])
 
     def _anticipate(self, chance: Chance, hit: Hit, probability: float) -> Hit:
         if hit.level > (GROUP if self.fast else BEAT):
@@ -101,6 +113,29 @@ class Grid:
         inside = {2: (1,), 3: chance.pick(((1,), (2,), (2,), (1, 2))), 4: chance.pick(((1, 3), (2,)))}
         groups = zip(self.starts, self.grouping, strict=True)
         return [start + offset for start, size in groups for offset in inside[size]]
+
+
+class CompoundGrid(Grid):
+    """A bar of 6/8, 9/8 or 12/8. Its own beats are the quavers, and ``tempo`` counts dotted crotchets."""
+
+    per_tap = 3
+    swings = False
+
+    def __init__(self, beats: int, tempo: float) -> None:
+        super().__init__((3,) * beats, 3 * tempo, busy=False)
+        self.fast, self.pulse = True, 1.0
+
+    def _thinning(self, hit: Hit) -> float:
+        """The lilt is long and short: a beat's third quaver is struck more often than its second."""
+        if hit.level == HALF:
+            return 0.35 if self.tempo < FAST else 0.1 if self.tempo < 1.4 * FAST else 0
+        return 0.55 if hit.position % 3 == 1 else 1
+
+    def ride(self) -> list[Hit]:
+        return [hit for hit in self.every(1) if hit.position % 3 == 0 or hit.position % 6 == 5]
+
+    def backbeats(self, chance: Chance) -> list[float]:
+        return list(chance.pick(((3,), (6,), (3, 6))) if self.beats == 9 else self.starts[1::2])
 
 
 def join(strokes: Iterable[tuple[float, Sequence[int], float]], legato: float, longest: float) -> list[Event]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from metrebench.errors import InputError
-from metrebench.synthesis.composer import compose, compose_changes
+from metrebench.synthesis.composer import compose, compose_changes, compose_changing_metre
 from metrebench.synthesis.grooves import compose_groove
 from metrebench.synthesis.rhythm import GROUPINGS
 from metrebench.synthesis.styles import STYLES
@@ -56,7 +56,7 @@ def test_the_pieces_are_varied(pieces):
 
 
 def test_groupings_add_up_and_none_is_compound():
-    assert list(GROUPINGS) == list(range(2, 14))
+    assert list(GROUPINGS) == list(range(2, 16))
     for beats, groupings in GROUPINGS.items():
         assert all(sum(grouping) == beats for grouping in groupings)
         assert beats == 3 or all(set(grouping) != {3} for grouping in groupings)
@@ -132,11 +132,43 @@ def test_changes_are_where_the_sections_say():
     assert kinds == {(True, False), (False, True), (True, True)}
 
 
+def test_compound_time_divides_the_annotated_beat_in_three():
+    places, low = [], []
+    for seed in range(36):
+        piece = compose(seed, 2 + seed % 3, subdivision=3)
+        assert piece.beats.signature == (6 + seed % 3 * 3, 8) and piece.beats.positions.max() == 2 + seed % 3
+        assert 45 <= piece.tempo <= 135
+        assert 60 / np.diff(piece.beats.times).mean() == pytest.approx(piece.tempo, rel=0.08)
+        notes = piece.notes.excerpt(0, piece.beats.times[-1])
+        sixths = np.round(in_beats(piece, notes.onset) * 6).astype(int) % 6
+        places.append(sixths)
+        low.append(sixths[notes.pitch < np.where(notes.drum, 37, 48)])
+    counts = np.bincount(np.concatenate(places))
+    assert counts[0] > counts[4] > counts[2] > 5 * counts[3]
+    assert np.mean(np.concatenate(low) == 0) > 0.5
+
+
+def test_a_changing_metre_keeps_its_beat():
+    dotted = 0
+    for seed in range(12):
+        piece = compose_changing_metre(seed)
+        assert all(a.beats_per_bar != b.beats_per_bar for a, b in pairwise(piece.sections))
+        bounds = pairwise([*(section.start for section in piece.sections), piece.duration])
+        for section, (start, end) in zip(piece.sections, bounds, strict=True):
+            beats = piece.beats.select((piece.beats.times >= start) & (piece.beats.times < end))
+            assert 12 <= end - start <= 25 and beats.positions[[0, -1]].tolist() == [1, section.beats_per_bar]
+            assert 60 / np.diff(beats.times).mean() == pytest.approx(piece.tempo, rel=0.08)
+            dotted += section.subdivision == 3
+    assert dotted
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"seed": -1}, "seed"),
-        ({"beats_per_bar": 14}, "2 to 13"),
+        ({"beats_per_bar": 16}, "2 to 15"),
+        ({"beats_per_bar": 5, "subdivision": 3}, "dotted"),
+        ({"subdivision": 5}, "divide"),
         ({"duration": 0}, "choose from 1"),
         ({"duration": float("nan")}, "choose from 1"),
         ({"pickup": 4}, "0 to 3"),

@@ -11,6 +11,8 @@ COUNTS = {
     generated.common: {4: 250, 2: 64, 3: 6},
     generated.triple: {3: 100},
     generated.complex_metres: {5: 25, 7: 25, 9: 25, 11: 25},
+    generated.compound: {6: 20, 9: 20, 12: 20},
+    generated.long_bars: {13: 20, 15: 20},
     generated.pickups: {3: 15, 4: 15, 5: 14, 6: 14, 7: 14, 9: 14, 11: 14},
     generated.steady: {3: 20, 4: 20, 5: 20, 7: 20},
     generated.drifting: {3: 20, 4: 20, 5: 20, 7: 20},
@@ -28,6 +30,12 @@ def test_the_annotations_give_the_promised_metres(loader):
         assert (track.end, track.pickup, track.source.kind) == (piece.duration, piece.pickup, "synthetic")
         assert sum(map(int, track.columns["grouping"].split("+"))) == track.metre.count
     assert [track.source for track in loader(size=9).tracks] == [track.source for track in tracks[:9]]
+
+
+def test_changing_pieces_have_beats_and_a_tempo_but_no_metre():
+    for track in generated.changing(size=6).tracks:
+        assert track.metre is None and "mixed" in track.left_out
+        assert track.tempo == pytest.approx(track.source.piece().tempo, rel=0.05)
 
 
 def test_a_small_set_is_balanced():
