@@ -12,6 +12,7 @@ from metrebench.version import __version__ as __version__
 __all__ = [
     "Abstain",
     "Estimate",
+    "Example",
     "InputError",
     "Music",
     "Panel",
@@ -19,6 +20,7 @@ __all__ = [
     "detect",
     "detector",
     "evaluate",
+    "examples",
     "load_run",
 ]
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from metrebench.api import detect, evaluate
     from metrebench.contract.answer import detector
     from metrebench.contract.music import Music
+    from metrebench.datasets.examples import Example, examples
     from metrebench.errors import Abstain, InputError
     from metrebench.metre import Estimate, Panel
     from metrebench.runs.run import Run, load_run
@@ -35,6 +38,7 @@ _HOMES = {
     "metre": ("Estimate", "Panel"),
     "contract.music": ("Music",),
     "contract.answer": ("detector",),
+    "datasets.examples": ("Example", "examples"),
     "runs.run": ("Run", "load_run"),
     "api": ("detect", "evaluate"),
 }

@@ -16,7 +16,7 @@ def test_the_public_names():
     assert all(getattr(metrebench, name) for name in metrebench.__all__)
     assert (
         " ".join(metrebench.__all__)
-        == "Abstain Estimate InputError Music Panel Run detect detector evaluate load_run"
+        == "Abstain Estimate Example InputError Music Panel Run detect detector evaluate examples load_run"
     )
 
 

@@ -73,7 +73,10 @@ class Track:
         """The seconds of the source between which the audio is taken."""
         if self.end is not None:
             return self.start, self.end
-        return self.start, np.inf if self.source.kind == "recorded" else self.start + RENDERED_SECONDS
+        if self.source.kind == "recorded":
+            return self.start, np.inf
+        first = float(self.beats.times[0]) if self.beats and len(self.beats.times) else 0.0  # after any rests
+        return self.start, max(self.start, first) + RENDERED_SECONDS
 
     @property
     def tempo(self) -> float | None:

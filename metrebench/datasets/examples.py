@@ -1,0 +1,133 @@
+"""A dataset as arrays to train on: the audio that detectors hear, and the references that score them."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from metrebench.contract.music import lead_in
+from metrebench.datasets import registry
+from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.track import Kind, Track
+from metrebench.errors import Abstain, InputError
+from metrebench.io.values import Beats, Notes
+from metrebench.metre import Array
+
+log = logging.getLogger("metrebench")
+
+EARLY_SECONDS = 0.07  # a beat annotated this long before the first sound still belongs to it
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One track's audio and references. Whatever is not known is None.
+
+    Attributes:
+        group: examples that share one belong on the same side of any further split.
+        kind: ``recorded``, ``rendered`` or ``synthetic``.
+        audio: mono float32 samples at ``sr`` Hz, from the first sound.
+        beats: seconds into ``audio`` of the beats that people tap: two to a bar of 6/8, seven in 7/8.
+        positions: each beat's place in its bar, from 1.
+        signatures: one row for each beat: the upper and lower number of its bar.
+        beats_per_bar, signature, grouping: those of the whole track, and None if its metre changes.
+        tempo: of ``beats``, a minute.
+    """
+
+    id: str
+    group: str
+    kind: Kind
+    audio: Array = field(repr=False)
+    sr: int
+    beats: Array | None = field(repr=False)
+    positions: Array | None = field(repr=False)
+    signatures: Array | None = field(repr=False)
+    beats_per_bar: int | None
+    signature: str | None
+    grouping: tuple[int, ...] | None
+    tempo: float | None
+
+    @property
+    def downbeats(self) -> Array | None:
+        return None if self.beats is None or self.positions is None else self.beats[self.positions == 1]
+
+
+def examples(
+    dataset: str | Path,
+    split: str | None = None,
+    *,
+    sr: int = 22050,
+    whole: bool = False,
+    sound_font: str | None = None,
+) -> Iterator[Example]:
+    """Each labelled track of a dataset in turn. One that cannot be read is skipped with a warning.
+
+    Args:
+        dataset: a name, or the path of a manifest.
+        split: such as ``train`` or ``test``. None gives every track.
+        whole: render scores to their end, and not for the 40 s that the benchmark plays.
+        sound_font: an .sf2 file to render with.
+    """
+    if not 1000 <= sr <= 384_000:
+        raise InputError(f"cannot give audio at {sr} Hz; choose an sr from 1000 to 384000")
+    params = {} if split is None else {"split": split}
+    is_path = not isinstance(dataset, str) or (
+        dataset not in registry.names() and (Path(dataset).suffix or os.sep in dataset)
+    )
+    if is_path:
+        tracks = registry.load("manifest", {"path": str(dataset), **params}).tracks
+    else:
+        tracks = registry.load(str(dataset), params).tracks
+    conditions = Conditions(sound_font=sound_font and str(sound_font))
+    conditions.fingerprint  # noqa: B018 (a bad sound font is an error now, not a warning for every track)
+    return _each([track for track in tracks if track.metre or track.beats], conditions, sr, whole)
+
+
+def _each(tracks: list[Track], conditions: Conditions, sr: int, whole: bool) -> Iterator[Example]:
+    for track in tracks:
+        try:
+            example = _example(_to_its_end(track) if whole else track, conditions, sr)
+        except (InputError, Abstain) as error:
+            log.warning("skipping %s: %s", track.id, error)
+        else:
+            yield example
+
+
+def _to_its_end(track: Track) -> Track:
+    if track.end is not None or track.source.kind == "recorded":
+        return track
+    notes = track.source.read(track.start, None)
+    return replace(track, end=track.start + notes.end) if isinstance(notes, Notes) and len(notes) else track
+
+
+def _example(track: Track, conditions: Conditions, sr: int) -> Example:
+    music, annotated = listen(track, conditions)
+    audio, metre = np.array(music.audio(sr)), track.metre
+    beats = annotated and _inside(annotated.tapped(), lead_in(music), len(audio) / sr)
+    signatures = beats.signatures if beats else None
+    if beats and signatures is None and metre and metre.signature:
+        signatures = np.tile(metre.signature, (len(beats.times), 1))
+    counted = np.diff(np.flatnonzero(beats.positions == 1)) if beats and beats.positions is not None else []
+    return Example(
+        id=track.id,
+        group=track.group or track.id,
+        kind=track.source.kind,
+        audio=audio,
+        sr=sr,
+        beats=beats.times if beats else None,
+        positions=beats.positions if beats else None,
+        signatures=signatures,
+        beats_per_bar=metre and (int(np.bincount(counted).argmax()) if len(counted) else metre.beats_per_bar),
+        signature=str(metre) if metre and metre.signature else None,
+        grouping=metre.grouping if metre else None,
+        tempo=track.tempo,
+    )
+
+
+def _inside(beats: Beats, offset: float, seconds: float) -> Beats:
+    times = beats.times - offset
+    return replace(beats, times=np.maximum(times, 0)).select((times > -EARLY_SECONDS) & (times < seconds))
