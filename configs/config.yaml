@@ -7,7 +7,7 @@ defaults:
   - _self_
 
 beats: tracked    # or annotated: detectors are given the annotated beat times
-scoring: family   # or exact, duple_triple
+scoring: family   # or signature, exact, duple_triple
 sound_font: null  # an .sf2 file for rendering; null is TimGM6mb
 limit: null       # score only this many tracks of each dataset
 by: []            # more columns to break the results down by, such as by=[genre,source]

@@ -13,7 +13,7 @@ from metrebench.errors import unknown
 
 Array = NDArray[Any]
 
-SCHEMES = ("family", "exact", "duple_triple")
+SCHEMES = ("family", "signature", "exact", "duple_triple")
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from metrebench.benchmark import grids
 from metrebench.contract.answer import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, lead_in
 from metrebench.contract.outcome import Outcome, estimate_fields, failure
@@ -14,11 +14,11 @@ from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions, listen
 from metrebench.datasets.track import Track
 from metrebench.io.values import Beats
-from metrebench.metre import Array
+from metrebench.metre import Array, Estimate
+from metrebench.scoring.measures import TEMPO_TOLERANCE, f_measure
 from metrebench.workers.child import describe
 
 TEMPO_RATIOS = {"right": 1.0, "halved": 0.5, "doubled": 2.0}
-TEMPO_TOLERANCE = 0.04
 
 
 def outcomes(track: Track, conditions: Conditions, detectors: Sequence[Spec]) -> Iterator[Outcome]:
@@ -32,46 +32,44 @@ def outcomes(track: Track, conditions: Conditions, detectors: Sequence[Spec]) ->
     decoding = cpu_seconds() - began
     for spec in detectors:
         try:
-            yield _outcome(spec, music, beats, decoding)
+            yield _outcome(spec, track, music, beats, decoding)
         except (Exception, SystemExit) as error:
             yield failure(describe(error))
 
 
-def _outcome(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> Outcome:
+def _outcome(spec: Spec, track: Track, music: Music, beats: Beats | None, decoding: float) -> Outcome:
     from metrebench.contract.analyses import spectrum
 
     detect = spec.build()
     stopwatch = Stopwatch(music)
     estimate, reason = ask(detect, music)
-    if estimate:
-        outcome = {"status": "ok", "estimate": estimate.beats_per_bar, **estimate_fields(estimate)}
-    else:
-        outcome = failure(reason, "abstained")
+    outcome = answered(estimate) if estimate else failure(reason, "abstained")
     outcome["seconds"] = round(decoding + stopwatch.seconds(), 4)
     # Scoring the tracker is nearly free once the audio is analysed, and is skipped if it never was.
     if estimate and beats and stopwatch.used(spectrum):
         outcome |= _tracker_scores(music, _inside(beats.times, music))
-    if estimate and estimate.downbeats is not None and beats and beats.downbeats is not None:
-        outcome["downbeat_f"] = downbeat_f(music, beats.downbeats, estimate.downbeats)
-    return outcome
+    if not beats and (not estimate or (estimate.beats is None and estimate.downbeats is None)):
+        return outcome
+    span = grids.heard_span(track, music)
+    if estimate:
+        outcome |= grids.answer(estimate.beats, estimate.downbeats, span, lead_in(music))
+    return outcome | grids.reference(beats, span)
 
 
-def downbeat_f(music: Music, annotated: Array, found: Array) -> float:
-    """The F-measure of a detector's downbeats against those annotated in the excerpt."""
-    return _f_measure(_inside(annotated, music), found)
+def answered(estimate: Estimate) -> Outcome:
+    """The outcome of an estimate, but for its times."""
+    chance = estimate.signature_confidence
+    return {
+        "status": "ok",
+        "estimate": estimate.beats_per_bar,
+        **estimate_fields(estimate),
+        "signature_confidence": chance and round(chance, 4),
+    }
 
 
 def _inside(times: Array, music: Music) -> Array:
     times = times - lead_in(music)
     return np.unique(np.maximum(times[(times > -0.07) & (times < music.duration)], 0))
-
-
-def _f_measure(reference: Array, found: Array) -> float:
-    """mir_eval's F-measure within 70 ms. The first 5 s count too, because some clips last only 15."""
-    import mir_eval
-
-    with warnings.catch_warnings(action="ignore"):  # an empty list scores 0, and needs no warning
-        return round(float(mir_eval.beat.f_measure(reference, found)), 4)
 
 
 def _tracker_scores(music: Music, reference: Array) -> Outcome:
@@ -83,4 +81,4 @@ def _tracker_scores(music: Music, reference: Array) -> Outcome:
         return {}
     ratio = typical_interval(reference) / typical_interval(tracked)
     near = (name for name, aim in TEMPO_RATIOS.items() if abs(ratio / aim - 1) <= TEMPO_TOLERANCE)
-    return {"tracker_f": _f_measure(reference, tracked), "tracker_tempo": next(near, "other")}
+    return {"tracker_f": f_measure(reference, tracked, skipped=0), "tracker_tempo": next(near, "other")}

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from metrebench.benchmark.grids import is_grid
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.track import Dataset, Track
@@ -23,13 +24,22 @@ class Part:
     params: Mapping[str, Any] = field(default_factory=dict)
 
 
+def is_scored(track: Track) -> bool:
+    """Whether the track has a reference for any question. One whose metre changes still has its beats."""
+    return track.metre is not None or is_grid(track.beats)
+
+
 def thinned(dataset: Dataset, limit: int | None) -> Dataset:
     """At most ``limit`` labelled tracks: a fixed choice that keeps each metre's share."""
     if limit is None:
         return dataset
     if limit < 1:
         raise InputError(f"limit must be 1 or more, not {limit}")
-    ranked = sorted((track.metre.count, i) for i, track in enumerate(dataset.tracks) if track.metre)
+    ranked = sorted(
+        (track.metre.count if track.metre else 0, i)
+        for i, track in enumerate(dataset.tracks)
+        if is_scored(track)
+    )
     count = min(limit, len(ranked))
     picks = sorted(ranked[(2 * step + 1) * len(ranked) // (2 * count)][1] for step in range(count))
     return replace(dataset, tracks=[dataset.tracks[i] for i in picks])

@@ -16,7 +16,7 @@ import pandas as pd
 
 from metrebench import parameters
 from metrebench.benchmark import runner
-from metrebench.benchmark.plan import Part, prepared, thinned
+from metrebench.benchmark.plan import Part, is_scored, prepared, thinned
 from metrebench.contract import registry as detectors
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
@@ -24,8 +24,9 @@ from metrebench.datasets import registry as datasets
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
+from metrebench.runs.columns import PREDICTION_COLUMNS, TRACK_COLUMNS, typed
 from metrebench.runs.integrity import configured
-from metrebench.runs.run import PREDICTION_COLUMNS, TRACK_COLUMNS, Run, typed
+from metrebench.runs.run import Run
 
 _KEY = ["dataset", "detector", "id"]
 _FAILED = ("error", "timeout")
@@ -183,7 +184,7 @@ def _part(found: Comparison, label: str, specs: Mapping[str, Spec], choice: Choi
     dataset = replace(dataset, tracks=[prepared(track, conditions) for track in dataset.tracks])
     if drift := list(_relabelled(before, dataset)):
         found.drift[label] = drift
-    labelled = sum(track.metre is not None for track in dataset.tracks)
+    labelled = sum(map(is_scored, dataset.tracks))
     if not labelled:
         raise InputError("none of its tracks has a metre any more")
     if choice.limit is not None and choice.limit < labelled:

@@ -10,14 +10,14 @@ from typing import Any
 
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.one_track import outcomes
-from metrebench.benchmark.plan import Part, prepared
+from metrebench.benchmark.plan import Part, is_scored, prepared
 from metrebench.contract.outcome import Outcome, OutcomeCache, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
-from metrebench.metre import fold
 from metrebench.runs.run import Run
+from metrebench.scoring import schemes
 from metrebench.workers import backends
 from metrebench.workers.isolation import Limits, Stopped, Workers
 from metrebench.workers.progress import progress
@@ -56,7 +56,7 @@ def run(
     config: Mapping[str, Any] | None = None,
 ) -> Run:
     """Predict every labelled track of every part. ``config`` is only recorded."""
-    fold(4, scoring)  # an unknown scheme should fail before the work, not after it
+    schemes.check(scoring)  # an unknown scheme should fail before the work, not after it
     cache, recorder = OutcomeCache(settings.cache_dir), Recorder(parts)
     tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
     if tasks:
@@ -81,11 +81,11 @@ def _pending(
     for part, track in progress(tracks, "Reading", len(tracks), shown=settings.progress, delay=3):
         checksum, unreadable = "", ""
         try:
-            checksum = track.source.checksum() if track.metre else ""
+            checksum = track.source.checksum() if is_scored(track) else ""
         except InputError as error:
             unreadable = str(error)
         recorder.add_track(part.label, track, checksum)
-        if track.metre is None:
+        if not is_scored(track):
             continue
         key, wanted = track_key(track, checksum, part.conditions), {}
         for label, whole in part.detectors.items():
@@ -102,7 +102,7 @@ def _pending(
 
 
 def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
-    if not any(track.metre for track in tracks):
+    if not any(map(is_scored, tracks)):
         reason = f"{tracks[0].id} is left out ({tracks[0].left_out})" if tracks else "it has no tracks"
         remedy = "; use beats=tracked" if "no annotated beats" in reason else ""
         raise InputError(f"dataset {part.label} has nothing to score: {reason}{remedy}")

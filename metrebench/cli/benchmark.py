@@ -15,6 +15,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from metrebench import locations
+from metrebench.benchmark.overwriting import refuse_lesser
 from metrebench.benchmark.plan import Part, thinned
 from metrebench.benchmark.runner import Settings, run
 from metrebench.cli import experiments, overrides
@@ -25,7 +26,8 @@ from metrebench.errors import InputError, unknown
 from metrebench.files import require_writable
 from metrebench.report import experiments as write_ups
 from metrebench.report.terminal import render
-from metrebench.runs.run import TRACK_COLUMNS, Run
+from metrebench.runs.columns import TRACK_COLUMNS
+from metrebench.runs.run import Run
 from metrebench.workers.isolation import Limits
 
 log = logging.getLogger("metrebench")
@@ -142,6 +144,8 @@ def _run(jobs: Sequence[Job], folder: Path, experiment: experiments.Experiment |
         raise unknown("column", mistyped[0], columns)
     for problem in {job.spec.problem for job in jobs} - {""}:
         log.warning(problem)
+    if experiment and not options.output_dir:
+        refuse_lesser(folder, parts)
     require_writable(folder, "output_dir=")
     result = run(parts, settings, scoring=options.scoring, config=_recorded_config(jobs, experiment))
     save(result, folder, by)

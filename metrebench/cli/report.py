@@ -14,7 +14,9 @@ def _parser() -> Parser:
     parser = Parser(prog="metrebench report", description=_DESCRIPTION)
     parser.add_argument("runs", nargs="+", metavar="RUN", help="a run's output_dir, or a folder of runs")
     parser.add_argument("-o", "--output-dir", default="report", metavar="DIR", help="default: ./report")
-    parser.add_argument("--scoring", help="family, exact or duple_triple (default: as in the first run)")
+    parser.add_argument(
+        "--scoring", help="family, signature, exact or duple_triple (default: as in the first run)"
+    )
     parser.add_argument(
         "--by", action="append", default=[], metavar="COLUMN", help="break results down by a manifest column"
     )
@@ -29,14 +31,14 @@ def main(argv: list[str]) -> int:
     from metrebench.errors import InputError
     from metrebench.files import require_writable, write_files
     from metrebench.report import content, latex, markdown, page
+    from metrebench.runs.columns import to_csv
     from metrebench.runs.integrity import configured, find_runs, open_run
     from metrebench.runs.merge import merge
-    from metrebench.runs.run import to_csv
 
     folders = find_runs(args.runs)
     runs = dict(zip(_names(folders), map(open_run, folders), strict=True))
     run = merge(runs, args.scoring)
-    if run.scored.empty:
+    if run.summary.empty:
         raise InputError(f"{run.scoring} has no class for the metre of any track; use --scoring family")
     own = [
         column for each in runs.values() for column in configured(each, "by") if column in list(run.tracks)
@@ -50,6 +52,8 @@ def main(argv: list[str]) -> int:
         "report.tex": latex.document(report),
         "leaderboard.csv": to_csv(run.summary),
         "paired_tests.csv": to_csv(run.significance),
+        "measures.csv": to_csv(run.measures),
+        "comparisons.csv": to_csv(run.comparisons),
         "mistakes.csv": to_csv(page.mistakes(run)),
     }
     write_files(folder, files)

@@ -9,13 +9,13 @@ from typing import Any
 from metrebench.cli.parsing import Parser, listed
 from metrebench.errors import InputError, unknown
 
-_DESCRIPTION = """Score a CSV of metres (columns id and estimate), or a folder of beat files.
+_DESCRIPTION = """Score a CSV (columns id, estimate or signature, tempo), a folder of beat files, or both.
 The result is an ordinary run, beside the majority baseline. A missing prediction counts as wrong."""
 _EPILOG = (
     "The main job's spelling works too: dataset=gtzan, dataset.path=FILE, output_dir=DIR, scoring=exact."
 )
 
-_KEYS = ("dataset", "output_dir", "scoring", "name", "trained_on", "by")
+_KEYS = ("dataset", "output_dir", "scoring", "name", "trained_on", "by", "split")
 _IDLE_KEYS = (
     "cache",
     "cache_dir",
@@ -27,11 +27,18 @@ _IDLE_KEYS = (
 def _parser() -> Parser:
     parser = Parser(prog="metrebench score", description=_DESCRIPTION, epilog=_EPILOG)
     many: dict[str, Any] = {"action": "append", "default": []}
-    parser.add_argument("words", nargs="+", metavar="PREDICTIONS", help="the CSV file or the folder")
+    parser.add_argument(
+        "words", nargs="+", metavar="PREDICTIONS", help="the CSV file, the folder, or one of each"
+    )
     parser.add_argument("--dataset", metavar="NAME_OR_MANIFEST", help="the music that was predicted")
+    parser.add_argument("--split", help="only this split of it, such as test")
     parser.add_argument("--name", help="the detector's name in the tables (default: that of the file)")
-    parser.add_argument("--trained-on", **many, metavar="DATASET", help="mark scores on this training data")
-    parser.add_argument("--scoring", default="family", help="family (the default), exact or duple_triple")
+    parser.add_argument(
+        "--trained-on", **many, metavar="DATASET[:SPLIT]", help="mark scores on this training data"
+    )
+    parser.add_argument(
+        "--scoring", default="family", help="family (the default), signature, exact or duple_triple"
+    )
     parser.add_argument("--by", **many, metavar="COLUMN", help="break results down by a manifest column")
     parser.add_argument("-o", "--output-dir", metavar="DIR", help="default: outputs/DATE_TIME")
     return parser
@@ -40,28 +47,31 @@ def _parser() -> Parser:
 def main(argv: list[str]) -> int:
     """Score the predictions, print their tables and save the run."""
     args = _parser().parse_intermixed_args(argv)
-    path, params = _read_words(args)
+    paths, params = _read_words(args)
 
+    from metrebench.benchmark.outside import score
     from metrebench.cli import benchmark
     from metrebench.datasets import registry as datasets
-    from metrebench.runs.outside import score
 
-    name, params = _dataset(args.dataset, params)
-    trained_on = [
-        name if each == args.dataset else datasets.ALIASES.get(each.lower(), each)
-        for each in listed(args.trained_on)
-    ]
+    name, params = _dataset(args.dataset, {**params, "split": args.split} if args.split else params)
+
+    def as_stored(entry: str) -> str:
+        if args.dataset and (entry == args.dataset or entry.startswith(f"{args.dataset}:")):
+            return name + entry.removeprefix(args.dataset)
+        return datasets.ALIASES.get(entry.lower(), entry)
+
     run = score(
-        path,
+        paths,
         datasets.load(name, params),
         params={**datasets.defaults(name), **params},
         name=args.name,
-        trained_on=trained_on,
+        trained_on=[as_stored(entry) for entry in listed(args.trained_on)],
         scoring=args.scoring,
     )
     folder = _path(args.output_dir) if args.output_dir else benchmark.new_output_folder()
-    if folder.resolve() == path.resolve() or (folder / "predictions.csv").resolve() == path.resolve():
-        raise InputError(f"the run would be written over {path}; choose another folder with -o")
+    for path in paths:
+        if path.resolve() in [(folder / file).resolve() for file in ("", "predictions.csv", "beats.csv")]:
+            raise InputError(f"the run would be written over {path}; choose another folder with -o")
     benchmark.save(run, folder, listed(args.by))
     return 0
 
@@ -70,8 +80,8 @@ def _path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111 (it leaves an unknown ~user alone)
 
 
-def _read_words(args: argparse.Namespace) -> tuple[Path, dict[str, Any]]:
-    """The predictions' path and the dataset's parameters. Other ``KEY=VALUE`` words are put in ``args``."""
+def _read_words(args: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]:
+    """The predictions' paths and the dataset's parameters. Other ``KEY=VALUE`` words are put in ``args``."""
     from metrebench.cli import overrides
 
     paths, params = [], {}
@@ -96,9 +106,12 @@ def _read_words(args: argparse.Namespace) -> tuple[Path, dict[str, Any]]:
             setattr(args, key, text)
         elif key not in _IDLE_KEYS:
             raise unknown("key", key, [*_KEYS, "dataset.path"])
-    if len(paths) != 1:
-        raise InputError(f"give one CSV file or one folder of beat files, not {len(paths)}")
-    return _path(paths[0]), params
+    found = [_path(text) for text in paths]
+    if not found or len({path.is_dir() for path in found}) < len(found):
+        raise InputError(
+            f"give one CSV file, one folder of beat files or one of each, not {len(paths)} alike"
+        )
+    return found, params
 
 
 def _dataset(given: str | None, params: dict[str, Any]) -> tuple[str, dict[str, Any]]:

@@ -19,7 +19,7 @@ from metrebench.version import __version__
 from metrebench.workers.cache import digest
 
 # Raise this with any change to decoding, rendering or a shared analysis that can alter a prediction.
-PIPELINE_VERSION = 1
+PIPELINE_VERSION = 2
 
 RENDERED_SECONDS = 40.0
 BEAT_SOURCES = ("tracked", "annotated")
@@ -62,7 +62,7 @@ class Conditions:
 
 def track_key(track: Track, checksum: str, conditions: Conditions) -> str:
     """Everything on the music's side that an outcome depends on. Names and labels are no part of it."""
-    arrays = (track.beats.times, track.beats.downbeats) if track.beats else ()
+    arrays = (track.beats.times, track.beats.downbeats, track.beats.tapped().times) if track.beats else ()
     beats = [None if times is None else times.round(6).tolist() for times in arrays]
     return digest(
         [__version__, PIPELINE_VERSION, checksum, track.start, track.end, beats, conditions.fingerprint]

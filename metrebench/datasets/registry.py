@@ -36,6 +36,11 @@ BUILT_IN = {
     ),
     "folk": ("essen", "folk", "rendered: Essen folk tunes, balanced over their metres"),
     "essen": ("essen", "essen", "rendered: every usable Essen folk tune"),
+    "whole_pieces": (
+        "whole_pieces",
+        "whole_pieces",
+        "rendered: whole test pieces of arrangements, half of them with changes of metre",
+    ),
 }
 
 
@@ -68,6 +73,8 @@ def canonical(name: str) -> str:
 
 def is_available(name: str) -> bool:
     """Whether the dataset can be loaded here without any parameter."""
+    if name == "whole_pieces":
+        return corpora.is_available("arrangements")
     if name in BUILT_IN:
         return BUILT_IN[name][0] != "essen" or importlib.util.find_spec("music21") is not None
     return name != "manifest" and corpora.is_available(name)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from metrebench.analysis.beats import typical_interval
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Panel
@@ -32,6 +33,23 @@ def activations(music: Music) -> Array:
     return _networks()(Signal(music.audio(SR).copy(), sample_rate=SR))
 
 
+def from_positions(name: str, decoded: Array, activation: Array, fps: int) -> Estimate:
+    """The estimate in a bar-pointer decoder's rows of seconds and position in the bar."""
+    found = np.reshape(decoded, (-1, 2))
+    times, positions = found[:, 0], found[:, 1].astype(int)
+    if (positions == 1).sum() < 2:
+        raise Abstain(f"{name} found no whole bar")
+    seconds = np.arange(len(activation)) / fps
+    panel = Panel("curve", "Downbeat activation", activation, seconds, "Time (s)", "Probability")
+    return Estimate(
+        int(positions.max()),  # the decoder keeps to one bar length throughout
+        tempo=60 / typical_interval(times),
+        beats=times,
+        downbeats=times[positions == 1],
+        evidence=lambda: [panel],
+    )
+
+
 class Madmom:
     """madmom's recurrent downbeat tracker, for bars of 3 or 4."""
 
@@ -46,19 +64,7 @@ class Madmom:
     def __call__(self, music: Music) -> Estimate:
         music.screen()
         probabilities = music.shared(activations)
-        found = np.reshape(self.decode(probabilities.copy()), (-1, 2))
-        times, positions = found[:, 0], found[:, 1].astype(int)
-        if (positions == 1).sum() < 2:
-            raise Abstain("madmom found no whole bar")
-        seconds = np.arange(len(probabilities)) / FPS
-        panel = Panel("curve", "Downbeat activation", probabilities[:, 1], seconds, "Time (s)", "Probability")
-        return Estimate(
-            int(positions.max()),  # the decoder keeps to one bar length throughout
-            tempo=60 / float(np.median(np.diff(times))),
-            beats=times,
-            downbeats=times[positions == 1],
-            evidence=lambda: [panel],
-        )
+        return from_positions("madmom", self.decode(probabilities.copy()), probabilities[:, 1], FPS)
 
 
 class MadmomAll(Madmom):

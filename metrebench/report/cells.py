@@ -1,12 +1,15 @@
 """How figures are written in every table, so that the terminal, Markdown, LaTeX and HTML agree."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
-from metrebench.runs.run import Run
+from metrebench.runs.run import Run, conditions
+from metrebench.scoring.measures import MEASURES
 
+NO_ANSWER = "–"
 SEEN_MARK = "†"
 SEEN_NOTE = f"{SEEN_MARK} scored on the detector's own training data"
 
@@ -18,6 +21,25 @@ def percent(fraction: float) -> str:
 def with_interval(fraction: float, low: float, high: float) -> str:
     """Such as ``76.3 (68–84)``."""
     return f"{percent(fraction)} ({100 * low:.0f}–{100 * high:.0f})"
+
+
+def figure(measure: str, value: float) -> str:
+    """A share in per cent, or an F-measure as the literature writes it."""
+    return percent(value) if MEASURES[measure].is_share else f"{value:.3f}"
+
+
+def measured(row: Mapping[Any, Any]) -> str:
+    """A row of `Run.measures` with its interval, such as ``0.771 (.73–.81)``. A dash is no answer at all."""
+    if not row["answered"]:
+        return NO_ANSWER
+    if MEASURES[row["measure"]].is_share:
+        return with_interval(row["value"], row["ci_low"], row["ci_high"])
+    low, high = (f"{row[end]:.2f}".removeprefix("0") for end in ("ci_low", "ci_high"))
+    return f"{row['value']:.3f} ({low}–{high})"
+
+
+def measure_heading(measure: str) -> str:
+    return MEASURES[measure].title + " %" * MEASURES[measure].is_share
 
 
 def p_value(p: float) -> str:
@@ -55,7 +77,7 @@ def score_table(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> p
             "abstained": row["abstained"],
             "errors": row["errors"],
         }
-        for row in summary.to_dict("records")
+        for row in summary[summary.n > 0].to_dict("records")
     ]
     return pd.DataFrame(rows)
 
@@ -63,18 +85,29 @@ def score_table(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> p
 def dataset_notes(run: Run, dataset: str) -> list[str]:
     """What a reader must know beside a dataset's figures: its conditions, caveats and left-out tracks."""
     about = run.meta["datasets"].get(dataset, {})
-    conditions = about.get("conditions", {})
+    unusual = conditions(about)
     notes = [about["note"]] if about.get("note") else []
-    if conditions.get("beats") == "annotated":
+    if unusual.get("beats") == "annotated":
         notes.append("Detectors were given the annotated beat times.")
-    if conditions.get("amount") is not None:
-        notes.append(f"The audio was degraded: {conditions['degrade']}, amount {conditions['amount']:g}.")
-    reasons = run.tracks.left_out[(run.tracks.dataset == dataset) & (run.tracks.left_out != "")]
-    if len(reasons):
-        kinds = reasons.str.split(":").str[0].value_counts()
-        listed = "; ".join(f"{n} {reason}" for reason, n in kinds.head(4).items())
-        notes.append(f"Left out, {len(reasons)} in all: {listed}{'; and others' if len(kinds) > 4 else ''}.")
-    rows = run.predictions[run.predictions.dataset == dataset]
-    if unclassed := rows.id[rows.correct.isna()].nunique():
+    if "tracker" in unusual:
+        notes.append(f"The shared beat tracker was {unusual['tracker']}.")
+    if "amount" in unusual:
+        notes.append(f"The audio was degraded: {unusual['degrade']}, amount {unusual['amount']:g}.")
+    tracks, rows = (frame[frame.dataset == dataset] for frame in (run.tracks, run.predictions))
+    unlabelled = tracks[tracks.left_out != ""]
+    for lead, part in (
+        ("Left out", unlabelled[~unlabelled.id.isin(rows.id)]),
+        ("Scored only for beats and tempo", unlabelled[unlabelled.id.isin(rows.id)]),
+    ):
+        if len(part):
+            kinds = part.left_out.str.split(":").str[0].value_counts()
+            listed = "; ".join(f"{n} {reason}" for reason, n in kinds.head(4).items())
+            notes.append(f"{lead}, {len(part)} in all: {listed}{'; and others' if len(kinds) > 4 else ''}.")
+    if unclassed := rows.id[rows.correct.isna() & rows.reference.notna()].nunique():
         notes.append(f"Not scored, because {run.scoring} has no class for their metre: {unclassed}.")
+    labels = tracks.metre[tracks.metre != ""]
+    if bare := int((~labels.str.contains("/")).sum()):
+        which = "The references are" if bare == len(labels) else f"{bare} references are"
+        hides = "" if set(tracks.music) == {"synthetic"} else ", in which a 2 or a 4 may hide compound time"
+        notes.append(f"{which} bare counts{hides}.")
     return notes

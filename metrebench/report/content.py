@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from metrebench.errors import unknown
-from metrebench.metre import fold
-from metrebench.report import cells
+from metrebench.report import cells, questions
 from metrebench.report.layout import Cell, Report, Row, Section, Table
-from metrebench.runs.run import Run
+from metrebench.report.questions import ALPHA
+from metrebench.runs.run import SUMMARY_MEASURES, Run, breakdown_columns, track_column
+from metrebench.scoring import schemes, tables
 
 TITLE = "Metre detection results"
 MEASURES = {"balanced_accuracy": "Balanced accuracy", "accuracy": "Accuracy"}
 CROSS_MARK = "‡"
 CROSS_NOTE = f"{CROSS_MARK} cross-validated: no track was answered by a model trained on its group"
-ALPHA = 0.05
 
 _SCHEMES = {
     "family": "counts that differ by a factor of two agree, so 2, 4 and 8 are 4, and 3, 6 and 12 are 3",
+    "signature": "the class must be right: duple, triple, compound, or an odd count such as 7",
     "exact": "the count itself must be right",
     "duple_triple": "2, 4 and 8 are duple, 3, 6, 9 and 12 are triple, and other metres are not scored",
 }
@@ -33,12 +36,12 @@ Record = Mapping[Any, Any]
 
 def report(run: Run, by: Sequence[str] = (), *, title: str = TITLE) -> Report:
     """The report of a run. A column in ``by`` gets a table in each dataset where its values differ."""
-    columns = [str(name) for name in run.tracks if name not in ("dataset", "id", "left_out", "checksum")]
+    columns = breakdown_columns(run)
     if mistyped := [column for column in by if column not in columns]:
         raise unknown("column", mistyped[0], columns)
     by = list(dict.fromkeys([*by, "stratum"]))
     several = run.summary.dataset.nunique() > 1
-    first = Section("Overview", [], [overview(run, measure) for measure in MEASURES]) if several else None
+    first = Section("Overview", [], list(_overviews(run))) if several else None
     datasets = [_section(run, dataset, by) for dataset in run.predictions.dataset.unique()]
     return Report(title, _introduction(run), first, datasets, _provenance(run))
 
@@ -54,43 +57,102 @@ def _introduction(run: Run) -> list[str]:
     ]
 
 
+def _overviews(run: Run) -> Iterator[Table]:
+    if len(run.scored):
+        yield from (overview(run, measure) for measure in MEASURES)
+    for measure in ("signature", *SUMMARY_MEASURES):
+        if run.measures.answered[run.measures.measure == measure].any() and measure != run.scoring:
+            yield question_overview(run, measure)
+
+
 def overview(run: Run, measure: str = "balanced_accuracy") -> Table:
-    """Every detector on every dataset, by ``balanced_accuracy`` or ``accuracy``, best mean first."""
-    datasets = list(run.summary.dataset.unique())
-    scores = {(row["dataset"], row["detector"]): row for row in run.summary.to_dict("records")}
-    firsts = [next(row for key, row in scores.items() if key[0] == dataset) for dataset in datasets]
-    best = run.summary[run.summary.seen == 0].groupby("dataset")[measure].max()
+    """Every detector on every dataset, by ``balanced_accuracy`` or ``accuracy``, best first."""
+    summary = run.summary[run.summary.n > 0]
+    firsts = summary.drop_duplicates("dataset").to_dict("records")
+    best = summary[summary.seen == 0].groupby("dataset")[measure].max()
     baseline = [_baseline(run, row, measure) for row in firsts]
     baseline = [
-        replace(cell, strong=cell.text == cells.percent(best.get(dataset, -1)))
-        for cell, dataset in zip(baseline, datasets, strict=True)
+        replace(cell, strong=cell.text == cells.percent(best.get(row["dataset"], -1)))
+        for cell, row in zip(baseline, firsts, strict=True)
     ]
-    rows = []
-    for detector in rivals(run.summary):
-        own = [scores.get((dataset, detector)) for dataset in datasets]
-        row = [
-            replace(_score(each, measure), strong=not each["seen"] and each[measure] == best[each["dataset"]])
-            if each
-            else Cell()
-            for each in own
-        ]
-        seen = any(each["seen"] for each in own if each)
-        rows.append([Cell(name(run, detector)), *row, _mean(row, seen)])
-    rows.sort(key=lambda row: (sum(c.value is None for c in row), -sum(c.value or 0 for c in row)))
-    context = [
-        [Cell("music"), *(Cell(row["music"]) for row in firsts), Cell()],
-        [Cell("n"), *(Cell(str(row["n"])) for row in firsts), Cell()],
-        [Cell("majority"), *baseline, _mean(baseline, False)],
-    ]
-    caption = (
-        f"{MEASURES[measure]} in per cent, {run.scoring} scoring. Bold is a dataset's best score, leaving "
-        "aside any on training data."
+    found = {
+        (row["detector"], row["dataset"]): replace(
+            _score(row, measure), strong=not row["seen"] and row[measure] == best[row["dataset"]]
+        )
+        for row in summary.to_dict("records")
+    }
+    lead = f"{MEASURES[measure]} in per cent, {run.scoring} scoring."
+    return _grid(run, MEASURES[measure], lead, firsts, found, cells.percent, baseline)
+
+
+def question_overview(run: Run, measure: str) -> Table:
+    """Every detector that answers it on every dataset, by one of `Run.measures`."""
+    own = run.measures[run.measures.measure == measure]
+    own = own[own.detector.isin(own.detector[own.answered > 0])]
+    firsts = own.drop_duplicates("dataset").merge(
+        run.marks.groupby("dataset").music.agg(_kinds), on="dataset"
     )
-    header = ["detector", *datasets]
-    if len(datasets) > 1 and any(row[-1].text for row in rows):
-        header, caption = [*header, "mean"], f"{caption} The mean gives every dataset the same weight."
-    rows, context = ([row[: len(header)] for row in part] for part in (rows, context))
-    return Table(MEASURES[measure], f"{caption} {_legend(run, run.summary)}".strip(), header, rows, context)
+    best = own[own.seen == 0].groupby("dataset").value.max()
+    found = {
+        (row["detector"], row["dataset"]): replace(
+            questions.cell(row, best=best.get(row["dataset"]), brief=True), value=row["value"]
+        )
+        for row in own.to_dict("records")
+    }
+    title = cells.measure_heading(measure)
+    title = title[0].upper() + title[1:]
+    lead = f"{title}." if measure == "signature" else f"{title}. {questions.HOW}"
+    return _grid(run, title, lead, firsts.to_dict("records"), found, partial(cells.figure, measure))
+
+
+def _kinds(music: pd.Series) -> str:
+    return " and ".join(sorted(set(music)))
+
+
+def _grid(
+    run: Run,
+    title: str,
+    lead: str,
+    datasets: Sequence[Record],
+    found: Mapping[tuple[str, str], Cell],
+    write: Callable[[float], str],
+    baseline: Row = (),
+) -> Table:
+    """Detectors by datasets, and then the mean of each kind of music of which there are several datasets."""
+    kinds = [kind for kind, n in Counter(row["music"] for row in datasets).items() if n > 1]
+
+    def with_means(row: Row) -> Row:
+        means = []
+        for kind in kinds:
+            own = [
+                (cell, each["n"]) for cell, each in zip(row, datasets, strict=True) if each["music"] == kind
+            ]
+            mean = sum((cell.value or 0) * n for cell, n in own) / sum(n for _, n in own)
+            seen = any(cells.SEEN_MARK in cell.text for cell, _ in own)
+            whole = all(cell.value is not None for cell, _ in own)
+            means.append(Cell(cells.marked(write(mean), seen), mean) if whole else Cell())
+        return [*row, *means]
+
+    def standing(row: Row) -> tuple[int, float]:
+        own = list(zip(row, datasets, strict=True))
+        return sum(c.value is None for c, _ in own), -sum((c.value or 0) * each["n"] for c, each in own)
+
+    detectors = dict.fromkeys(key[0] for key in found if not baseline or key[0] in rivals(run.summary))
+    scores = {each: [found.get((each, row["dataset"]), Cell()) for row in datasets] for each in detectors}
+    rows = [
+        [Cell(name(run, each)), *with_means(scores[each])]
+        for each in sorted(scores, key=lambda d: standing(scores[d]))
+    ]
+    sizes = [sum(row["n"] for row in datasets if row["music"] == kind) for kind in kinds]
+    context = [
+        [Cell(text) for text in ("music", *(row["music"] for row in datasets), *kinds)],
+        [Cell(str(n)) for n in ("n", *(row["n"] for row in datasets), *sizes)],
+        *([[Cell("majority"), *with_means(baseline)]] if baseline else []),
+    ]
+    caption = f"{lead} Bold is a dataset's best score, leaving aside any on training data."
+    caption += " A mean is of one kind of music, and weighs each dataset by its tracks." * bool(kinds)
+    header = ["detector", *(row["dataset"] for row in datasets), *["mean"] * len(kinds)]
+    return Table(title, f"{caption} {_legend(run, run.measures)}".strip(), header, rows, context)
 
 
 def _provenance(run: Run) -> Section:
@@ -137,7 +199,7 @@ def _legend(run: Run, summary: pd.DataFrame) -> str:
 
 def rivals(summary: pd.DataFrame) -> list[str]:
     """The detectors, without ``majority`` if the baseline's own row says the same."""
-    repeats = (summary.detector == "majority") & (summary.accuracy == summary.majority)
+    repeats = (summary.detector == "majority") & ((summary.accuracy == summary.majority) | (summary.n == 0))
     return list(summary.detector[~repeats].unique())
 
 
@@ -149,7 +211,7 @@ def _baseline(run: Run, row: Record, measure: str) -> Cell:
     if measure == "accuracy":
         return _share(row["majority"])
     metres = set(run.scored.truth[run.scored.dataset == row["dataset"]])
-    return _share((fold(4, run.scoring) in metres) / len(metres))
+    return _share((schemes.baseline(run.scoring) in metres) / len(metres))
 
 
 def _interval(row: Record, measure: str) -> tuple[float, float]:
@@ -163,34 +225,77 @@ def _score(row: Record, measure: str) -> Cell:
     return Cell(text, row[measure], shade=row[measure], hint=hint)
 
 
-def _mean(row: Row, seen: bool) -> Cell:
-    values = [cell.value for cell in row if cell.value is not None]
-    if not values or len(values) < len(row):
-        return Cell()
-    mean = sum(values) / len(values)
-    return Cell(cells.marked(cells.percent(mean), seen), mean)
-
-
-def _section(whole: Run, dataset: str, by: Sequence[str]) -> Section:
-    notes = cells.dataset_notes(whole, dataset)
-    summary = whole.summary[whole.summary.dataset == dataset]
+def _section(run: Run, dataset: str, by: Sequence[str]) -> Section:
+    notes = cells.dataset_notes(run, dataset)
+    summary = run.summary[(run.summary.dataset == dataset) & (run.summary.n > 0)]
     if summary.empty:
-        return Section(dataset, notes, [])
-    part = _Dataset(whole, dataset, summary)
+        return Section(dataset, notes, [*_questions(run, dataset), *_timing_by(run, dataset, by)])
+    part = _Dataset(run, dataset, summary)
     for row in part.run.tracker.to_dict("records"):
         tempi = ", ".join(f"{row[kind]:.0%} {kind}" for kind in ("right", "halved", "doubled", "other"))
         notes.append(
             f"Beat tracker on {row['n']} annotated tracks: F-measure {row['f_measure']:.2f}; tempo {tempi}."
         )
-    tables = [
+    shown = [
         part.leaderboard(),
         part.recall(),
         *part.tests(),
+        *_questions(run, dataset, list(part.names)),
         *(table for column in by for table in part.breakdown(column)),
+        *_timing_by(run, dataset, by),
         *part.confusions(),
         *part.hardest(),
     ]
-    return Section(dataset, [f"{part.facts[0].upper()}{part.facts[1:]}.", *notes], tables)
+    return Section(dataset, [f"{part.facts[0].upper()}{part.facts[1:]}.", *notes], shown)
+
+
+def _questions(run: Run, dataset: str, order: Sequence[str] = ()) -> Iterator[Table]:
+    measures, comparisons, marks = (
+        f[f.dataset == dataset] for f in (run.measures, run.comparisons, run.marks)
+    )
+    labels = {each: name(run, each) for each in order or measures.detector}
+    lead, legend = f"{dataset}: {_kinds(marks.music)} music.", _legend(run, measures)
+    tests = (
+        "Each detector less the best, with the p-value of a paired test over groups, Holm-corrected over all "
+        f"pairs; bold is below {ALPHA}."
+    )
+    yield from filter(
+        None,
+        (
+            questions.table(
+                measures, labels, f"{lead} 95% intervals in brackets. {questions.HOW} {legend}".strip()
+            ),
+            questions.against_best(measures, comparisons, labels, f"{lead} {tests}"),
+        ),
+    )
+
+
+def _timing_by(run: Run, dataset: str, by: Sequence[str]) -> Iterator[Table]:
+    """Beats, bar lines and tempo for each value of the columns that were asked for."""
+    for column in [name for name in by if name != "stratum"]:
+        marks = run.marks.assign(part=track_column(run, column).astype(str))[run.marks.dataset == dataset]
+        own = tables.measures(marks, ("part", "detector"), SUMMARY_MEASURES)
+        if own.part.nunique() < 2 or not own.answered.any():
+            continue
+        found = {(row["detector"], row["part"], row["measure"]): row for row in own.to_dict("records")}
+        parts = sorted(own.part.unique())
+        rows = []
+        for detector in own.detector[own.answered > 0].unique():
+            texts = (
+                [
+                    questions.cell(found.get((detector, part, each)), brief=True).text
+                    for each in SUMMARY_MEASURES
+                ]
+                for part in parts
+            )
+            rows.append([Cell(name(run, detector)), *(Cell(" / ".join(text)) for text in texts)])
+        context = [[Cell("n"), *(Cell(str(own.n[own.part == part].max())) for part in parts)]]
+        caption = (
+            f"{dataset}: {_kinds(marks.music)} music. Beat F / downbeat F / tempo in per cent, for each "
+            f"value of {column}. {_legend(run, own)}"
+        )
+        header = ["detector", *(part or "(blank)" for part in parts)]
+        yield Table(f"Beats and tempo by {column}", caption.strip(), header, rows, context)
 
 
 class _Dataset:
@@ -264,8 +369,8 @@ class _Dataset:
         ]
         columns = map(str, range(1, len(rows) + 1)) if numbered else self.names.values()
         caption = self.caption(
-            "Exact McNemar p-values for accuracy, Holm-corrected over all pairs. ↑ the row's detector is "
-            f"right more often than the column's, ↓ less often; bold is below {ALPHA}."
+            "Exact McNemar p-values for accuracy, over groups and Holm-corrected over all pairs. ↑ the row's "
+            f"detector is right more often than the column's, ↓ less often; bold is below {ALPHA}."
         )
         yield Table("Significance", caption, ["detector", *columns], rows, kind="tests")
 
@@ -273,7 +378,7 @@ class _Dataset:
         own = self.run.tracks[(self.run.tracks.dataset == self.label) & (self.run.tracks.metre != "")]
         if own[column].nunique() < 2:
             return
-        table = self.run.breakdown(column)
+        table = self.run.breakdown(column).query("n > 0")
         found = {(row["detector"], row[table.columns[1]]): row for row in table.to_dict("records")}
         firsts = {value: row for (_, value), row in sorted(found.items(), key=lambda item: str(item[0][1]))}
         rows = [
@@ -290,7 +395,7 @@ class _Dataset:
 
     def confusions(self) -> Iterator[Table]:
         given = {*map(str, self.run.confusion.reference), *self.run.confusion.estimate}
-        columns = sorted(given, key=lambda text: (len(text), text))
+        columns = sorted(given, key=schemes.rank)
         for detector in rivals(self.summary):
             own = self.run.confusion[self.run.confusion.detector == detector]
             counts = {(str(row["reference"]), row["estimate"]): row["n"] for row in own.to_dict("records")}

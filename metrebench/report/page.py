@@ -29,14 +29,14 @@ def document(report: Report, run: Run) -> str:
     listed: dict[str, list[list[str]]] = {section.title: [] for section in report.datasets}
     for row in wrong.to_dict("records"):
         detector = content.name(run, row["detector"], marks[row["dataset"], row["detector"]])
-        answer = str(row["estimate"]) if row["status"] == "ok" else row["status"]
+        answer = (row["signature"] or str(row["estimate"])) if row["status"] == "ok" else row["status"]
         listed[row["dataset"]].append([row["id"], detector, row["metre"], answer, row["message"]])
     return environment.from_string(template).render(
         report=report,
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        charts={dataset: _chart(run, own) for dataset, own in run.summary.groupby("dataset")},
+        charts={dataset: _chart(run, own) for dataset, own in run.summary.query("n > 0").groupby("dataset")},
         frame=tradeoff,
         mistakes=listed,
         n_detectors=run.predictions.detector.nunique(),
@@ -46,7 +46,7 @@ def document(report: Report, run: Run) -> str:
 
 def mistakes(run: Run) -> pd.DataFrame:
     """Every scored prediction that is wrong, with its track's metre as written."""
-    columns = ["dataset", "detector", "id", "metre", "estimate", "status", "message", "seen"]
+    columns = ["dataset", "detector", "id", "metre", "estimate", "status", "message", "seen", "signature"]
     return run.scored.loc[~run.scored.correct, columns].sort_values(["dataset", "id"], kind="stable")
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metrebench.report import cells
-from metrebench.runs.run import Run
+from metrebench.report import cells, questions
+from metrebench.runs.run import SUMMARY_MEASURES, Run
+from metrebench.scoring import schemes
 
 _MOST_MATRICES = 4
 _MOST_FAILURES = 5
@@ -13,14 +14,14 @@ _MOST_TESTS = 15
 
 
 def render(run: Run, by: Sequence[str] = ()) -> str:
-    """For each dataset: scores, recall, confusion, paired tests, the beat tracker, and what went wrong."""
+    """For each dataset: scores, recall, confusion, the other questions, paired tests, and what went wrong."""
     if "stratum" not in by and (run.tracks.stratum == "compound").any():
         by = [*by, "stratum"]
     breakdowns = [run.breakdown(column) for column in by]
     blocks = [
         block for dataset in run.predictions.dataset.unique() for block in _blocks(run, dataset, breakdowns)
     ]
-    if run.summary.seen.any():
+    if run.predictions.seen.any():
         blocks.append(cells.SEEN_NOTE)
     return "\n\n".join(blocks)
 
@@ -34,7 +35,7 @@ def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Itera
     def here(frame: pd.DataFrame) -> pd.DataFrame:
         return frame[frame.dataset == dataset]
 
-    summary = here(run.summary)
+    summary = here(run.summary[run.summary.n > 0])
     music = " and ".join(sorted(set(here(run.tracks).music)))
     yield f"== {dataset}: {music} music, {run.scoring} scoring, 95% intervals =="
     if len(summary):
@@ -48,10 +49,21 @@ def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Itera
         shown = tests.drop(columns="dataset").assign(
             p=tests.p.map(cells.p_value), p_holm=tests.p_holm.map(cells.p_value)
         )
-        yield _text("Exact McNemar tests", shown)
+        yield _text("Exact McNemar tests, over groups", shown)
+    if len(table := questions.frame(here(run.measures))):
+        yield _text("Signature, beats and tempo", table)
+    if 0 < len(compared := questions.differences(here(run.comparisons))) <= _MOST_TESTS:
+        yield _text("Paired tests, over groups", compared)
     for table in map(here, breakdowns):
-        if table[column := table.columns[1]].nunique() > 1:
-            yield _text(f"By {column}", cells.score_table(table, (column, "detector")))
+        column = table.columns[1]
+        if (counted := table[table.n > 0])[column].nunique() > 1:
+            yield _text(f"By {column}", cells.score_table(counted, (column, "detector")))
+        if column != "stratum" and table[column].nunique() > 1 and table.beat_f.gt(0).any():
+            means = {
+                cells.measure_heading(name): [_figure(name, v) for v in table[name]]
+                for name in SUMMARY_MEASURES
+            }
+            yield _text(f"Beats and tempo by {column}", table[[column, "detector"]].assign(**means))
     notes = [
         *_tracker(here(run.tracker)),
         *cells.dataset_notes(run, dataset),
@@ -59,6 +71,10 @@ def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Itera
     ]
     if notes:
         yield "\n".join(notes)
+
+
+def _figure(measure: str, value: float) -> str:
+    return "" if pd.isna(value) else cells.figure(measure, value)
 
 
 def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
@@ -73,10 +89,8 @@ def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
 
 def _matrix(counts: pd.DataFrame) -> pd.DataFrame:
     table = counts.pivot(index="reference", columns="estimate", values="n")
-    columns = sorted(
-        {*table.columns, *map(str, table.index)}, key=lambda name: int(name) if name.isdigit() else 999
-    )
-    table = table.reindex(columns=columns).fillna(0).astype(int)
+    columns = sorted({*table.columns, *map(str, table.index)}, key=schemes.rank)
+    table = table.reindex(index=counts.reference.unique(), columns=columns).fillna(0).astype(int)
     return table.rename_axis(index=None, columns="true \\ estimated")
 
 

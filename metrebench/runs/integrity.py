@@ -66,10 +66,15 @@ def _fault_in_rows(run: Run) -> str:
         return "predictions.csv has no rows"
     if rows.duplicated(["dataset", "detector", "id"]).any() or tracks.duplicated(["dataset", "id"]).any():
         return "a row of predictions.csv or tracks.csv is there twice"
-    if not (rows.reference > 0).fillna(False).all() or (rows.estimate < 1).any():
-        return "predictions.csv has a reference or an estimate that is not a count"
-    labelled = {label: set(own.id) for label, own in tracks[tracks.metre != ""].groupby("dataset")}
-    for (dataset, detector), own in rows.groupby(["dataset", "detector"]):
-        if odd := set(own.id) ^ labelled.get(str(dataset), set()):
-            return f"{min(odd)} of {dataset} is in only one of tracks.csv and the predictions of {detector}"
+    for dataset, own in rows.groupby("dataset"):
+        listed = tracks[tracks.dataset == dataset]
+        due = {*listed.id[listed.metre != ""], *listed.id[listed.id.isin(own.id)]}
+        for detector, ids in own.groupby("detector").id:
+            if odd := set(ids) ^ due:
+                return (
+                    f"{min(odd)} of {dataset} is in only one of tracks.csv and the predictions of {detector}"
+                )
+    labelled = rows[["dataset", "id"]].merge(tracks, how="left").metre.fillna("") != ""
+    if (labelled != rows.reference.notna()).any() or (rows.reference < 1).any() or (rows.estimate < 1).any():
+        return "predictions.csv has a reference or an estimate that is not a count, or not its track's"
     return ""

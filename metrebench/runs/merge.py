@@ -15,11 +15,14 @@ from typing import Any
 
 import pandas as pd
 
-from metrebench.runs.run import FORMAT_VERSION, PREDICTION_COLUMNS, TRACK_COLUMNS, Run, typed
+from metrebench.runs.columns import KEY, PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, typed
+from metrebench.runs.run import FORMAT_VERSION, Run, conditions, remeasured
+from metrebench.scoring.measures import TEMPO_TOLERANCE
 
 log = logging.getLogger("metrebench")
 
 _Tracks = frozenset[tuple[str, str, str]]  # id, checksum and metre
+_F_NOISE = 0.05  # a beat or two, at the edge of the window
 
 
 @dataclass(eq=False)
@@ -36,7 +39,7 @@ class _Entry:
     def is_kin(self, other: _Entry) -> bool:
         names = {self.about["name"], other.about["name"]}
         same_name = len(names) == 1 or "manifest" in names
-        return self.run != other.run and same_name and self.about["conditions"] == other.about["conditions"]
+        return self.run != other.run and same_name and conditions(self.about) == conditions(other.about)
 
 
 @dataclass(eq=False)
@@ -51,6 +54,12 @@ class _Table:
     @property
     def partial(self) -> bool:
         return any(entry.keys != self.keys for entry in self.entries)
+
+    @property
+    def grids_differ(self) -> bool:
+        """Whether two runs have other reference beats or bar lines for a track."""
+        grids = pd.concat([self.rows(entry.tracks)[["id", *TIMES.values()]] for entry in self.entries])
+        return bool(grids[grids.reference_beats != ""].drop_duplicates().id.duplicated().any())
 
     def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame[frame.id.isin({key[0] for key in self.keys})]
@@ -88,9 +97,13 @@ def merge(runs: Mapping[str, Run], scoring: str | None = None) -> Run:
         "detectors": detectors,
         "runs": {name: {"versions": run.meta.get("versions", {})} for name, run in runs.items()},
     }
-    predictions = pd.concat(rows).drop_duplicates(["dataset", "detector", "id"], ignore_index=True)
+    # Of two runs' copies of a row, one that has times is kept: format 1 has none.
+    every = pd.concat(rows, ignore_index=True)
+    best = every.sort_values("beat_f", key=pd.isna, kind="stable").drop_duplicates(KEY)
+    predictions = every[KEY].drop_duplicates().merge(best, on=KEY)
     tracks = pd.concat(map(_tracks, tables), ignore_index=True)
-    return Run(typed(predictions, PREDICTION_COLUMNS), typed(tracks, TRACK_COLUMNS), meta).rescored(scoring)
+    merged = Run(typed(predictions, PREDICTION_COLUMNS), typed(tracks, TRACK_COLUMNS), meta)
+    return (remeasured(merged) if any(table.grids_differ for table in tables) else merged).rescored(scoring)
 
 
 def _entries(runs: Mapping[str, Run]) -> list[_Entry]:
@@ -109,8 +122,11 @@ def _entries(runs: Mapping[str, Run]) -> list[_Entry]:
             if checksum
         }
         own = zip(entry.tracks.id, entry.tracks.checksum, entry.tracks.metre, strict=True)
+        scored = set(entry.predictions.id)
         entry.keys = frozenset(
-            (track, checksum or known.get(track, ""), metre) for track, checksum, metre in own if metre
+            (track, checksum or known.get(track, ""), metre)
+            for track, checksum, metre in own
+            if track in scored
         )
     return entries
 
@@ -150,13 +166,16 @@ def _name_tables(tables: Sequence[_Table]) -> None:
     tell_apart(lambda table: f" ({table.entries[0].run})")
     tell_apart(lambda table: f" #{tables.index(table) + 1}")
     for table in tables:
+        if table.grids_differ:
+            table.notes.append(
+                "The runs' reference beats differ, and all are scored against the first run's."
+            )
         if table.notes:
             log.warning(f"{table.label}: {' '.join(table.notes)}")
 
 
 def _conditions(table: _Table) -> str:
-    conditions = table.entries[0].about["conditions"].items()
-    unusual = [f"{key}={value}" for key, value in conditions if value not in (None, "none", "tracked")]
+    unusual = [f"{key}={value}" for key, value in conditions(table.entries[0].about).items()]
     return f"[{','.join(unusual)}]" if unusual else ""
 
 
@@ -167,6 +186,12 @@ def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_Table]) -> dict[s
         for a, b in combinations(table.entries, 2):
             both = table.rows(a.predictions).merge(b.predictions, on=["detector", "id"])
             differ = both.estimate_x.fillna(0) != both.estimate_y.fillna(0)
+            differ |= both.signature_x != both.signature_y
+            differ |= (both.beat_f_x - both.beat_f_y).abs() > _F_NOISE
+            differ |= (both.downbeat_f_x - both.downbeat_f_y).abs().where(
+                both.beat_f_x + both.beat_f_y >= 0
+            ) > _F_NOISE
+            differ |= (both.tempo_x / both.tempo_y - 1).abs() > TEMPO_TOLERANCE
             differ |= both.seen_x.fillna(False) != both.seen_y.fillna(False)
             disagreeing |= {(label, frozenset((a.run, b.run))) for label in both.detector[differ]}
 
@@ -193,12 +218,15 @@ def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_Table]) -> dict[s
 
 
 def _tracks(table: _Table) -> pd.DataFrame:
-    """The first entry's tracks, with any columns that only the others have."""
+    """The first entry's tracks, with any columns and references that only the others have."""
     tracks = table.rows(table.entries[0].tracks) if table.partial else table.entries[0].tracks
     tracks = tracks.loc[:, [name in TRACK_COLUMNS or (tracks[name] != "").any() for name in tracks]]
     for entry in table.entries[1:]:
         more = [name for name in entry.tracks if name not in tracks]
         tracks = tracks.merge(entry.tracks[["id", *more]], on="id", how="left")
+        theirs = tracks[["id"]].merge(entry.tracks, on="id", how="left")
+        for name in ("reference_grouping", "reference_tempo", *TIMES.values()):
+            tracks[name] = tracks[name].mask(tracks[name].isna() | (tracks[name] == ""), theirs[name])
     return tracks.assign(dataset=table.label)
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 import functools
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,35 +15,17 @@ from typing import Any
 import pandas as pd
 
 from metrebench.errors import InputError, unknown
-from metrebench.files import guard_cell, unguard_cell, write_files
-from metrebench.metre import fold
-from metrebench.scoring import tables
+from metrebench.files import write_files
+from metrebench.runs import format_1, times
+from metrebench.runs.columns import PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, read_csv, to_csv
+from metrebench.scoring import measures, schemes, tables
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-PREDICTION_COLUMNS = {
-    **dict.fromkeys(("dataset", "detector", "id"), "text"),
-    **dict.fromkeys(("reference", "estimate"), "Int64"),
-    "correct": "boolean",
-    **dict.fromkeys(("status", "message"), "text"),
-    "seconds": "float",
-    "seen": "boolean",
-    "tempo": "float",
-    "signature": "text",
-    "subdivision": "Int64",
-    "pickup": "float",
-    "grouping": "text",
-    "confidence": "float",
-    "runner_up": "Int64",
-    "tracker_f": "float",
-    "tracker_tempo": "text",
-    "downbeat_f": "float",
-}
-TRACK_COLUMNS = {
-    **dict.fromkeys(("dataset", "id", "group", "music", "metre", "stratum", "left_out"), "text"),
-    **dict.fromkeys(("bpm", "pickup"), "float"),
-    "checksum": "text",
-}
+SUMMARY_MEASURES = ("beat_f", "downbeat_f", "tempo_accuracy")
+_NO_BREAKDOWN = ("dataset", "id", "left_out", "checksum", *TIMES.values())
+_USUAL = {"beats": "tracked", "degrade": "none", "tracker": "gainza"}
+_TABLES = ("summary", "recall", "confusion", "significance", "tracker", "measures", "comparisons")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +33,7 @@ class Run:
     """The record of a run. Every table is computed from ``predictions`` and ``tracks``.
 
     Attributes:
-        predictions: one row for each dataset, detector and labelled track.
+        predictions: one row for each dataset, detector and track with a reference.
         tracks: one row for each track, left-out ones included, with its manifest's other columns.
         meta: the content of ``run.json``.
     """
@@ -67,33 +49,60 @@ class Run:
 
     def rescored(self, scoring: str) -> Run:
         """The same predictions under another scheme. ``correct`` is missing where it has no class."""
-        fold(4, scoring)
-        truth, answer = (
-            tables.classes(self.predictions[name], scoring) for name in ("reference", "estimate")
-        )
-        correct = ((truth == answer).fillna(False) & (self.predictions.status == "ok")).astype("boolean")
-        predictions = self.predictions.assign(correct=correct.mask(truth.isna()))
+        correct = schemes.judged(self._joined, scoring).correct.array
+        predictions = self.predictions.assign(correct=correct)
         return replace(self, predictions=predictions, meta={**self.meta, "scoring": scoring})
 
     @functools.cached_property
+    def _joined(self) -> pd.DataFrame:
+        # A manifest's column that has the name of a prediction's, or of one of `scored`, gives way.
+        taken = {*self.predictions, "truth", "answer", "baseline"} - {"dataset", "id"}
+        tracks = self.tracks.rename(columns={name: f"{name}_track" for name in taken})
+        rows = self.predictions.merge(
+            tracks.drop_duplicates(["dataset", "id"]), on=["dataset", "id"], how="left"
+        )
+        return rows.fillna({name: "" for name, kind in TRACK_COLUMNS.items() if kind == "text"})
+
+    @functools.cached_property
+    def _judged(self) -> pd.DataFrame:
+        classes = schemes.judged(self._joined, self.scoring)
+        return self._joined.assign(
+            truth=classes.truth, answer=classes.answer, baseline=schemes.baseline(self.scoring)
+        )
+
+    @functools.cached_property
     def scored(self) -> pd.DataFrame:
-        """The predictions that count, with their classes (``truth``, ``answer``) and their track's columns.
+        """The predictions whose metre counts, with their classes (``truth``, ``answer``) and track's columns.
 
         A track's column whose name is taken gets the suffix ``_track``, as ``pickup_track`` does.
         """
-        rows = self.predictions[self.predictions.correct.notna()]
-        rows = rows.assign(
-            correct=rows.correct.astype(bool),
-            truth=tables.classes(rows.reference, self.scoring),
-            answer=tables.classes(rows.estimate, self.scoring),
-            baseline=fold(4, self.scoring),
-        )
-        return rows.merge(self.tracks, on=["dataset", "id"], how="left", suffixes=("", "_track"))
+        rows = self._judged[self._judged.correct.notna()].reset_index(drop=True)
+        return rows.assign(correct=rows.correct.astype(bool))
+
+    @functools.cached_property
+    def marks(self) -> pd.DataFrame:
+        """Each prediction's mark from 0 to 1 on each question, and NaN where there is no reference."""
+        return measures.marks(self._joined)
 
     @functools.cached_property
     def summary(self) -> pd.DataFrame:
-        """Accuracy and balanced accuracy with 95% intervals, for each dataset and detector."""
-        return tables.summary(self.scored)
+        """For each dataset and detector: both accuracies with 95% intervals, beats, bar lines and tempo."""
+        return self._summary(self._judged, self.marks, ["dataset", "detector"])
+
+    @staticmethod
+    def _summary(rows: pd.DataFrame, marks: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+        means = marks.groupby(list(by))[list(SUMMARY_MEASURES)].mean()
+        return tables.summary(rows, by).join(means, on=list(by))
+
+    @functools.cached_property
+    def measures(self) -> pd.DataFrame:
+        """Every measure of the four questions, with its 95% interval, whatever the run's scheme."""
+        return tables.measures(self.marks)
+
+    @functools.cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """Paired tests over groups between every two detectors, on each of `measures`."""
+        return tables.comparisons(self.marks)
 
     @functools.cached_property
     def recall(self) -> pd.DataFrame:
@@ -107,7 +116,7 @@ class Run:
 
     @functools.cached_property
     def significance(self) -> pd.DataFrame:
-        """Exact McNemar tests between every two detectors, Holm-corrected within each dataset."""
+        """Exact paired tests of accuracy between every two detectors, Holm-corrected within each dataset."""
         return tables.significance(self.scored)
 
     @functools.cached_property
@@ -117,35 +126,66 @@ class Run:
 
     def breakdown(self, column: str) -> pd.DataFrame:
         """The summary for each value of a track's column, such as ``metre``, ``source`` or ``genre``."""
-        columns = [name for name in self.tracks if name not in ("dataset", "id", "left_out", "checksum")]
-        if column not in columns:
-            raise unknown("column", column, map(str, columns))
-        values = self.scored[f"{column}_track" if f"{column}_track" in self.scored else column]
-        table = tables.summary(
-            self.scored.assign(value=values.fillna("")), by=("dataset", "value", "detector")
-        )
+        values = track_column(self, column)
+        rows, marks = (frame.assign(value=values) for frame in (self._judged, self.marks))
+        table = self._summary(rows, marks, ["dataset", "value", "detector"])
         return table.rename(columns={"value": column if column not in table else f"{column}_track"})
 
     def table_files(self) -> dict[str, str]:
         """The tables that follow from the predictions, as CSV text by file name."""
-        names = ("summary", "recall", "confusion", "significance", "tracker")
-        return {f"{name}.csv": to_csv(getattr(self, name)) for name in names}
+        return {f"{name}.csv": to_csv(getattr(self, name)) for name in _TABLES}
 
     def breakdown_files(self, columns: Iterable[str]) -> dict[str, str]:
         """Each column's breakdown, as CSV text by file name."""
-        return {
-            f"by_{re.sub(r'[^a-zA-Z0-9-]', '_', name)}.csv": to_csv(self.breakdown(name)) for name in columns
-        }
+        return {breakdown_file(name): to_csv(self.breakdown(name)) for name in columns}
 
     def save(self, folder: str | Path, extra: Mapping[str, str | bytes] | None = None) -> None:
-        """Write the run, its tables and any ``extra`` files into ``folder``."""
-        record = {"predictions.csv": to_csv(self.predictions), "tracks.csv": to_csv(self.tracks)}
-        meta = json.dumps(self.meta, indent=1, ensure_ascii=False) + "\n"
-        write_files(Path(folder), {**record, **self.table_files(), **(extra or {}), "run.json": meta})
+        """Write the run in today's format, with its tables and any ``extra`` files, into ``folder``."""
+        names = ("predictions.csv", "tracks.csv", "beats.csv")
+        record = dict(zip(names, map(to_csv, times.split(self.predictions, self.tracks)), strict=True))
+        meta = json.dumps({**self.meta, "format_version": FORMAT_VERSION}, indent=1, ensure_ascii=False)
+        write_files(Path(folder), {**record, **self.table_files(), **(extra or {}), "run.json": meta + "\n"})
+
+
+def conditions(about: Mapping[str, Any]) -> dict[str, Any]:
+    """The conditions of a dataset in ``run.json`` that are not the usual ones. Older runs lack some keys."""
+    return {key: value for key, value in about.get("conditions", {}).items() if value != _USUAL.get(key)}
+
+
+def breakdown_columns(run: Run) -> list[str]:
+    """The columns of the tracks by which results can be broken down."""
+    return [str(name) for name in run.tracks if name not in _NO_BREAKDOWN]
+
+
+def breakdown_file(column: str) -> str:
+    return f"by_{re.sub(r'[^a-zA-Z0-9-]', '_', column)}.csv"
+
+
+def track_column(run: Run, column: str) -> pd.Series:
+    """A column of the tracks, with one value for each row of `Run.marks`."""
+    if column not in breakdown_columns(run):
+        raise unknown("column", column, breakdown_columns(run))
+    return run._joined[f"{column}_track" if f"{column}_track" in run._joined else column].fillna("")
+
+
+def remeasured(run: Run, *, every_row: bool = False) -> Run:
+    """The run with its F-measures computed from its times.
+
+    A row without a beat F may be from format 1, which kept no times, so it stays unless ``every_row``.
+    """
+    rows = run._joined
+    stays = rows.beat_f.isna() & (not every_row)
+    found = {
+        f"{name[:-1]}_f": rows[f"{name[:-1]}_f"]
+        .where(stays, measures.f_measures(rows[given], rows[name]))
+        .array
+        for name, given in TIMES.items()
+    }
+    return replace(run, predictions=run.predictions.assign(**found))
 
 
 def load_run(folder: str | Path) -> Run:
-    """Open a saved run. Nothing in it is executed."""
+    """Open a saved run, of this format or an earlier one. Nothing in it is executed."""
     folder = Path(folder).expanduser()
     folder = folder.parent if folder.is_file() else folder
     if not (folder / "run.json").is_file():
@@ -161,40 +201,8 @@ def load_run(folder: str | Path) -> Run:
         raise InputError(f"{folder / 'run.json'} is damaged ({error!r}); run the job again") from None
     if newer:
         raise InputError(f"{folder} has format {version}, from a later metrebench; upgrade to open it")
-    predictions = _read(folder / "predictions.csv", PREDICTION_COLUMNS, required=7)
-    return Run(predictions, _read(folder / "tracks.csv", TRACK_COLUMNS, required=4), meta)
-
-
-def typed(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
-    """``frame`` with these columns first, in their types. Other columns are text, and ids are never
-    numbers.
-    """
-    frame = frame.reindex(columns=[*columns, *(name for name in frame if name not in columns)])
-    for name in frame:
-        kind, values = columns.get(str(name), "text"), frame[name].astype(object)
-        if kind == "text":
-            frame[name] = values.where(values.notna(), "").astype(str)
-        elif kind == "boolean":
-            frame[name] = values.map(
-                lambda value: {"true": True, "false": False}.get(str(value).lower())
-            ).astype(kind)
-        else:
-            frame[name] = pd.to_numeric(values.mask(values == "")).astype(kind)
-    return frame
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """CSV text in which no cell can be taken for a formula."""
-    safe = frame.astype(object).map(lambda cell: guard_cell(cell) if isinstance(cell, str) else cell)
-    safe = safe.astype({name: kind for name, kind in frame.dtypes.items() if kind.kind in "fib"})
-    return safe.rename(columns=guard_cell).to_csv(index=False, float_format="%.6g", lineterminator="\n")
-
-
-def _read(path: Path, columns: Mapping[str, str], required: int) -> pd.DataFrame:
-    try:
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
-        if missing := [name for name in list(columns)[:required] if name not in frame]:
-            raise ValueError(f"it has no column '{missing[0]}'")
-        return typed(frame.map(unguard_cell, na_action="ignore").rename(columns=unguard_cell), columns)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot read {path}: {error}; run the job again to rewrite it") from None
+    if version < FORMAT_VERSION:
+        return Run(*format_1.read(folder), meta)
+    predictions = read_csv(folder / "predictions.csv", PREDICTION_COLUMNS, required=7)
+    tracks = read_csv(folder / "tracks.csv", TRACK_COLUMNS, required=4)
+    return Run(*times.join(predictions, tracks, folder / "beats.csv"), meta)

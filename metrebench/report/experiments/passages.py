@@ -21,10 +21,10 @@ from metrebench.report.cells import (
     with_interval,
 )
 from metrebench.runs.run import Run
+from metrebench.scoring import measures
 from metrebench.scoring.statistics import Score, mcnemar, wilson
 
 SIGNIFICANT = 0.05
-TEMPO_TOLERANCE = 0.04
 
 
 def cell(run: Run, dataset: str, detector: str, beats: str | None = None, **params: Any) -> pd.DataFrame:
@@ -54,10 +54,7 @@ def share(right: pd.Series) -> str:
 
 def tempo_is_right(rows: pd.DataFrame, *, any_octave: bool = False) -> pd.Series:
     """Whether the tempo is within 4% of the reference, or of it times a power of two."""
-    ratio = rows.tempo / rows.bpm
-    if any_octave:
-        ratio = ratio / 2 ** np.round(np.log2(ratio))
-    return (ratio - 1).abs().round(9) <= TEMPO_TOLERANCE
+    return measures.tempo_is_right(rows.tempo, rows.bpm, any_octave=any_octave)
 
 
 def compared(first: pd.Series, second: pd.Series, other: str) -> str:

@@ -1,0 +1,61 @@
+"""The beats and bar lines that are scored: a reference's and an answer's, over the music that was heard.
+
+All times are seconds from the start of the track, which is not the start of its file if it is an excerpt.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metrebench.contract.music import Music, lead_in
+from metrebench.contract.outcome import Outcome
+from metrebench.datasets.track import Track
+from metrebench.io.values import Beats
+from metrebench.metre import Array
+from metrebench.scoring.measures import WINDOW, to_text
+
+Span = tuple[float, float]
+
+
+def is_grid(annotated: Beats | None) -> bool:
+    """Whether an annotation has beats to score against. One that lists only bar lines has not."""
+    if annotated is None or len(annotated.times) < 2:
+        return False
+    return annotated.positions is None or bool((annotated.positions != 1).any())
+
+
+def stated_span(track: Track) -> Span:
+    """The track's bounds, as far as they are known without opening its music."""
+    start, stop = track.heard
+    return 0.0, stop - start
+
+
+def heard_span(track: Track, music: Music) -> Span:
+    """From the first sound to the last. An annotation may run on, and a score's grid covers its rests."""
+    if music.notes is None:
+        last = lead_in(music) + music.duration + WINDOW
+    else:  # the notes tell, so nothing is rendered for it
+        last = min(lead_in(music) + music.notes.end, stated_span(track)[1])
+    return lead_in(music) - WINDOW, last
+
+
+def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: float = 0.0) -> Outcome:
+    """An answer's columns of times, with ``shift`` added."""
+
+    def inside(times: Array | None) -> str:
+        if times is None:
+            return ""
+        times = times + shift
+        return to_text(np.maximum(times[(times >= span[0]) & (times < span[1])], 0))
+
+    return {"beats": inside(beats), "downbeats": inside(downbeats)}
+
+
+def reference(annotated: Beats | None, span: Span, shift: float = 0.0) -> Outcome:
+    """A track's columns of times: the beats that people tap, and the bar lines."""
+    if annotated is None or not is_grid(annotated):
+        return {}
+    tapped = annotated.tapped()
+    downbeats = None if tapped.downbeats is None else np.unique(tapped.downbeats)
+    found = answer(np.unique(tapped.times), downbeats, span, shift)
+    return {f"reference_{name}": text for name, text in found.items()}

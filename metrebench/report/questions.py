@@ -1,0 +1,100 @@
+"""The tables of signature, beats, bar lines and tempo, from rows of `Run.measures` and `Run.comparisons`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from metrebench.report import cells
+from metrebench.report.layout import Cell, Table
+from metrebench.scoring.measures import MEASURES
+
+# The count has tables of its own, under the run's scheme.
+SHOWN = tuple(name for name in MEASURES if not name.startswith("family"))
+ALPHA = 0.05
+HOW = (
+    "F-measures are within 70 ms, after the first 5 s. A tempo is right within 4%. No answer scores 0, and a "
+    f"dash ({cells.NO_ANSWER}) is a detector that never gives one."
+)
+
+
+def _answered(measures: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    return [name for name in names if measures.answered[measures.measure == name].any()]
+
+
+def cell(row: Mapping[Any, Any] | None, *, best: float | None = None, brief: bool = False) -> Cell:
+    """One row of `Run.measures`. ``brief`` leaves the interval to the page's hint."""
+    if row is None or not row["answered"]:
+        return Cell("" if row is None else cells.NO_ANSWER)
+    text = cells.figure(row["measure"], row["value"]) if brief else cells.measured(row)
+    return Cell(
+        cells.marked(text, row["seen"]),
+        row["value"],
+        strong=not row["seen"] and row["value"] == best,
+        shade=row["value"] * brief,
+        interval=None if brief else (row["ci_low"], row["ci_high"]),
+        hint=f"{cells.measured(row)}, n = {row['n']}",
+    )
+
+
+def table(measures: pd.DataFrame, labels: Mapping[str, str], caption: str) -> Table | None:
+    """One dataset's detectors, under these ``labels``, on each measure that any of them answers."""
+    if not (names := _answered(measures, SHOWN)):
+        return None
+    found = {(row["detector"], row["measure"]): row for row in measures.to_dict("records")}
+    sizes = measures.groupby("measure").n.max()
+    rows = [[Cell(label), *(cell(found.get((key, name))) for name in names)] for key, label in labels.items()]
+    context = [[Cell("n"), *(Cell(str(sizes[name])) for name in names)]]
+    header = ["detector", *map(cells.measure_heading, names)]
+    return Table("Signature, beats and tempo", caption, header, rows, context, kind="scores")
+
+
+def frame(measures: pd.DataFrame) -> pd.DataFrame:
+    """The same for the terminal."""
+    shown = table(measures, {name: name for name in measures.detector}, "")
+    rows = [[each.text for each in row] for row in (*shown.context, *shown.rows)] if shown else []
+    return pd.DataFrame(rows, columns=shown and list(shown.header))
+
+
+def difference(row: Mapping[Any, Any], sign: int = 1) -> str:
+    """The difference in a row of `Run.comparisons`, in points or in F."""
+    value = sign * row["difference"] + 0.0
+    return f"{100 * value:+.1f}" if MEASURES[row["measure"]].is_share else f"{value:+.3f}"
+
+
+def differences(comparisons: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `Run.comparisons` as people read them."""
+    return pd.DataFrame(
+        {
+            "measure": cells.measure_heading(row["measure"]),
+            **{key: row[key] for key in ("first", "second", "n")},
+            "difference": difference(row),
+            **{key: cells.p_value(row[key]) for key in ("p", "p_holm")},
+        }
+        for row in comparisons[comparisons.measure.isin(SHOWN)].to_dict("records")
+    )
+
+
+def against_best(
+    measures: pd.DataFrame, comparisons: pd.DataFrame, labels: Mapping[str, str], caption: str
+) -> Table | None:
+    """Each detector's shortfall from the best on each measure, and its p-value."""
+    if not (names := [name for name in SHOWN if (comparisons.measure == name).any()]):
+        return None
+    ranked = measures[measures.answered > 0].sort_values("value", ascending=False, kind="stable")
+    best = ranked.groupby("measure").detector.first()
+    found = {(best[name], name): Cell("best", 0) for name in names}
+    for row in comparisons[comparisons.measure.isin(names)].to_dict("records"):
+        for own, other, sign in ((row["first"], row["second"], 1), (row["second"], row["first"], -1)):
+            if other == best[row["measure"]]:
+                text, clear = (
+                    f"{difference(row, sign)} (p {cells.p_value(row['p_holm'])})",
+                    row["p_holm"] < ALPHA,
+                )
+                found[own, row["measure"]] = Cell(text, sign * row["difference"], clear, -0.7 * clear)
+    rows = [
+        [Cell(label), *(found.get((key, name), Cell()) for name in names)] for key, label in labels.items()
+    ]
+    return Table("Against the best", caption, ["detector", *map(cells.measure_heading, names)], rows)

@@ -1,0 +1,99 @@
+"""When a reference and an answer name the same metre. docs/scoring.md gives the rules."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from metrebench.errors import unknown
+from metrebench.metre import SCHEMES, fold, signature_class
+
+_WORDS = ("duple", "triple", "compound")
+_SIGNATURE = re.compile(r"\s*\(?([1-9]\d{0,2}(?:\+[1-9]\d{0,2})*)\)?\s*/\s*([1-9]\d?)\b")
+_QUAVER = 8
+
+
+def check(scheme: str) -> None:
+    """Raise InputError unless this is a scheme."""
+    if scheme not in SCHEMES:
+        raise unknown("scoring scheme", scheme, SCHEMES)
+
+
+def baseline(scheme: str) -> int | str | None:
+    """The class of the answer 4."""
+    return "duple" if scheme == "signature" else fold(4, scheme)
+
+
+def rank(label: object) -> tuple[int, int, str]:
+    """A key that sorts classes: the named ones, the numbers, and then ``none`` and ``other``."""
+    text = str(label)
+    if text in _WORDS:
+        return 0, _WORDS.index(text), ""
+    return (1, int(text), "") if text.isdecimal() else (2, 0, text)
+
+
+def numbers(signature: str | None) -> tuple[int, int] | None:
+    """The upper and lower number of ``7/8`` or ``2+2+3/8``. A detector may have written anything."""
+    match = _SIGNATURE.match(signature or "")
+    return (sum(map(int, match[1].split("+"))), int(match[2])) if match else None
+
+
+def counted_class(count: int, subdivision: int | None = None) -> str:
+    """The class of a count that has no signature. Beats in three are read as dotted crotchets."""
+    return str(signature_class(count * (3 if subdivision == 3 else 1), _QUAVER))
+
+
+def reference_class(count: int, signature: str | None, subdivision: int | None = None) -> str | None:
+    """A reference's class under ``signature``. 6/4 has none."""
+    written = numbers(signature)
+    return signature_class(*written) if written else counted_class(count, subdivision)
+
+
+def answer_class(count: int, signature: str | None, subdivision: int | None = None) -> str:
+    """An answer's class under ``signature``. For 6/4 it follows from the count."""
+    if written := numbers(signature):
+        return signature_class(*written) or counted_class(written[0])
+    return counted_class(count, subdivision)
+
+
+def written_count(count: int, signature: str | None, subdivision: int | None = None) -> int | None:
+    """The upper number of an answer in compound time, whether it counts dotted beats or their thirds."""
+    upper = (numbers(signature) or (0, 0))[0]
+    dotted = upper == 3 * count or (upper == count and count % 3 == 0 and subdivision == 3)
+    return upper if dotted and upper > 3 else None
+
+
+def judged(rows: pd.DataFrame, scheme: str) -> pd.DataFrame:
+    """``truth``, ``answer`` and ``correct`` for predictions that have their tracks' columns beside them.
+
+    ``truth`` and ``correct`` are missing where the scheme has no class for the reference.
+    """
+    check(scheme)
+    if scheme == "signature":
+        truth = rows.signature_class.mask(rows.signature_class == "").astype("string")
+        said = zip(_plain(rows.estimate), rows.signature, _plain(rows.subdivision), strict=True)
+        answer = pd.Series([each[0] and answer_class(*each) for each in said], rows.index, "string")
+    else:
+        truth, answer = _folded(rows.reference, scheme), _folded(_compared_count(rows), scheme)
+    correct = ((truth == answer).fillna(False) & (rows.status == "ok")).astype("boolean")
+    return pd.DataFrame({"truth": truth, "answer": answer, "correct": correct.mask(truth.isna())})
+
+
+def _compared_count(rows: pd.DataFrame) -> pd.Series:
+    """Compound time is counted as the reference counts: as written, or in the beats that were annotated."""
+    written, reference = rows.written_count, rows.reference.fillna(0)
+    in_thirds = rows.metre.str.contains("/") | ((reference % 3 == 0) & (reference > 3))
+    # An answer that itself counts the thirds also agrees with an annotation of half its bar.
+    in_thirds |= ((reference == 3) & (rows.estimate == written) & (written % 2 == 0)).fillna(False)
+    return written.where(in_thirds, written // 3).fillna(rows.estimate)
+
+
+def _folded(counts: pd.Series, scheme: str) -> pd.Series:
+    folded = {count: fold(int(count), scheme) for count in counts.dropna().unique()}
+    return counts.astype(object).map(folded).astype("Int64")
+
+
+def _plain(column: pd.Series) -> list[Any]:
+    return list(column.astype(object).where(column.notna(), None))
