@@ -105,9 +105,8 @@ def dataset_notes(run: Run, dataset: str) -> list[str]:
             notes.append(f"{lead}, {len(part)} in all: {listed}{'; and others' if len(kinds) > 4 else ''}.")
     if unclassed := rows.id[rows.correct.isna() & rows.reference.notna()].nunique():
         notes.append(f"Not scored, because {run.scoring} has no class for their metre: {unclassed}.")
-    labels = tracks.metre[tracks.metre != ""]
-    if bare := int((~labels.str.contains("/")).sum()):
+    labels = tracks[tracks.metre != ""]
+    if bare := int((~labels.metre.str.contains("/") & (labels.music != "synthetic")).sum()):
         which = "The references are" if bare == len(labels) else f"{bare} references are"
-        hides = "" if set(tracks.music) == {"synthetic"} else ", in which a 2 or a 4 may hide compound time"
-        notes.append(f"{which} bare counts{hides}.")
+        notes.append(f"{which} bare counts, in which a 2 or a 4 may hide compound time.")
     return notes

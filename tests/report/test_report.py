@@ -71,14 +71,24 @@ def test_overview_ranks_detectors_and_gives_no_prize_for_training_data():
         specs={"learner": Spec("learner", "", trained_on=("songs",))},
     )
     assert rows(overview_table(run)) == [
-        ["detector", "songs", "fives", "mean"],
-        ["music", "recorded", "synthetic", ""],
-        ["n", "10", "2", ""],
-        ["majority", "50.0", "0.0", "25.0"],
-        ["learner", "100.0 †", "**50.0**", "75.0 †"],
-        ["half", "**75.0**", "", ""],
+        ["detector", "songs", "fives"],
+        ["music", "recorded", "synthetic"],
+        ["n", "10", "2"],
+        ["majority", "50.0", "0.0"],
+        ["learner", "100.0 †", "**50.0**"],
+        ["half", "**75.0**", ""],
     ]
-    assert rows(overview_table(run, "accuracy"))[3] == ["majority", "60.0", "0.0", "30.0"]
+
+
+def test_a_mean_weighs_datasets_by_their_tracks_and_keeps_to_one_kind_of_music():
+    two = {"a": 5, "b": 5}
+    run = make_run(
+        {"songs": (METRES, {"x": RIGHT}), "few": (two, {"x": [4, 4]}), "played": (two, {"x": [4, 4]})},
+        music={"played": "rendered"},
+    )
+    header, music, n, majority, row = rows(overview_table(run, "accuracy"))
+    assert (header[3:], music[-1], n[-1]) == (["played", "mean"], "recorded", "12")
+    assert (majority[-1], row[-1]) == ("50.0", "83.3")
 
 
 def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
