@@ -1,0 +1,1 @@
+"""Write beats and bar lines in the formats that other programs read."""

@@ -1,0 +1,51 @@
+"""A grid as text: a beat file, an Audacity label track, or JAMS."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from metrebench.io.exports.grid import Grid, title
+
+MODEL_LABELLED = "model-labelled"
+
+
+def beat_file(grid: Grid) -> str:
+    """One line for each beat: seconds, a tab, and the position in the bar."""
+    return "".join(f"{time:.3f}\t{place}\n" for time, place in zip(grid.times, grid.positions, strict=True))
+
+
+def audacity(grid: Grid) -> str:
+    """A point label, ``bar.beat``, on each beat."""
+    beats = zip(grid.times, grid.bars, grid.positions, strict=True)
+    return "".join(f"{time:.6f}\t{time:.6f}\t{bar}.{place}\n" for time, bar, place in beats)
+
+
+def jams(grid: Grid) -> str:
+    """The beats, and each section's tempo and name, in the namespaces beat, tempo and segment_open."""
+
+    def annotation(namespace: str, events: Iterable[tuple[float, float, Any, float | None]]) -> Any:
+        return {
+            "namespace": namespace,
+            "annotation_metadata": {"annotation_tools": grid.maker, "data_source": MODEL_LABELLED},
+            "time": 0.0,
+            "duration": round(grid.end, 3),
+            "data": [
+                {"time": round(start, 3), "duration": round(end - start, 3), "value": value, "confidence": p}
+                for start, end, value, p in events
+            ],
+            "sandbox": {},
+        }
+
+    beats = zip(grid.times.tolist(), grid.positions.tolist(), strict=True)
+    annotations = [
+        annotation("beat", ((time, time, place, None) for time, place in beats)),
+        # This namespace's confidence is the tempo's share among rival tempi, and is required.
+        annotation("tempo", ((s.start, s.end, round(s.tempo, 2), 1.0) for s in grid.sections if s.tempo)),
+        annotation(
+            "segment_open", ((s.start, s.end, title(s), s.signature_confidence) for s in grid.sections)
+        ),
+    ]
+    about = {"duration": round(grid.end, 3), "jams_version": "0.3.4"}
+    return json.dumps({"file_metadata": about, "annotations": annotations, "sandbox": {}}, indent=1) + "\n"
