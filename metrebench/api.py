@@ -4,23 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from metrebench import locations
+from metrebench.answers.hearing import estimate_of
+from metrebench.answers.hints import Bpm, Signatures, read_hints
 from metrebench.contract import registry
-from metrebench.contract.answer import as_estimate
-from metrebench.contract.music import Music, lead_in
-from metrebench.datasets.listening import Conditions, listen
-from metrebench.datasets.sources import FileSource
-from metrebench.datasets.track import Track
+from metrebench.datasets.listening import Conditions
 from metrebench.errors import InputError
-from metrebench.io.audio import downmix
-from metrebench.io.values import Audio
 from metrebench.metre import Estimate
 
 if TYPE_CHECKING:
@@ -29,8 +23,6 @@ if TYPE_CHECKING:
 Detector = str | Callable[..., Any]
 PathLike = str | os.PathLike[str]
 
-_MOST_CHANNELS = 32
-
 
 def detect(
     music: PathLike | ArrayLike,
@@ -38,32 +30,19 @@ def detect(
     *,
     detector: Detector = registry.DEFAULT,
     params: Mapping[str, Any] | None = None,
+    bpm: Bpm = None,
+    signature: Signatures = None,
+    downbeat: float | None = None,
 ) -> Estimate:
-    """The metre of an audio file, a score, or an array of samples at ``sr`` Hz.
+    """The metre and bar lines of the whole of an audio file, a score, or an array of samples at ``sr`` Hz.
 
     An array may be mono, (samples, channels) or (channels, samples). ``detector`` is a name or a callable.
+    The search keeps to any hints: ``bpm`` is a tempo or a (lowest, highest) pair, ``signature`` is one such
+    as ``"7/8"`` or a list to choose from, and ``downbeat`` is a time in seconds at which a bar begins.
     Raises `Abstain` if the detector cannot tell, and `InputError` if the music cannot be read.
     """
-    function = registry.find(detector).configured(params or {}).build()
-    if isinstance(music, str | os.PathLike):
-        heard, _ = listen(Track("", FileSource(Path(music).expanduser()), None), Conditions())
-    else:
-        heard = Music(_audio(music, sr))
-    estimate = as_estimate(function(heard))
-    times = {name: getattr(estimate, name) for name in ("beats", "downbeats")}
-    return replace(estimate, **{name: t + lead_in(heard) for name, t in times.items() if t is not None})
-
-
-def _audio(array: Any, sr: int | None) -> Audio:
-    if sr is None or sr < 1000:
-        raise InputError("an array needs its sample rate in Hz, as in detect(samples, sr=44100)")
-    samples = np.atleast_1d(np.asarray(array, dtype=np.float32))
-    if samples.ndim > 2 or (samples.ndim == 2 and min(samples.shape) > _MOST_CHANNELS):
-        raise InputError(
-            f"an array of shape {samples.shape} is not audio; give samples, or samples by channels"
-        )
-    frames = np.atleast_2d(samples)
-    return Audio(downmix(frames if len(frames) > _MOST_CHANNELS else frames.T), round(sr))
+    spec = registry.find(detector).configured(params or {})
+    return estimate_of(music, sr, spec, read_hints(bpm, signature, downbeat))
 
 
 def evaluate(

@@ -12,7 +12,8 @@ import functools
 import numpy as np
 from joblib import Parallel, delayed
 
-from metrebench.answers.timeline import timeline
+from metrebench.answers.bar_lines import metronome
+from metrebench.answers.timeline import windowed as timeline
 from metrebench.benchmark.one_track import downbeat_f
 from metrebench.benchmark.plan import thinned
 from metrebench.contract import registry
@@ -21,7 +22,6 @@ from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.listening import Conditions, listen
 from metrebench.datasets.track import Track
-from metrebench.detectors.fusion.bar_lines import metronome
 from metrebench.metre import family
 from metrebench.synthesis.composer import compose, compose_changes
 from metrebench.synthesis.render import render

@@ -1,40 +1,59 @@
-"""The work behind ``metrebench detect``: find the files, answer each in a worker, and print in order."""
+"""The work behind ``metrebench detect``: find the files, and answer each in a worker."""
 
 from __future__ import annotations
 
-import argparse
-import csv
 import functools
-import io
-import json
 import logging
 import os
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import Any
 
 from metrebench import locations
-from metrebench.answers.one_file import FIELDS, Extras, answer, no_answer, sentence
-from metrebench.contract.loading import resolve
+from metrebench.answers import corpus, outputs
+from metrebench.answers.one_file import Request, answer, check_hints, maker
+from metrebench.answers.wording import no_answer
 from metrebench.contract.outcome import Outcome, OutcomeCache
 from metrebench.contract.registry import DEFAULT, Spec
 from metrebench.datasets.listening import Conditions, track_key
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
-from metrebench.files import guard_cell, require_writable, write_files
+from metrebench.files import require_writable
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES
+from metrebench.metre import Hints
 from metrebench.workers import backends
 from metrebench.workers.cache import digest
 from metrebench.workers.isolation import Limits, Stopped, Workers
 from metrebench.workers.progress import progress
 
-PLOT_SUFFIX, CLICK_SUFFIX = ".metre.png", ".click.wav"
+STDIN = "-"
+_ROW_VERSION = 2  # raise it when a cached row would lack something
 
 log = logging.getLogger("metrebench")
+
+
+@dataclass(frozen=True)
+class Job:
+    """Files and folders, and what is wanted of them. ``kinds`` are keys of `outputs.SUFFIXES`."""
+
+    paths: Sequence[str]
+    spec: Spec
+    hints: Hints = field(default_factory=Hints)
+    start: float = 0.0
+    end: float | None = None
+    timeline: bool = False
+    kinds: Sequence[str] = ()
+    folder: Path = Path()
+    force: bool = False
+    n_jobs: int = -1
+    timeout: float | None = None
+    cache: bool = True
 
 
 def music_files(paths: Sequence[str]) -> list[Path]:
@@ -57,121 +76,107 @@ def _search(folder: Path) -> Iterator[Path]:
             if (
                 Path(name).suffix.lower() in suffixes
                 and not name.startswith(".")
-                and not name.endswith(CLICK_SUFFIX)
+                and not outputs.is_output(Path(parent, name))
             ):
                 yield Path(parent, name)
 
 
-def _extras(files: Sequence[Path], args: argparse.Namespace) -> Iterator[Extras]:
-    """Files of the same name, as in two albums, get numbered outputs."""
-    folder, taken = Path(args.output_dir).expanduser(), set()
-    for file in files:
-        stem, copy = file.stem, 1
-        while stem.casefold() in taken:
-            copy += 1
-            stem = f"{file.stem}-{copy}"
-        if args.plot or args.click:
-            taken.add(stem.casefold())
-        plot, click = (folder / f"{stem}{suffix}" for suffix in (PLOT_SUFFIX, CLICK_SUFFIX))
-        yield Extras(args.timeline, plot if args.plot else None, click if args.click else None)
-
-
-def _params(words: list[str]) -> dict[str, Any]:
-    if not words:
-        return {}
-    from metrebench.cli.overrides import detector_params  # Hydra is slow to import
-
-    return detector_params(words)
-
-
-def _work(
-    spec: Spec, cache: OutcomeCache, limits: Limits, workers: Workers, task: tuple[int, Track, Extras]
-) -> tuple[int, Outcome]:
-    index, track, extras = task
-    try:
-        key = digest(["detect", extras.timeline, track_key(track, track.source.checksum(), Conditions())])
-        writes_files = extras.plot or extras.click
-        if writes_files or (row := cache.get(key, spec)) is None:
-            row = workers.call(answer, track, spec, extras, limits=limits)
-            if not writes_files:
-                cache.put(key, spec, row)
-    except InputError as error:
-        row = no_answer(str(error), "error")
-    except Stopped as stop:
-        row = no_answer(str(stop), stop.status)
-    return index, row
-
-
-def _answers(files: Sequence[Path], spec: Spec, args: argparse.Namespace) -> Iterator[Outcome]:
-    cache = OutcomeCache(None if args.no_cache else locations.cache_dir())
-    work = functools.partial(_work, spec, cache, Limits(args.timeout))
-    tracks = (Track(file.name, FileSource(file), None, start=args.start, end=args.end) for file in files)
-    tasks = zip(range(len(files)), tracks, _extras(files, args), strict=True)
-    waiting, shown = {}, 0
-    with closing(backends.spread(work, tasks, n_jobs=args.jobs if len(files) > 1 else 1)) as finished:
-        quiet = len(files) == 1 or (sys.stdout.isatty() and args.csv != "-")  # the answers show the progress
-        for index, row in progress(finished, "Detecting", len(files), shown=not quiet):
-            waiting[index] = {"path": str(files[index]), "detector": spec.name, **row}
+def answers(job: Job, files: Sequence[Path], *, show_progress: bool) -> Iterator[Outcome]:
+    """A row for each of the job's files, in order, as soon as it is ready."""
+    backends.check("local", job.n_jobs, None)
+    limits = Limits(job.timeout)
+    if job.hints and job.spec.name != DEFAULT:
+        with Workers() as workers:
+            workers.call(check_hints, job.spec, job.hints, limits=limits)
+    if job.hints.downbeat is not None and len(files) > 1:
+        raise InputError(f"--downbeat is a time in one file, but there are {len(files)}; name just one")
+    if job.kinds:
+        require_writable(job.folder, "--output-dir")
+    cache = OutcomeCache(locations.cache_dir() if job.cache else None)
+    with ExitStack() as stack:
+        readable = [_spool(stack) if str(file) == STDIN else file for file in files]
+        finished = backends.spread(
+            functools.partial(_work, job.spec, cache, limits),
+            enumerate(_requests(job, readable)),
+            n_jobs=job.n_jobs if len(files) > 1 else 1,
+        )
+        stack.enter_context(closing(finished))
+        waiting, shown = {}, 0
+        for index, row in progress(finished, "Detecting", len(files), shown=show_progress):
+            if readable[index] != files[index]:
+                row["message"] = row["message"].replace(str(readable[index]), "standard input")
+            waiting[index] = {"path": str(files[index]), "detector": job.spec.name, **row}
             while shown in waiting:
                 yield waiting.pop(shown)
                 shown += 1
 
 
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds), 60))
+def _spool(stack: ExitStack) -> Path:
+    """Standard input as a file, for decoders need to seek."""
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("- reads a file from standard input, but none is piped in; name the file instead")
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "stdin")
+    with path.open("wb") as file:
+        shutil.copyfileobj(sys.stdin.buffer, file)
+    return path
 
 
-def _text(row: Outcome) -> str:
-    lines = [f"{row['path']}: {sentence(row)}"]
-    lines += [
-        f"  {_clock(s['start']):>5} to {_clock(s['end']):>5}  {sentence(s)}" for s in row.get("sections", ())
-    ]
-    return "\n".join(lines + [f"  {kind}: {row[kind]}" for kind in ("plot", "click") if kind in row])
+def _requests(job: Job, files: Sequence[Path]) -> list[Request]:
+    music = {os.path.realpath(file) for file in files} if job.kinds else set()
+    requests = []
+    for file, stem in zip(files, outputs.stems(files), strict=True):
+        paths = {kind: job.folder / f"{stem}{outputs.SUFFIXES[kind]}" for kind in job.kinds}
+        for path in paths.values():
+            if os.path.realpath(path) in music:
+                raise InputError(f"{path} is both music to read and an output; choose another folder with -o")
+        requests.append(Request(file, job.start, job.end, job.hints, job.timeline, paths, job.force))
+    return requests
 
 
-def _table(rows: Sequence[Outcome], timeline: bool) -> str:
-    """One line for each file, or with ``--timeline`` for each section."""
-    columns = ["path", *(("start", "end") if timeline else ()), *FIELDS, "detector"]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for row in rows:
-        for section in row.get("sections") or [{}]:
-            cells = map((row | section).get, columns)
-            writer.writerow(guard_cell(cell) if isinstance(cell, str) else cell for cell in cells)
-    return text.getvalue()
+def _work(
+    spec: Spec, cache: OutcomeCache, limits: Limits, workers: Workers, task: tuple[int, Request]
+) -> tuple[int, Outcome]:
+    index, request = task
+    track = Track("", FileSource(request.path), None, start=request.start, end=request.end)
+    try:
+        music = track_key(track, track.source.checksum(), Conditions())
+        key = digest(["detect", _ROW_VERSION, request.timeline, astuple(request.hints), music])
+        if request.files or (row := cache.get(key, spec)) is None:
+            row = workers.call(answer, request, spec, limits=limits)
+            if not request.files:
+                cache.put(key, spec, row)
+    except InputError as error:
+        row = _failed(str(error), "error")
+    except Stopped as stop:
+        row = _failed(str(stop), stop.status)
+    return index, row
 
 
-def detect_all(args: argparse.Namespace) -> int:
-    """Print an answer for every file, and return the exit status."""
-    backends.check("local", args.jobs, None)
-    files, spec = music_files(args.paths), resolve(args.detector or DEFAULT, _params(args.param))
-    table = Path(args.csv).expanduser() if args.csv not in (None, "-") else None
-    if table:
-        require_writable(table.parent, "--csv")
-    if args.plot or args.click:
-        require_writable(Path(args.output_dir).expanduser(), "--output-dir")
-    rows = []
-    for row in _answers(files, spec, args):
-        rows.append(row)
-        failed = row["status"] in ("error", "timeout")
-        if args.json:
-            print(json.dumps(row), flush=True)
-        elif not args.csv and not (failed and len(files) == 1):
-            print(_text(row), flush=True)
-        if args.plot and row["status"] == "ok" and "plot" not in row:
-            log.warning(f"{spec.name} gives no evidence to plot for {row['path']}")
-    if table:  # the byte-order mark tells spreadsheets that the names are UTF-8
-        text = _table(rows, args.timeline)
-        write_files(table.parent, {table.name: text if text.isascii() else f"\ufeff{text}"})
-        print(f"saved in {table}", file=sys.stderr)
-    elif args.csv:
-        print(_table(rows, args.timeline), end="")
-    errors = [row["message"] for row in rows if row["status"] in ("error", "timeout")]
-    if len(errors) == len(rows):
-        raise InputError(
-            errors[0] if len(rows) == 1 else f"none of the {len(rows)} files worked; first, {errors[0]}"
-        )
-    if errors:
-        log.warning(f"{len(errors)} of {len(rows)} files could not be processed")
-    return int(bool(errors))
+def _failed(message: str, status: str) -> Outcome:
+    return no_answer(message, status) | {"beats": None, "downbeats": None}
+
+
+def warnings(job: Job, row: Outcome) -> Iterator[str]:
+    """What a user should know about a row besides its answer."""
+    if row["disagreement"]:
+        yield f"{row['path']}: {row['disagreement']}"
+    if kept := row.get("kept"):
+        yield outputs.kept_message(list(kept.values()))
+    missing = {kind for kind in job.kinds if kind not in row.get("files", {}) | row.get("kept", {})}
+    if "plot" in missing and row["status"] == "ok":
+        yield f"{job.spec.name} gives no evidence to plot for {row['path']}"
+    if missing - {"plot"} and row["status"] in ("ok", "abstained"):
+        yield f"{row['path']} has no beats, so nothing is written for {', '.join(sorted(missing - {'plot'}))}"
+
+
+def save_manifest(job: Job, rows: Sequence[Outcome]) -> tuple[Path, bool] | None:
+    """If a folder was exported: the path of its manifest, and whether that could be written."""
+    is_folder = any(Path(os.path.expanduser(path)).is_dir() for path in job.paths)  # noqa: PTH111
+    if not (is_folder and set(job.kinds) & set(outputs.EXPORTS)):
+        return None
+    rows = [row for row in rows if row["path"] != STDIN]
+    path, text = (
+        job.folder / corpus.NAME,
+        corpus.manifest(rows, job.folder, maker(job.spec), job.start, job.end),
+    )
+    return path, outputs.save(path, text, force=job.force)

@@ -1,116 +1,146 @@
-"""What `detect` makes of one file: a row of plain values, and any picture or click track asked for."""
+"""What `detect` makes of one file: a row of plain values, and the files that were asked for."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from metrebench.answers.timeline import Section, timeline
+from metrebench.answers import outputs
+from metrebench.answers.bar_lines import grid_of
+from metrebench.answers.hearing import Piece, detector_for, from_file, shifted
+from metrebench.answers.hints import guided
+from metrebench.answers.timeline import Stretch, own_stretches, windowed
+from metrebench.answers.wording import headline, row_of
 from metrebench.contract.answer import ask
-from metrebench.contract.music import Music, lead_in
-from metrebench.contract.outcome import Outcome, estimate_fields, failure
+from metrebench.contract.music import blocks, lead_in
+from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions, listen
-from metrebench.datasets.track import Track
-from metrebench.files import write_files
-from metrebench.metre import Estimate
+from metrebench.io.exports import labels
+from metrebench.io.exports.grid import Grid
+from metrebench.metre import Array, Estimate, Hints
+from metrebench.version import __version__
 
-FIELDS = ("status", "beats_per_bar", *estimate_fields(Estimate(4)), "message")
 CLICK_SR = 22050
 
 
 @dataclass(frozen=True)
-class Extras:
-    """What is wanted besides the answer, and where to put it."""
+class Request:
+    """What is wanted of one file. ``files`` gives a path for each kind of output in `outputs.SUFFIXES`."""
 
+    path: Path
+    start: float = 0.0
+    end: float | None = None
+    hints: Hints = field(default_factory=Hints)
     timeline: bool = False
-    plot: Path | None = None
-    click: Path | None = None
+    files: Mapping[str, Path] = field(default_factory=dict)
+    force: bool = False
 
 
-def no_answer(message: str, status: str) -> Outcome:
-    return dict.fromkeys(FIELDS) | failure(message, status)
+def maker(spec: Spec) -> str:
+    return f"metrebench {__version__}, {spec.name}"
 
 
-def _row(estimate: Estimate | None, message: str) -> Outcome:
-    if estimate is None:
-        return no_answer(message, "abstained")
-    return {
-        "status": "ok",
-        "beats_per_bar": estimate.beats_per_bar,
-        **estimate_fields(estimate),
-        "message": "",
-    }
+def check_hints(spec: Spec, hints: Hints) -> None:
+    """Raise InputError if the detector takes no hints."""
+    guided(spec.build(), hints, spec.name)
 
 
-def answer(track: Track, spec: Spec, extras: Extras) -> Outcome:
-    """All of `FIELDS`, then ``sections``, ``plot`` and ``click`` where they were asked for and made."""
-    if extras.timeline and track.end is None and track.source.kind != "recorded":
-        track = replace(track, end=track.start + track.source.read(track.start, None).end + 1)  # type: ignore[union-attr]
-    music, _ = listen(track, Conditions())
-    detect = spec.build()
-    estimate, message = ask(detect, music)
-    row, offset = _row(estimate, message), track.start + lead_in(music)
-    sections = timeline(music, detect) if extras.timeline and ask(_audible, music)[0] else []
-    in_file = [each._replace(start=each.start + offset, end=each.end + offset) for each in sections]
-    if extras.timeline:
+def answer(request: Request, spec: Spec) -> Outcome:
+    """The row, with its beats and any sections. Each output adds its path, or is listed under ``kept``."""
+    piece = from_file(request.path, request.start, request.end)
+    detect = detector_for(piece, spec, request.hints)
+    estimate, message = ask(detect, piece.music)
+    row = row_of(estimate, message) | {"written": piece.written}
+    in_file = estimate and shifted(estimate, piece.origin)
+    for name in ("beats", "downbeats"):
+        times = getattr(in_file, name, None)
+        row[name] = None if times is None else times.round(3).tolist()
+
+    heard = [Stretch(0.0, piece.music.duration, estimate)] if estimate else []
+    stretches = []
+    if estimate and estimate.sections:
+        stretches = own_stretches(estimate, piece.music.duration)
+    elif request.timeline and hasattr(spec.build(), "guided"):  # it has searched the whole piece already
+        stretches = heard
+    elif request.timeline:
+        stretches = windowed(piece.music, detect)
+        heard = stretches if len(stretches) > 1 or not estimate else heard
+    stretches = [
+        s._replace(start=max(s.start + piece.origin, 0), end=s.end + piece.origin) for s in stretches
+    ]
+    if stretches or request.timeline:
         row["sections"] = [
-            {"start": round(s.start, 1), "end": round(s.end, 1), **_row(*s[2:])} for s in in_file
+            {"start": round(s.start, 3), "end": round(s.end, 3), **row_of(*s[2:])} for s in stretches
         ]
-    panels = estimate.evidence() if extras.plot and estimate and estimate.evidence else ()
-    if extras.plot and (panels or sections):
+
+    made = _Outputs(request, spec, piece, row, estimate, heard, stretches if request.timeline else [])
+    for kind, path in request.files.items():
+        if (content := made.content(kind)) is not None:
+            saved = outputs.save(path, content, force=request.force)
+            row.setdefault("files" if saved else "kept", {})[kind] = str(path)
+    return row | {kind: path for kind, path in row.get("files", {}).items() if kind in ("plot", "click")}
+
+
+@dataclass
+class _Outputs:
+    """``heard`` are the stretches that the grid comes from, and ``shown`` those of the picture's timeline."""
+
+    request: Request
+    spec: Spec
+    piece: Piece
+    row: Outcome
+    estimate: Estimate | None
+    heard: Sequence[Stretch]
+    shown: Sequence[Stretch]
+
+    @functools.cached_property
+    def grid(self) -> Grid | None:
+        return grid_of(self.piece, self.heard, maker(self.spec))
+
+    def content(self, kind: str) -> str | bytes | None:
+        """An output, or None if there is nothing to put in it. Libraries load only when they are needed."""
+        if kind == "plot":
+            return self._picture()
+        if (grid := self.grid) is None:
+            return None
+        if kind == "click":
+            from metrebench.synthesis.metronome import wav
+
+            return wav((rows.sum(axis=0) for rows in self._with_clicks(grid, CLICK_SR)), CLICK_SR)
+        if kind == "html":
+            from metrebench.answers import player
+
+            sr = player.sample_rate(self.piece.music.duration)
+            name, said = self.request.path.name, headline(self.row)
+            return player.page(name, said, grid, self.piece.start, self._with_clicks(grid, sr), sr)
+        if kind == "midi":
+            from metrebench.io.exports.tempo_map import tempo_map
+
+            return tempo_map(grid)
+        return {"beats": labels.beat_file, "audacity": labels.audacity, "jams": labels.jams}[kind](grid)
+
+    def _picture(self) -> bytes | None:
+        panels = self.estimate.evidence() if self.estimate and self.estimate.evidence else ()
+        if not (panels or self.shown):
+            return None
         from metrebench.answers.picture import draw
 
-        row["plot"] = _write(
-            extras.plot, draw(f"{track.id}, by {spec.name}: {sentence(row)}", panels, in_file)
+        return draw(
+            f"{self.request.path.name}, by {self.spec.name}: {headline(self.row)}", panels, self.shown
         )
-    if extras.click and (estimate or any(section.estimate for section in sections)):
-        whole = [Section(0.0, music.duration, estimate)]
-        row["click"] = _write(
-            extras.click, _click_track(music, sections if len(sections) > 1 or not estimate else whole)
-        )
-    return row
 
+    def _with_clicks(self, grid: Grid, sr: int) -> Iterator[Array]:
+        from metrebench.synthesis.metronome import with_clicks
 
-def _audible(music: Music) -> int:
-    music.screen()
-    return 1
+        return with_clicks(self._samples(sr), sr, grid.times - self.piece.start, grid.positions)
 
-
-def _write(path: Path, content: bytes) -> str:
-    write_files(path.parent, {path.name: content})
-    return str(path)
-
-
-def _click_track(music: Music, sections: Sequence[Section]) -> bytes:
-    from metrebench.detectors.fusion.bar_lines import metronome
-    from metrebench.synthesis.metronome import wav, with_clicks
-
-    found = [metronome(music, *section[:3]) for section in sections if section.estimate]  # type: ignore[arg-type]
-    beats, downbeats = (np.concatenate(times) for times in zip(*found, strict=True))
-    mix = with_clicks(music.audio(CLICK_SR), CLICK_SR, beats, downbeats)
-    return wav(np.pad(mix, (round(lead_in(music) * CLICK_SR), 0)), CLICK_SR)
-
-
-def sentence(row: dict[str, Any]) -> str:
-    """A row in a musician's words."""
-    if row["status"] != "ok":
-        return f"{'cannot tell' if row['status'] == 'abstained' else row['status']}: {row['message']}"
-    parts = [f"{row['beats_per_bar']} beats per bar" + (f" ({row['grouping']})" if row["grouping"] else "")]
-    if row["signature"]:
-        parts.append(row["signature"])
-    if row["subdivision"]:
-        parts.append("triplet feel" if row["subdivision"] == 3 else "straight")
-    if row["tempo"]:
-        parts.append(f"{row['tempo']:.0f} bpm")
-    if row["pickup"] is not None:
-        beats = round(row["pickup"], 1)
-        parts.append(f"pickup of {beats:g} beat{'s' * (beats != 1)}" if beats else "no pickup")
-    if row["confidence"] is not None:
-        otherwise = f" (else {row['runner_up']})" if row["runner_up"] else ""
-        parts.append(f"{min(row['confidence'], 0.99):.0%} sure{otherwise}")
-    return ", ".join(parts)
+    def _samples(self, sr: int) -> Iterator[Array]:
+        """The music, after the silence that was cut from its start."""
+        silent = round(lead_in(self.piece.music) * sr)
+        for done in range(0, silent, sr):
+            yield np.zeros(min(sr, silent - done), np.float32)
+        yield from blocks(self.piece.music, sr)

@@ -13,14 +13,15 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metrebench.answers.timeline import Section
+from metrebench.answers.timeline import Stretch
 from metrebench.metre import Array, Panel
 
 INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"
 _MOST_TICKS = 14
+_ROOM_FOR_METRE, _ROOM_FOR_TEMPO = 0.012, 0.08  # shares of the timeline's width
 
 
-def draw(title: str, panels: Sequence[Panel], sections: Sequence[Section] = ()) -> bytes:
+def draw(title: str, panels: Sequence[Panel], sections: Sequence[Stretch] = ()) -> bytes:
     """A PNG of the panels, three to a row, above a strip of the sections if there are any."""
     columns = 2 if len(panels) == 4 else min(max(len(panels), 1), 3)
     heights = [3.6] * -(-len(panels) // columns) + [1.3] * bool(sections)
@@ -86,10 +87,16 @@ def _image(axes: Axes, panel: Panel) -> None:
     axes.figure.colorbar(mesh, ax=axes, label=panel.value_label)
 
 
-def _timeline(axes: Axes, sections: Sequence[Section]) -> None:
+def _timeline(axes: Axes, sections: Sequence[Stretch]) -> None:
     for i, (start, end, estimate, _) in enumerate(sections):
         axes.axvspan(start, end, color=(INK, ACCENT)[i % 2] if estimate else MUTED, alpha=0.25, linewidth=0)
-        tempo = f"\n{estimate.tempo:.0f} bpm" if estimate and estimate.tempo else ""
-        label = f"in {estimate.beats_per_bar}{tempo}" if estimate else "?"
-        axes.text((start + end) / 2, 0.5, label, ha="center", va="center")
+        label = estimate.signature or f"in {estimate.beats_per_bar}" if estimate else "?"
+        share = (end - start) / sections[-1].end
+        if estimate and estimate.tempo and share > _ROOM_FOR_TEMPO:
+            label += f"\n{estimate.tempo:.0f} bpm"
+        if share > _ROOM_FOR_METRE:
+            turn = 0 if share > _ROOM_FOR_TEMPO else 90
+            axes.text(
+                (start + end) / 2, 0.5, label, ha="center", va="center", rotation=turn, parse_math=False
+            )
     axes.set(title="Timeline", xlabel="Time (s)", yticks=[], xlim=(0, sections[-1].end))

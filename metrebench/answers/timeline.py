@@ -1,4 +1,4 @@
-"""Metre and tempo by section, from any detector run in a sliding window."""
+"""Metre and tempo by section: a detector's own sections, or else its answers in a sliding window."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from metrebench.analysis.bars import best_path
 from metrebench.contract.answer import ask
 from metrebench.contract.music import Music
+from metrebench.errors import Abstain
 from metrebench.io.values import Audio
 from metrebench.metre import Array, Estimate, family
 
@@ -20,9 +21,10 @@ HOP_SECONDS = 4.0
 CHANGE_PENALTY = 1.3  # in confident windows: a section must outvote its neighbours by twice this
 TEMPO_CHANGE = 0.08  # smaller differences are drift
 _UNSURE = 0.6  # the weight of a window without a confidence of its own, and of an abstention
+_SHORTEST_GAP_SECONDS = 3.0  # between a detector's own sections; a shorter one is not listed
 
 
-class Section(NamedTuple):
+class Stretch(NamedTuple):
     """Seconds from the first sound. If ``estimate`` is None, ``message`` says why."""
 
     start: float
@@ -31,19 +33,39 @@ class Section(NamedTuple):
     message: str = ""
 
 
-def timeline(music: Music, detect: Callable[[Music], Any]) -> list[Section]:
+def own_stretches(estimate: Estimate, duration: float) -> list[Stretch]:
+    """The estimate's sections, and the gaps around them."""
+    stretches: list[Stretch] = []
+    now = 0.0
+    for section in [*(estimate.sections or ()), None]:
+        start = duration if section is None else section.start
+        if start - now >= _SHORTEST_GAP_SECONDS:
+            stretches.append(Stretch(now, start, None, "no steady metre here"))
+        elif stretches:
+            stretches[-1] = stretches[-1]._replace(end=start)
+        if section is not None:
+            facts = {name: value for name, value in vars(section).items() if name not in ("start", "end")}
+            stretches.append(Stretch(start, now := section.end, Estimate(**facts)))
+    return stretches
+
+
+def windowed(music: Music, detect: Callable[[Music], Any]) -> list[Stretch]:
     """Cut the music where the windows' answers change for good, then ask about each section whole."""
+    try:
+        music.screen()
+    except Abstain:
+        return []
     samples = music.audio(SR)
 
-    def hear(start: float, end: float) -> Section:
-        return Section(
+    def hear(start: float, end: float) -> Stretch:
+        return Stretch(
             start, end, *ask(detect, Music(Audio(samples[round(start * SR) : round(end * SR)], SR)))
         )
 
     starts = np.arange(0, max(music.duration - WINDOW_SECONDS, 0) + 1e-9, HOP_SECONDS)
     states = _smoothed([hear(start, start + WINDOW_SECONDS).estimate for start in starts])
     cuts = starts[1:][np.diff(states) != 0] + (WINDOW_SECONDS - HOP_SECONDS) / 2
-    sections: list[Section] = []
+    sections: list[Stretch] = []
     for start, end in pairwise([0.0, *cuts.tolist(), music.duration]):
         section = hear(start, end)
         while (

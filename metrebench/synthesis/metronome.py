@@ -1,6 +1,7 @@
-"""A track with a metronome over it, for checking an answer by ear."""
+"""A metronome to lay over music, for checking an answer by ear."""
 
 import io
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import soundfile
@@ -11,21 +12,32 @@ _CLICK_SECONDS = 0.06
 _MUSIC_GAIN = 0.5
 
 
-def with_clicks(samples: Array, sr: int, beats: Array, downbeats: Array) -> Array:
-    """Mix a soft low click on each beat, and a loud high one on each downbeat, into audio that peaks at 1."""
+def with_clicks(blocks: Iterable[Array], sr: int, beats: Array, positions: Array) -> Iterator[Array]:
+    """Blocks of music that peaks at 1, as two rows that sum to at most 1: the music, and its clicks.
+
+    A beat gets a soft low click, and one at position 1 a loud high one.
+    """
     seconds = np.arange(round(_CLICK_SECONDS * sr)) / sr
-    nearest = np.abs(np.append(downbeats, np.inf)[np.searchsorted(downbeats, beats - 0.03)] - beats)
-    mix = samples * np.float32(_MUSIC_GAIN)
-    for times, frequency, gain in ((beats[nearest > 0.03], 1000, 0.22), (downbeats, 2000, 0.48)):
-        click = gain * np.sin(2 * np.pi * frequency * seconds) * np.exp(-seconds * 70)
-        for first in np.round(times[times >= 0] * sr).astype(int):
-            under = mix[first : first + len(click)]
+    low, high = (
+        gain * np.sin(2 * np.pi * frequency * seconds) * np.exp(-seconds * 70)
+        for frequency, gain in ((1000, 0.22), (2000, 0.48))
+    )
+    firsts, done = np.round(beats * sr).astype(int), 0
+    for block in blocks:
+        rows = np.stack([block * _MUSIC_GAIN, np.zeros(len(block))], dtype=np.float32)
+        for beat in range(*np.searchsorted(firsts, [done - len(seconds), done + len(block)])):
+            at = firsts[beat] - done
+            click = (high if positions[beat] == 1 else low)[max(-at, 0) :]
+            under = rows[1, max(at, 0) :][: len(click)]
             under += click[: len(under)]
-    return np.clip(mix, -1, 1, out=mix)
+        done += len(block)
+        yield rows
 
 
-def wav(samples: Array, sr: int) -> bytes:
-    """A 16-bit WAV file."""
+def wav(blocks: Iterable[Array], sr: int) -> bytes:
+    """A 16-bit mono WAV file."""
     file = io.BytesIO()
-    soundfile.write(file, samples, sr, "PCM_16", format="WAV")
+    with soundfile.SoundFile(file, "w", sr, 1, "PCM_16", format="WAV") as sound:
+        for block in blocks:
+            sound.write(np.clip(block, -1, 1))
     return file.getvalue()

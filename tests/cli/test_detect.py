@@ -11,7 +11,7 @@ from PIL import Image
 from signals import SR, tune
 
 from metrebench.answers.picture import draw
-from metrebench.answers.timeline import timeline
+from metrebench.answers.timeline import windowed
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.io.values import Audio
@@ -72,7 +72,7 @@ def test_plots_of_namesakes_do_not_collide(cli, library, tmp_path):
     assert (done.returncode, "Warning" in done.stderr) == (0, False)
     names = {path.name for path in (tmp_path / "pictures").iterdir()}
     assert names == {"01.metre.png", "01-2.metre.png", AWKWARD.replace(".wav", ".metre.png")}
-    assert "5 beats per bar" in done.stdout
+    assert "01.OGG: 5" in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_timeline_finds_changes_of_metre_and_of_tempo(cli, tmp_path):
 
 
 def test_timeline_invents_nothing_in_steady_music():
-    (section,) = timeline(Music(Audio(tune(5, seconds=60), SR)), registry.find("bsm_edm").build())
+    (section,) = windowed(Music(Audio(tune(5, seconds=60), SR)), registry.find("bsm_edm").build())
     assert section.estimate.beats_per_bar == 5
 
 
@@ -129,7 +129,10 @@ def test_a_score_is_read_and_an_excerpt_can_be_chosen(cli, tmp_path):
         (".", "no audio files"),
         ("x --detector bms", "bsm_edm"),
         ("x --start 9 --end 3", "--start"),
-        ("x -p fold=9", "no fold"),
+        ("x -p min_confidence=2", "probability"),
+        ("x --export midi,jam", "jams"),
+        ("x y --downbeat 3", "one file"),
+        ("x y -d acf --bpm 90", "fusion can"),
         ("x --jsn", "--help"),
     ],
 )

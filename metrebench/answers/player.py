@@ -1,0 +1,94 @@
+"""One HTML page that plays a piece over its bars and beats, and needs no other file and no network.
+
+The page holds one MP3 with the music in its left channel and the click in its right, and mixes them as it
+plays. So the click stays exact through every seek, which a click scheduled by script would not.
+"""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import io
+from collections.abc import Iterable
+from importlib import resources
+
+import av
+import jinja2
+import numpy as np
+
+from metrebench.answers.wording import clock
+from metrebench.io.exports.grid import Grid, title
+from metrebench.metre import Array
+
+_LONG_SECONDS = 20 * 60
+_BIT_RATES = {44100: 128_000, 22050: 48_000}  # constant, for browsers seek only roughly in any other MP3
+_PEAKS_A_SECOND = 150  # it divides both sample rates
+
+
+def sample_rate(seconds: float) -> int:
+    """The rate at which to give `page` a piece of this length: a long one must not swamp the browser."""
+    return 44100 if seconds <= _LONG_SECONDS else 22050
+
+
+def page(name: str, answer: str, grid: Grid, start: float, sound: Iterable[Array], sr: int) -> str:
+    """The page for blocks of (music, click) that begin ``start`` seconds into the file called ``name``."""
+    template, style, script = (
+        (resources.files("metrebench.answers") / "templates" / f"player.{kind}").read_text(encoding="utf-8")
+        for kind in ("html", "css", "js")
+    )
+    mp3, peaks = _encode(sound, sr)
+    sections = [
+        {
+            "start": round(max(section.start, start), 3),
+            "end": round(section.end, 3),
+            "clock": clock(section.start),
+            "title": title(section),
+            "metre": section.signature or f"in {section.beats_per_bar}",
+            "count": section.beats_per_bar,
+            "grouping": section.grouping or (),
+            "tempo": section.tempo,
+        }
+        for section in grid.sections
+    ]
+    piece = {
+        "start": start,
+        "end": round(start + len(peaks) / _PEAKS_A_SECOND, 3),
+        "times": grid.times.tolist(),
+        "positions": grid.positions.tolist(),
+        "owners": grid.owners.tolist(),
+        "sections": sections,
+        "peaks": base64.b64encode(peaks).decode(),
+        "peakRate": _PEAKS_A_SECOND,
+    }
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.from_string(template).render(
+        name=name,
+        answer=answer,
+        maker=grid.maker,
+        piece=piece,
+        mp3=base64.b64encode(mp3).decode(),
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _encode(sound: Iterable[Array], sr: int) -> tuple[bytes, bytes]:
+    """The MP3, and the music's outline as one byte for each moment."""
+    file, step, levels, rest = io.BytesIO(), sr // _PEAKS_A_SECOND, [], np.zeros(0, np.float32)
+    with av.open(file, "w", format="mp3") as container:
+        options = {"joint_stereo": "0", "compression_level": "7"}  # or the click would leak into the music
+        stream = container.add_stream("libmp3lame", sr, options, layout="stereo", bit_rate=_BIT_RATES[sr])
+        for rows in sound:
+            if not rows.size:
+                continue
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(rows), format="fltp", layout="stereo")
+            frame.sample_rate = sr
+            container.mux(stream.encode(frame))
+            whole, rest = np.split(music := np.append(rest, rows[0]), [len(music) // step * step])
+            levels.append(np.sqrt(np.square(whole).reshape(-1, step).mean(axis=1)))
+        container.mux(stream.encode(None))
+    outline = np.concatenate(levels)
+    outline = np.minimum(outline / max(np.quantile(outline, 0.999), 0.1 * outline.max(), 1e-9), 1)
+    return file.getvalue(), np.round(255 * outline).astype(np.uint8).tobytes()
