@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from metrebench import locations
 from metrebench.answers.hearing import estimate_of
 from metrebench.answers.hints import Bpm, Signatures, read_hints
 from metrebench.contract import registry
 from metrebench.datasets.listening import Conditions
-from metrebench.errors import InputError
 from metrebench.metre import Estimate
 
 if TYPE_CHECKING:
@@ -51,7 +48,8 @@ def evaluate(
     *,
     params: Mapping[str, Any] | None = None,
     beats: Literal["tracked", "annotated"] = "tracked",
-    scoring: Literal["family", "exact", "duple_triple"] = "family",
+    scoring: Literal["family", "signature", "exact", "duple_triple"] = "family",
+    split: Literal["train", "test"] | None = None,
     limit: int | None = None,
     n_jobs: int = -1,
     cache: bool | PathLike = True,
@@ -61,45 +59,14 @@ def evaluate(
     """Run detectors on datasets, and return a `Run` whose tables are DataFrames.
 
     ``detector`` is a name or a callable, a list of them, or a dict of them by label; ``params`` go to each.
-    ``dataset`` is a name or the path of a manifest, or a list of them. ``cache`` may be a folder.
-    Named detectors are cached, but a callable is not: nothing tells us when a notebook redefines it.
+    ``dataset`` is a name or the path of a manifest, or a list of them, and ``split`` keeps one side of each.
+    ``cache`` may be a folder. Named detectors are cached, but a callable is not: nothing tells us when a
+    notebook redefines it.
     """
-    from metrebench.benchmark.plan import Part, thinned
+    from metrebench.benchmark import arguments
     from metrebench.benchmark.runner import Settings, run
-    from metrebench.contract.loading import resolve
     from metrebench.workers.isolation import Limits
 
-    if isinstance(detector, Mapping):
-        specs = {label: resolve(each, params) for label, each in detector.items()}
-    else:
-        found = [resolve(each, params) for each in _listed(detector)]
-        specs = {spec.name: spec for spec in found}
-        if len(specs) < len(found):
-            raise InputError("two detectors have the same name; pass a dict, which gives each a label")
-    parts = [
-        Part(label, thinned(loaded, limit), specs, Conditions(beats), options)
-        for label, loaded, options in _datasets(_listed(dataset))
-    ]
-    if not specs or not parts:
-        raise InputError("give at least one detector and one dataset")
-    folder = (
-        (locations.cache_dir() if cache else None) if isinstance(cache, bool) else Path(cache).expanduser()
-    )
-    settings = Settings(n_jobs, folder, Limits(timeout), progress=progress)
+    parts = arguments.parts(detector, params, dataset, split, limit, Conditions(beats))
+    settings = Settings(n_jobs, arguments.cache_folder(cache), Limits(timeout), progress=progress)
     return run(parts, settings, scoring=scoring, config={"beats": beats, "scoring": scoring, "limit": limit})
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-
-
-def _datasets(wanted: Sequence[PathLike]) -> list[tuple[str, Any, dict[str, Any]]]:
-    from metrebench.datasets import registry as datasets
-
-    found = {}
-    for each in (os.fspath(item) for item in wanted):
-        is_path = bool(Path(each).suffix) or len(Path(each).parts) > 1
-        name, options = ("manifest", {"path": each}) if is_path else (datasets.canonical(each), {})
-        label = f"manifest[path={each}]" if is_path and len(wanted) > 1 else name
-        found[label] = (label, datasets.load(name, options), options)
-    return list(found.values())

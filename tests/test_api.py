@@ -104,3 +104,10 @@ def test_a_later_or_damaged_run_is_refused_clearly(tmp_path):
         (tmp_path / "run.json").write_text(json.dumps(content))
         with pytest.raises(metrebench.InputError, match=said):
             metrebench.load_run(tmp_path)
+
+
+def test_evaluate_keeps_to_a_split(tmp_path):
+    manifest = write_corpus(tmp_path, seconds=1)
+    pd.read_csv(manifest, dtype=str).assign(split=["train", "test"] * 2).to_csv(manifest, index=False)
+    run = metrebench.evaluate("majority", manifest, split="test", n_jobs=1, progress=False)
+    assert list(run.predictions.id) == ["00001", "00003"]

@@ -23,6 +23,7 @@ from metrebench.metre import Array
 _LONG_SECONDS = 20 * 60
 _BIT_RATES = {44100: 128_000, 22050: 48_000}  # constant, for browsers seek only roughly in any other MP3
 _PEAKS_A_SECOND = 150  # it divides both sample rates
+_SMOOTHING = (0.2, 0.3, 0.3, 0.2)  # over a cycle of the bass, which would show as a ripple
 
 
 def sample_rate(seconds: float) -> int:
@@ -76,7 +77,7 @@ def page(name: str, answer: str, grid: Grid, start: float, sound: Iterable[Array
 
 def _encode(sound: Iterable[Array], sr: int) -> tuple[bytes, bytes]:
     """The MP3, and the music's outline as one byte for each moment."""
-    file, step, levels, rest = io.BytesIO(), sr // _PEAKS_A_SECOND, [], np.zeros(0, np.float32)
+    file, step, powers, rest = io.BytesIO(), sr // _PEAKS_A_SECOND, [], np.zeros(0, np.float32)
     with av.open(file, "w", format="mp3") as container:
         options = {"joint_stereo": "0", "compression_level": "7"}  # or the click would leak into the music
         stream = container.add_stream("libmp3lame", sr, options, layout="stereo", bit_rate=_BIT_RATES[sr])
@@ -87,8 +88,9 @@ def _encode(sound: Iterable[Array], sr: int) -> tuple[bytes, bytes]:
             frame.sample_rate = sr
             container.mux(stream.encode(frame))
             whole, rest = np.split(music := np.append(rest, rows[0]), [len(music) // step * step])
-            levels.append(np.sqrt(np.square(whole).reshape(-1, step).mean(axis=1)))
+            powers.append(np.square(whole).reshape(-1, step).mean(axis=1))
         container.mux(stream.encode(None))
-    outline = np.concatenate(levels)
+    power = np.concatenate(powers)
+    outline = np.sqrt(np.convolve(power, _SMOOTHING)[1 : len(power) + 1])
     outline = np.minimum(outline / max(np.quantile(outline, 0.999), 0.1 * outline.max(), 1e-9), 1)
     return file.getvalue(), np.round(255 * outline).astype(np.uint8).tobytes()

@@ -1,0 +1,57 @@
+"""Turn the loose arguments of `metrebench.evaluate` into the parts of a run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from metrebench import locations
+from metrebench.benchmark.plan import Part, thinned
+from metrebench.contract.loading import resolve
+from metrebench.contract.registry import Spec
+from metrebench.datasets import registry as datasets
+from metrebench.datasets.listening import Conditions
+from metrebench.errors import InputError
+
+
+def parts(
+    detector: Any,
+    params: Mapping[str, Any] | None,
+    dataset: Any,
+    split: str | None,
+    limit: int | None,
+    conditions: Conditions,
+) -> list[Part]:
+    """One part for each dataset, with all the detectors."""
+    specs, wanted, found = _specs(detector, params), _listed(dataset), {}
+    for each in map(os.fspath, wanted):
+        is_path = bool(Path(each).suffix) or len(Path(each).parts) > 1
+        name, options = ("manifest", {"path": each}) if is_path else (datasets.canonical(each), {})
+        options |= {"split": split} if split else {}
+        label = f"manifest[path={each}]" if is_path and len(wanted) > 1 else name
+        found[label] = Part(label, thinned(datasets.load(name, options), limit), specs, conditions, options)
+    if not specs or not found:
+        raise InputError("give at least one detector and one dataset")
+    return list(found.values())
+
+
+def cache_folder(cache: bool | str | os.PathLike[str]) -> Path | None:
+    if isinstance(cache, bool):
+        return locations.cache_dir() if cache else None
+    return Path(cache).expanduser()
+
+
+def _specs(detector: Any, params: Mapping[str, Any] | None) -> dict[str, Spec]:
+    if isinstance(detector, Mapping):
+        return {label: resolve(each, params) for label, each in detector.items()}
+    found = [resolve(each, params) for each in _listed(detector)]
+    specs = {spec.name: spec for spec in found}
+    if len(specs) < len(found):
+        raise InputError("two detectors have the same name; pass a dict, which gives each a label")
+    return specs
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
