@@ -13,7 +13,6 @@ from metrebench.metre import Array
 LONGEST_PERIOD = 128  # 1.5 s
 LIKELIEST_PERIOD = 43  # 120 beats a minute
 COMB_TEETH = 4
-TIGHTNESS = 100.0
 
 
 def autocorrelation(values: Array) -> Array:
@@ -45,7 +44,7 @@ def _refine(acf: Array, period: int) -> float:
     return float(teeth @ peaks / (teeth @ teeth))
 
 
-def track_beats(onsets: Array, period: float, tightness: float = TIGHTNESS) -> Array:
+def track_beats(onsets: Array, period: float, tightness: float) -> Array:
     """The frames that best trade strong onsets against gaps of ``period``."""
     offsets = np.arange(-int(period), int(period) + 1)
     bell = np.exp(-0.5 * (offsets * 32 / period) ** 2)

@@ -2,8 +2,8 @@
 
 import functools
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from getpass import getuser
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -13,6 +13,7 @@ R = TypeVar("R")
 
 # Reordering sums is what lets loops vectorise; infinities must keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_LONGEST_WAIT_SECONDS = 120
 
 
 def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -30,16 +31,23 @@ def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     return decorate
 
 
-def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
-    import numba
+@contextmanager
+def compiling(name: str) -> Iterator[None]:
+    """Processes that fill Numba's cache at the same moment can corrupt it, so they take turns."""
     from filelock import FileLock
 
-    jit = functools.partial(numba.njit, signature, fastmath=_FAST_MATH, nogil=True)
     with ExitStack() as stack:
-        # Processes that fill Numba's cache at the same moment can corrupt it, so they take turns.
         with suppress(OSError, KeyError):
-            lock = Path(tempfile.gettempdir()) / f"metrebench-{getuser()}-{function.__name__}.lock"
-            stack.enter_context(FileLock(lock, timeout=60))
+            lock = Path(tempfile.gettempdir()) / f"metrebench-{getuser()}-{name}.lock"
+            stack.enter_context(FileLock(lock, timeout=_LONGEST_WAIT_SECONDS))
+        yield
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    import numba
+
+    jit = functools.partial(numba.njit, signature, fastmath=_FAST_MATH, nogil=True)
+    with compiling(function.__name__):
         try:
             return jit(cache=True)(function)
         except Exception:  # nowhere to write, or a damaged entry: compile in memory instead

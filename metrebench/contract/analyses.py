@@ -3,7 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Protocol, TypeVar
 
-from metrebench.analysis import beats, onsets
+from metrebench.analysis import beats, onsets, trackers
+from metrebench.contract.tracker import Tracker
 from metrebench.metre import Array
 
 T = TypeVar("T")
@@ -11,6 +12,8 @@ T = TypeVar("T")
 
 class Heard(Protocol):
     """The part of `Music` that these analyses use."""
+
+    tracker: Tracker
 
     @property
     def beats_are_annotated(self) -> bool: ...
@@ -36,13 +39,17 @@ def onset_acf(music: Heard) -> Array:
 
 
 def beat_period(music: Heard) -> float:
-    """The beat period τ in frames: the tracker's, or that of the annotated beats."""
-    if music.beats_are_annotated:
+    """The beat period τ in frames: the comb filter's, or that of the beats that came from elsewhere."""
+    if music.beats_are_annotated or music.tracker.name != "gainza":
         return 60 / music.tempo * onsets.FRAME_RATE
     return beats.beat_period(music.shared(onset_acf))
 
 
 def tracked_beats(music: Heard) -> Array:
-    """The tracker's beat times in seconds."""
-    period = beats.beat_period(music.shared(onset_acf))
-    return beats.track_beats(music.shared(onset_peaks), period) / onsets.FRAME_RATE
+    """The chosen tracker's beat times in seconds."""
+    name, params = music.tracker.name, music.tracker.params
+    if name == "librosa":
+        return trackers.librosa(music.audio(trackers.LIBROSA_SR), **params)
+    if name == "madmom":
+        return trackers.madmom(music.audio(trackers.MADMOM_SR), **params)
+    return trackers.gainza(music.shared(onset_peaks), beats.beat_period(music.shared(onset_acf)), **params)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from metrebench.contract.conditioning import BLOCK_SAMPLES, Trimmed
+from metrebench.contract.tracker import Tracker
 from metrebench.errors import Abstain
 from metrebench.io.audio import resample, resample_blocks
 from metrebench.io.spool import Spool
@@ -44,6 +45,7 @@ class Music:
         sound: Audio | Spool | Callable[[Notes], Audio],
         notes: Notes | None = None,
         beats: Array | None = None,
+        tracker: Tracker | None = None,
     ) -> None:
         """Take a recording, or ``notes`` and a function that renders them. ``beats`` are annotated."""
         self._memo: dict[Hashable, tuple[Any, frozenset[Hashable]]] = {}
@@ -51,6 +53,7 @@ class Music:
         self._used: set[Hashable] = set()
         self._spent = 0.0
         self._offset = 0.0
+        self.tracker = tracker or Tracker()
         self.notes: Notes | None = None
         self._sound = sound if callable(sound) else Trimmed(sound)
         if isinstance(self._sound, Trimmed):

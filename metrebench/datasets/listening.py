@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from importlib import metadata
 from typing import Any
 
+from metrebench.contract import tracker as trackers
 from metrebench.contract.music import Music
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
@@ -33,10 +35,13 @@ class Conditions:
     degrade: str = "none"
     amount: float | None = None
     sound_font: str | None = None
+    tracker: str = trackers.DEFAULT
+    tracker_params: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if self.beats not in BEAT_SOURCES:
             raise unknown("source of beats", self.beats, BEAT_SOURCES)
+        object.__setattr__(self, "tracker_params", trackers.Tracker(self.tracker, self.tracker_params).params)
         if self.degrade != "none":
             from metrebench.synthesis.degrade import DEGRADATIONS
 
@@ -57,7 +62,12 @@ class Conditions:
 
             with sound_font_path(self.sound_font).open("rb") as file:
                 font = hashlib.file_digest(file, "sha256").hexdigest()
-        return [self.beats, self.degrade, self.amount, font]
+        if advice := trackers.missing_package(self.tracker):
+            raise InputError(f"tracker {self.tracker} {advice}")
+        package = trackers.PACKAGES.get(self.tracker)
+        params = trackers.defaults(self.tracker) | dict(self.tracker_params)
+        tracker = [self.tracker, params, package and metadata.version(package)]
+        return [self.beats, self.degrade, self.amount, font, tracker]
 
 
 def track_key(track: Track, checksum: str, conditions: Conditions) -> str:
@@ -88,7 +98,7 @@ def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
         (sound, retime), notes = degrade(clean, conditions.degrade, conditions.amount, seed), None
         beats = beats and replace(beats, times=retime(beats.times))
     given = beats.times if beats and conditions.beats == "annotated" else None
-    return Music(sound, notes, given), beats
+    return Music(sound, notes, given, trackers.Tracker(conditions.tracker, conditions.tracker_params)), beats
 
 
 def _content(track: Track, *, whole: bool) -> Audio | Spool | Notes:
