@@ -1,8 +1,8 @@
-# The job. The options of `detector` and `dataset`, and their parameters, come from the functions that
-# implement them, plugins included: `python -m metrebench list` shows them.
+# The job. A plugin or an imported corpus is an option of `detector` or `dataset` too, and needs no file.
 defaults:
-  - detector: ???
-  - dataset: ???
+  - detector: bsm_edm
+  - dataset: complex
+  - tracker: gainza
   - degrade: none
   - _self_
 

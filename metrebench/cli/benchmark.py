@@ -12,14 +12,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
-
 from metrebench import locations
 from metrebench.benchmark.overwriting import refuse_lesser
 from metrebench.benchmark.plan import Part, thinned
 from metrebench.benchmark.runner import Settings, run
-from metrebench.cli import experiments, overrides
-from metrebench.cli.jobs import Job, expand
+from metrebench.cli import experiments
+from metrebench.cli.config import flags, request, showing
+from metrebench.cli.config.jobs import Job, checked
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError, unknown
@@ -32,27 +31,21 @@ from metrebench.workers.isolation import Limits
 
 log = logging.getLogger("metrebench")
 
-_DATASET_KEYS = ("dataset.", "degrade", "beats", "sound_font", "limit")
+_DATASET_KEYS = ("dataset.", "tracker", "degrade", "beats", "sound_font", "limit")
 
 
 def main(argv: list[str]) -> int:
     """Run the jobs and print their tables. The status is 1 if not one track could be processed."""
-    flags = {"-m", "--multirun", "--cfg", "-c", "job"}.intersection(argv)
-    typed = overrides.parse(
-        [arg for arg in argv if arg not in flags], multirun=bool(flags & {"-m", "--multirun"})
-    )
-    name = typed.pop("experiment", [None])[0]
-    experiment = experiments.load(name) if name else None
-    if experiment:
-        sweeps = [overrides.parse(words, multirun=True) | typed for words in experiment.sweeps]
-        jobs = [job for sweep in sweeps for job in expand(sweep, skip_missing=True)]
-    else:
-        jobs = expand(typed, skip_missing=False)
-    if not jobs:
-        raise InputError("none of the datasets or detectors is on this machine; see `metrebench data list`")
-    if flags & {"--cfg", "-c"}:
-        print("---\n".join(OmegaConf.to_yaml(job.config) for job in jobs), end="")
+    args = flags.parse(argv)
+    asked = request.read(args)
+    if args.cfg is not None:
+        showing.show_config(asked, args)
         return 0
+    if args.info is not None:
+        showing.show_info(asked, args.info)
+        return 0
+    experiment = asked.experiment
+    jobs = [checked(asked.configs, draft, multirun=asked.multirun) for draft in asked.drafts]
     default = Path("results", experiment.name) if experiment else new_output_folder()
     runs = [_run(batch, folder, experiment) for folder, batch in _batches(jobs, default).items()]
     return int(all(each.predictions.status.isin(["error", "timeout"]).all() for each in runs))
@@ -96,13 +89,14 @@ def _batches(jobs: Sequence[Job], default: Path) -> dict[Path, list[Job]]:
 
 def _parts(jobs: Sequence[Job]) -> list[Part]:
     def detector_name(job: Job) -> str:  # two files may each hold a function of the same name
-        clash = any(
-            other.spec.name == job.spec.name and other.spec.target != job.spec.target for other in jobs
-        )
-        return str(job.spec.target) if clash else job.spec.name
+        rivals = (other.spec for other in jobs if "detector" not in other.labels)
+        clash = any(spec.name == job.spec.name and spec.target != job.spec.target for spec in rivals)
+        return job.labels.get("detector") or (str(job.spec.target) if clash else job.spec.name)
 
     detector_labels = _labels(jobs, detector_name, lambda key: key.startswith("detector."))
-    dataset_labels = _labels(jobs, lambda job: job.dataset, lambda key: key.startswith(_DATASET_KEYS))
+    dataset_labels = _labels(
+        jobs, lambda job: job.labels.get("dataset", job.dataset), lambda key: key.startswith(_DATASET_KEYS)
+    )
     loaded: dict[str, Dataset] = {}
     parts: dict[str, Part] = {}
     for job, detector, label in zip(jobs, detector_labels, dataset_labels, strict=True):
@@ -119,8 +113,8 @@ def _parts(jobs: Sequence[Job]) -> list[Part]:
 def _recorded_config(jobs: Sequence[Job], experiment: experiments.Experiment | None) -> dict[str, Any]:
     """The resolved config. A key whose value differs between the jobs lists all of its values."""
     config: dict[str, Any] = {"experiment": experiment and experiment.name}
-    for key in jobs[0].config:
-        values = list({repr(job.config[key]): job.config[key] for job in jobs}.values())
+    for key in dict.fromkeys(key for job in jobs for key in job.config if key != "experiment"):
+        values = list({repr(job.config[key]): job.config[key] for job in jobs if key in job.config}.values())
         config[key] = values[0] if len(values) == 1 else values
     return config
 

@@ -8,6 +8,7 @@ from typing import Any
 from metrebench.cli import experiments
 from metrebench.cli.parsing import Parser
 from metrebench.contract import registry as detectors
+from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError
@@ -16,7 +17,12 @@ from metrebench.locations import data_dir
 
 def main(argv: list[str]) -> int:
     """Print what can be named in a job, with its parameters."""
-    sections = {"detectors": _detectors, "datasets": _datasets, "experiments": _experiments}
+    sections = {
+        "detectors": _detectors,
+        "datasets": _datasets,
+        "trackers": _trackers,
+        "experiments": _experiments,
+    }
     parser = Parser(prog="metrebench list", description=inspect.getdoc(main))
     parser.add_argument("what", nargs="?", choices=list(sections), help="only this kind")
     what = parser.parse_args(argv).what
@@ -69,6 +75,14 @@ def _datasets() -> None:
                 else "not here: see `metrebench data list`"
             )
         _row(f"{name}, {aliases[name]}" if name in aliases else name, text, datasets.defaults(name))
+
+
+def _trackers() -> None:
+    for name, function in trackers.BUILT_IN.items():
+        if advice := trackers.missing_package(name):
+            _row(name, f"not installed: it {advice}")
+        else:
+            _row(name, inspect.getdoc(function) or "", trackers.defaults(name))
 
 
 def _experiments() -> None:

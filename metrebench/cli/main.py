@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -36,13 +37,18 @@ examples:
   metrebench experiment=gainza2009
 
 options:
-  -m, --multirun  run every combination of comma-separated values
-  --cfg           print the job's config, with every key, and stop
-  --version       print the version and stop
+  -m, --multirun             run every combination of comma-separated values, range()s and glob()s
+  -cd, --config-dir DIR      look for your own configs and config groups here too
+  -cn, --config-name NAME    start from this primary config
+  -c, --cfg [job|hydra|all]  print the config and stop; --resolve and --package KEY go with it
+  -i, --info [WHAT]          print Hydra's searchpath, defaults, defaults-tree, config or plugins
+  -sc install=bash           print tab completion for bash, zsh or fish, to give to eval
+  --version                  print the version and stop
 
 keys:
   detector=NAME     a name from `metrebench list`, FILE.py, FILE.py:NAME or MODULE:NAME
   dataset=NAME      a name from `metrebench list`
+  tracker=NAME      gainza, librosa or madmom: where the shared beats come from
   degrade=KIND      noise, reverb, mp3, telephone, drift or excerpt, by degrade.amount=
   experiment=NAME   a name from `metrebench list`, or FILE.yaml
 {keys}"""
@@ -75,13 +81,17 @@ def _dispatch(args: list[str]) -> int:
     if args and args[0] in VERBS:
         module = "listing" if args[0] == "list" else args[0]
         return importlib.import_module(f"metrebench.cli.{module}").main(args[1:])
-    if not args or {"-h", "--help"} & set(args) or args == ["help"]:
+    if not args or {"-h", "--help", "--hydra-help"} & set(args) or args == ["help"]:
         print(_usage())
         return 0
     if "--version" in args:
         print(f"metrebench {__version__}")
         return 0
-    if "=" not in args[0] and not args[0].startswith("-"):
+    if completing := {"-sc", "--shell-completion"} & set(args):
+        from metrebench.cli.config import completion
+
+        return completion.main([arg for arg in args if arg not in completing], list(VERBS))
+    if "=" not in args[0] and not args[0].startswith("-") and not re.fullmatch(r"~[\w.@]+", args[0]):
         if os.path.exists(args[0]):  # noqa: PTH110 (it does not raise on a name that is too long)
             raise InputError(f"'{args[0]}' is a path; to find its metre, put the verb detect before it")
         raise unknown("verb", args[0], VERBS)

@@ -1,52 +1,72 @@
 """Read ``KEY=VALUE`` arguments in Hydra's grammar, except that paths need no quoting beyond the shell's."""
 
-import itertools
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, QuotedString
+from hydra.core.override_parser.types import Glob, Override, QuotedString
 from hydra.errors import HydraException
 
 from metrebench.errors import InputError
 
-Sweep = dict[str, list[Any]]
+
+class Setting(NamedTuple):
+    """What was typed for one key: ``+``, ``++``, ``~`` or nothing before it, and the values after it."""
+
+    prefix: str
+    values: list[Any]
+
+
+Sweep = dict[str, Setting]
 
 # Hydra would stumble on the commas, brackets, apostrophes and accents that music paths are full of.
-_PATH_KEYS = ("dataset.path", "detector", "experiment", "sound_font", "output_dir", "cache_dir", "scheduler")
-_SWEPT_PATH_KEYS = ("dataset.path", "detector", "sound_font")
+_SWEPT_PATH_KEYS = ("dataset.path", "detector", "experiment", "sound_font")
+_PATH_KEYS = (*_SWEPT_PATH_KEYS, "output_dir", "cache_dir", "scheduler", "hydra.run.dir", "hydra.sweep.dir")
+_SWEEP_FUNCTION = re.compile(r"(glob|choice|range|sort|shuffle|tag|interval)\(.*\)")
 
 
 def parse(arguments: Iterable[str], *, multirun: bool) -> Sweep:
-    """Each key with the values that it takes."""
+    """Each key with the values that it takes. A ``glob()`` is left for its config group to expand."""
     sweep: Sweep = {}
     for argument in arguments:
-        key, equals, text = argument.partition("=")
-        key = key.lstrip("+")
-        if not equals or key.startswith("-"):
+        marked, equals, text = argument.partition("=")
+        key = marked.lstrip("+~")
+        prefix = marked.removesuffix(key)
+        if prefix == "~" and key and not equals:
+            sweep[key] = Setting(prefix, [None])
+            continue
+        if not equals or not key or key.startswith("-") or prefix not in ("", "+", "++", "~"):
             raise InputError(f"cannot read '{argument}': write KEY=VALUE, and quote a value that has spaces")
         if not text:
             raise InputError(f"{key}= has no value; give one, with no space after the equals sign")
-        sweep[key] = _paths(key, text, multirun) if key in _PATH_KEYS else _values(key, text)
-        if not sweep[key]:
+        values = _paths(key, text, multirun) if key in _PATH_KEYS else _values(key, text)
+        if not values:
             raise InputError(f"{argument} has no values to run")
-        if len(sweep[key]) > 1 and not multirun:
+        if (len(values) > 1 or isinstance(values[0], Glob)) and not multirun:
             raise InputError(f"{argument} has several values; add -m to run them all")
+        if len(values) == 1 and isinstance(values[0], dict) and not prefix and "." not in key:
+            sweep |= {f"{key}.{name}": Setting("", [value]) for name, value in values[0].items()}
+        else:
+            sweep[key] = Setting(prefix, values)
     return sweep
 
 
 def detector_params(arguments: Iterable[str]) -> dict[str, Any]:
     """Parameters typed as ``KEY=VALUE`` or ``detector.KEY=VALUE``."""
-    sweep = parse(arguments, multirun=True)
-    if swept := [key for key, values in sweep.items() if len(values) > 1]:
-        raise InputError(f"{swept[0]} takes one value here; write a list as [a,b]")
-    return {key.removeprefix("detector."): values[0] for key, values in sweep.items()}
-
-
-def combinations(sweep: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
-    """Every choice of one value for each key."""
-    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+    params = {}
+    for argument in arguments:
+        whole = (
+            argument if argument.lstrip("+").startswith("detector.") else f"detector.{argument.lstrip('+')}"
+        )
+        if "=" not in argument or argument.startswith(("-", "~")):
+            raise InputError(f"cannot read '{argument}': write KEY=VALUE, and quote a value that has spaces")
+        for key, (_, values) in parse([whole], multirun=True).items():
+            if len(values) > 1 or isinstance(values[0], Glob):
+                raise InputError(f"{argument.partition('=')[0]} takes one value here; write a list as [a,b]")
+            params[key.removeprefix("detector.")] = values[0]
+    return params
 
 
 def _paths(key: str, text: str, multirun: bool) -> list[Any]:
@@ -54,7 +74,8 @@ def _paths(key: str, text: str, multirun: bool) -> list[Any]:
         return [None]
     if _exists(text):
         return [text]
-    if text[0] in "'\"" and text[-1] == text[0]:  # quoted for Hydra by someone who knows it
+    quoted = text[0] in "'\"" and text[-1] == text[0]  # for Hydra, by someone who knows it
+    if quoted or _SWEEP_FUNCTION.fullmatch(text) or (key == "detector" and text[0] + text[-1] == "{}"):
         return _values(key, text)
     if key == "detector" or (multirun and key in _SWEPT_PATH_KEYS):
         return _split_at_commas(text)
@@ -67,8 +88,8 @@ def _exists(text: str) -> bool:
 
 
 def _split_at_commas(text: str) -> list[str]:
-    """Split a list of names and paths, keeping the commas that belong to a path that exists."""
-    pieces, values = text.split(","), []
+    """Split a list of names and paths, keeping the commas of an interpolation or of a path that exists."""
+    pieces, values = re.split(r",(?![^{]*\})", text), []
     while pieces:
         count = next((n for n in range(len(pieces), 1, -1) if _exists(",".join(pieces[:n]))), 1)
         values.append(",".join(pieces[:count]))
@@ -79,11 +100,20 @@ def _split_at_commas(text: str) -> list[str]:
 def _values(key: str, text: str) -> list[Any]:
     try:
         override: Override = OverridesParser.create().parse_override(f"key={text}")
-    except HydraException:
+    except HydraException as error:
+        if _SWEEP_FUNCTION.fullmatch(text):
+            raise InputError(f"cannot read {key}={text}: {str(error).splitlines()[0]}") from None
         return [text]
-    if not override.is_sweep_override():
+    if not override.is_sweep_override() or isinstance(override.value(), Glob):
         return [override.value()]
-    try:
-        return [v.text if isinstance(v, QuotedString) else v for v in override.sweep_iterator()]
-    except HydraException:
-        raise InputError(f"cannot sweep {key}={text}; list the values, or use range()") from None
+    if not override.is_discrete_sweep():
+        raise InputError(f"cannot sweep {key}={text}; list the values, or use range()")
+    return [_plain(value) for value in override.sweep_iterator()]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.text if isinstance(value, QuotedString) else value

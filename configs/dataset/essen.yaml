@@ -1,0 +1,2 @@
+# Rendered: every usable Essen folk tune.
+name: essen

@@ -1,0 +1,2 @@
+# madmom's recurrent downbeat tracker, for bars of 3 or 4.
+name: madmom

@@ -1,0 +1,2 @@
+# Always 4, without listening.
+name: majority

@@ -1,0 +1,102 @@
+"""What the command line asks for: its configs, its experiment, and a draft of each job."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from omegaconf import OmegaConf
+
+from metrebench.cli import experiments, overrides
+from metrebench.cli.config.composition import Configs, grammar, unknown_option, unsupported
+from metrebench.cli.config.sweeps import Draft, expand
+from metrebench.cli.overrides import Sweep
+from metrebench.errors import InputError
+
+
+class Request(NamedTuple):
+    configs: Configs
+    drafts: list[Draft]
+    experiment: experiments.Experiment | None
+    multirun: bool
+
+
+def read(args: argparse.Namespace) -> Request:
+    """``args`` come from `flags.parse`."""
+    own = overrides.parse([word for word in args.words if _key(word) == "hydra.searchpath"], multirun=False)
+    searchpath = own["hydra.searchpath"].values[0] if "hydra.searchpath" in own else None
+    configs = Configs(args.config_name, args.config_dir, args.config_path, searchpath)
+    chosen = [word for word in args.words if _key(word) != "experiment" or _is_hydras(configs, word)]
+    mode, swept = _sweeper(configs, chosen)
+    multirun = args.multirun or mode == "MULTIRUN"
+    words = [*swept, *args.words] if multirun else args.words
+    typed = overrides.parse([word for word in words if _key(word) != "hydra.searchpath"], multirun=multirun)
+    if launchers := [key for key in typed if key.startswith("hydra/") and not configs.is_group(key)]:
+        raise unsupported(launchers[0])
+    if experiment := _experiment(configs, typed):
+        del typed["experiment"]
+        sweeps = [overrides.parse(line, multirun=True) | typed for line in experiment.sweeps]
+        drafts = [draft for sweep in sweeps for draft in expand(configs, sweep, skip_missing=True)]
+    else:
+        drafts = expand(configs, typed)
+    if not drafts:
+        raise InputError("none of the datasets or detectors is on this machine; see `metrebench data list`")
+    return Request(configs, drafts, experiment, multirun)
+
+
+def _key(word: str) -> str:
+    return word.lstrip("+~").partition("=")[0]
+
+
+def _sweeper(configs: Configs, words: Sequence[str]) -> tuple[str, list[str]]:
+    """``hydra.mode``, and ``hydra.sweeper.params`` as words."""
+    typed = overrides.parse(words, multirun=True)
+    choices = [
+        configs.choosing(key, values[0], prefix)
+        for key, (prefix, values) in typed.items()
+        if len(values) == 1 and configs.is_group(key) and values[0] in configs.options(key)
+    ]
+    config = configs.compose(choices, skip_missing=True).config
+    node: Any = OmegaConf.to_container(config).get("hydra")  # type: ignore[union-attr]
+    try:
+        mode = typed["hydra.mode"].values[0] if "hydra.mode" in typed else (node or {}).get("mode")
+        params = ((node or {}).get("sweeper") or {}).get("params") or {}
+        swept = [f"{key}={v if isinstance(v, str) else grammar(v)}" for key, v in params.items()]
+    except AttributeError:
+        raise InputError("hydra.sweeper.params must map keys to values, as `detector: acf,asm`") from None
+    if mode not in (None, "RUN", "MULTIRUN"):
+        raise unknown_option("hydra.mode", mode, ["RUN", "MULTIRUN"])
+    return mode or "RUN", swept
+
+
+def _lists_sweeps(configs: Configs, name: str) -> bool:
+    """Whether this is an experiment of our kind, and not a config to compose as in Hydra's guide."""
+    if (file := configs.file("experiment", name)) is None:
+        return True
+    with configs.explaining():
+        return "sweeps" in OmegaConf.load(file)
+
+
+def _is_hydras(configs: Configs, word: str) -> bool:
+    return not _lists_sweeps(configs, word.partition("=")[2])
+
+
+def _experiment(configs: Configs, typed: Sweep) -> experiments.Experiment | None:
+    prefix, names = typed.get("experiment", ("~", []))
+    if prefix == "~":
+        return None
+    if names == [None]:
+        del typed["experiment"]
+        return None
+    if not isinstance(names[0], str):  # a glob chooses among the user's own
+        own = [name for name in configs.options("experiment") if not _lists_sweeps(configs, name)]
+        names[:] = names[0].filter(own) if hasattr(names[0], "filter") else map(str, names)
+    if not any(_lists_sweeps(configs, name) for name in names):
+        return None
+    for name in names:
+        if not name.lower().endswith((".yaml", ".yml")) and not configs.file("experiment", name):
+            raise unknown_option("experiment", name, configs.options("experiment"))
+    if len(names) > 1:
+        raise InputError("an experiment that lists `sweeps:` is a run of its own; name one at a time")
+    return experiments.load(str(configs.file("experiment", names[0]) or names[0]))

@@ -1,0 +1,64 @@
+"""``--cfg`` and ``--info``."""
+
+import argparse
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from metrebench.cli.config import hydra_node
+from metrebench.cli.config.composition import grammar
+from metrebench.cli.config.jobs import checked
+from metrebench.cli.config.request import Request
+from metrebench.cli.config.sweeps import Draft, resolving
+from metrebench.errors import InputError
+
+
+def show_config(request: Request, args: argparse.Namespace) -> None:
+    """One YAML document for each job. Bare ``--cfg`` checks and resolves it, as a run would."""
+    with resolving():
+        print("---\n".join([_document(request, draft, args) for draft in request.drafts]), end="")
+
+
+def _document(request: Request, draft: Draft, args: argparse.Namespace) -> str:
+    configs = request.configs
+    if not args.cfg:
+        config = OmegaConf.create(checked(configs, draft, multirun=request.multirun).config)
+    elif args.cfg == "job" and "${hydra" not in str(draft.config):
+        config = draft.config
+    else:
+        config = hydra_node.with_hydra(configs, draft)
+    package = None if args.package == "_global_" else args.package
+    resolve = args.resolve and bool(args.cfg)
+    shown = [key for key in config if args.cfg == "all" or (key == "hydra") == (args.cfg == "hydra")]
+    if package is None:
+        return OmegaConf.to_yaml({key: _plain(config, str(key), resolve) for key in shown})
+    if package.partition(".")[0] not in shown or (value := _plain(config, package, resolve)) is None:
+        raise InputError(f"package '{package}' is not in the config; see --cfg {args.cfg or 'job'}")
+    return (
+        f"# @package {package}\n{OmegaConf.to_yaml(value)}"
+        if isinstance(value, dict | list)
+        else f"{value}\n"
+    )
+
+
+def _plain(config: Any, path: str, resolve: bool) -> Any:
+    if resolve:
+        value = OmegaConf.select(config, path, default="???" if OmegaConf.is_missing(config, path) else None)
+        if OmegaConf.is_config(value):
+            OmegaConf.resolve(value)
+            return OmegaConf.to_container(value, enum_to_str=True)
+        return value
+    value = OmegaConf.to_container(config, enum_to_str=True)
+    for key in path.split("."):
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def show_info(request: Request, what: str) -> None:
+    """Hydra's own account of the first job's search path, defaults and config."""
+    configs, draft = request.configs, request.drafts[0]
+    values = [f"++{key}={grammar(value)}" for key, (prefix, value) in draft.typed.items() if prefix != "~"]
+    if draft.spec and draft.detector != draft.spec.name:
+        values.append(f"++detector.name={grammar(draft.spec.name)}")
+    with configs.explaining():
+        configs.hydra.show_info(what or "all", configs.name, [*configs.fixed, *draft.choices, *values])
