@@ -21,7 +21,7 @@ from metrebench.locations import bundled
 
 FILES = {
     "conf/detector/wide.yaml": "defaults: [bsm_edm]\nband: 0.16\n",
-    "conf/detector/renamed.yaml": "defaults: [acf]\nname: lax\ntolerance: 4\n",
+    "conf/detector/renamed.yaml": "defaults: [majority]\nname: lax\n",
     "conf/detector/plugged.yaml": "name: fixed.py\nanswer: 7\n",
     "conf/detector/nameless.yaml": "band: 0.1\n",
     "conf/detector/typo.yaml": "defaults: [bsm_edm]\nbnad: 0.1\n",
@@ -123,7 +123,8 @@ def test_the_config_is_the_one_that_hydra_composes(jobs, line):
         ("detector={band:0.3}", {"detector.band": 0.3, "detector.name": "bsm_edm"}),
         ("output_dir=${hydra:runtime.choices.detector} detector=wide", {"output_dir": "wide"}),
         (
-            "output_dir=${hydra:job.override_dirname} hydra.job.config.override_dirname.exclude_keys=[output_dir] limit=2",
+            "output_dir=${hydra:job.override_dirname} "
+            "hydra.job.config.override_dirname.exclude_keys=[output_dir] limit=2",
             {"output_dir": "limit=2"},
         ),
         ("output_dir=${oc.env:NOT_SET,spare}", {"output_dir": "spare"}),
@@ -179,9 +180,9 @@ def test_a_users_options_share_one_run_under_their_own_names(printed):
     printed("-cd conf -m detector=plugged,fixed.py,renamed dataset=ours +note=x n_jobs=1 output_dir=out")
     run = metrebench.load_run("out")
     rows = run.predictions[["dataset", "detector", "estimate"]].to_numpy().tolist()
-    assert rows == [["ours", "plugged", 7], ["ours", "fixed", 3], ["ours", "lax", 7]]
-    assert (run.meta["detectors"]["lax"]["name"], run.meta["config"]["note"]) == ("acf", "x")
-    assert run.meta["detectors"]["lax"]["params"] == {"tolerance": 4}
+    assert rows == [["ours", "plugged", 7], ["ours", "fixed", 3], ["ours", "lax", 4]]
+    assert (run.meta["detectors"]["lax"]["name"], run.meta["config"]["note"]) == ("majority", "x")
+    assert run.meta["detectors"]["plugged"]["params"] == {"answer": 7, "spare": None}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import copy
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,12 +27,13 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from metrebench.contract import registry as detectors
+from metrebench.contract import tracker as trackers
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError, unknown
 from metrebench.locations import bundled
@@ -78,6 +79,13 @@ class Configs:
         began = datetime.now()  # one time for all the jobs of a sweep
         OmegaConf.register_new_resolver("now", lambda pattern: began.strftime(pattern), replace=True)
         self.fixed = [] if searchpath is None else [f"hydra.searchpath={grammar(searchpath)}"]
+        self.known = {  # what the package can run, whatever files there are
+            "detector": detectors.names(),
+            "dataset": datasets.names(),
+            "tracker": list(trackers.BUILT_IN),
+            "degrade": sorted(file.stem for file in (bundled("configs") / "degrade").glob("*.yaml")),
+        }
+        self._options: dict[str, list[str]] = {}
         self._composed: dict[tuple[str, ...], Composed] = {}
         with self.explaining():
             self._store_options_without_files()
@@ -93,10 +101,10 @@ class Configs:
         for group in ("detector", "dataset"):
             store.repo.pop(group, None)
         files = self._new_repo()
-        for name in (*detectors.names(), UNLISTED):
+        for name in (*self.known["detector"], UNLISTED):
             if not files.config_exists(f"detector/{name}"):
                 store.store(name, {"name": name}, "detector", provider="metrebench")
-        for name in (*datasets.names(), *datasets.ALIASES):
+        for name in (*self.known["dataset"], *datasets.ALIASES):
             if not files.config_exists(f"dataset/{name}"):
                 store.store(
                     name, {"name": datasets.ALIASES.get(name, name)}, "dataset", provider="metrebench"
@@ -111,9 +119,10 @@ class Configs:
 
     def options(self, group: str) -> list[str]:
         """A group's options: ours in their usual order, then the user's."""
-        found = [name for name in self._repo.get_group_options(group.partition("@")[0]) if name != UNLISTED]
-        ours = {"detector": detectors.names, "dataset": datasets.names}.get(group, list)()
-        return list(dict.fromkeys([*ours, *found]))
+        if group not in self._options:
+            found = [*self.known.get(group, ()), *self._repo.get_group_options(group.partition("@")[0])]
+            self._options[group] = [name for name in dict.fromkeys(found) if name != UNLISTED]
+        return self._options[group]
 
     def file(self, group: str, option: str) -> Path | None:
         """Where an option's YAML file is, if it has one."""
@@ -145,6 +154,8 @@ class Configs:
 
     def _defaults(self, choices: Sequence[str], *, skip_missing: bool) -> Any:
         parsed = OverridesParser.create().parse_overrides(list(choices))
+        with suppress(ConfigCompositionException):  # as when something overrides a group of Hydra's own
+            return create_defaults_list(self._repo, self.name, parsed, False, skip_missing)
         return create_defaults_list(self._repo, self.name, parsed, True, skip_missing)
 
     def hydras_own(self, overrides: Sequence[str]) -> DictConfig:

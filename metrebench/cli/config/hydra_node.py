@@ -19,7 +19,7 @@ _USUAL_CHOICES = {"hydra/launcher": "basic", "hydra/sweeper": "basic", "hydra/ca
 
 def refuse_unsupported(draft: Draft) -> None:
     for group, usual in _USUAL_CHOICES.items():
-        if draft.options.get(group) != usual:
+        if draft.options.get(group, usual) != usual:
             raise unsupported(group)
     for key, value in _leaves("", _own(draft)):
         known = any(f"{key}.".startswith(f"{each}.") for each in (*_HONOURED, *_WITHOUT_EFFECT))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -98,11 +99,6 @@ def _expanded(configs: Configs, key: str, sweep: Sweep, skip_missing: bool) -> S
         if any(isinstance(value, Glob) for value in values):
             raise InputError(f"glob() chooses among the options of a config group, and {key} is not one")
         return sweep[key]
-    everything = {
-        "detector": detectors.names,
-        "dataset": datasets.leaderboard,
-        "tracker": trackers.BUILT_IN.keys,
-    }
     chosen = []
     for value in values:
         if isinstance(value, Glob):
@@ -111,8 +107,9 @@ def _expanded(configs: Configs, key: str, sweep: Sweep, skip_missing: bool) -> S
             if not (matches := value.filter(options)):
                 raise InputError(f"glob() matches no {key}; choose from: {', '.join(options)}")
             chosen += [name for name in matches if _is_here(key, name)]
-        elif value == "all" and key in everything:
-            chosen += [name for name in everything[key]() if _is_here(key, name)]
+        elif value == "all" and key in ("detector", "dataset", "tracker"):
+            everything = datasets.leaderboard() if key == "dataset" else configs.known[key]
+            chosen += [name for name in everything if _is_here(key, name)]
         else:
             name = _canonical(configs, key, value)
             chosen += [name] if not skip_missing or _is_here(key, name) else []
@@ -174,18 +171,17 @@ def _draft(configs: Configs, values: Mapping[str, tuple[str, Any]]) -> Draft:
         config.detector.name = draft.options["detector"] = named
     for group in GROUPS:
         if group in config:
-            _complete(draft, group, composed)
+            _complete(draft, group, composed, configs.known[group])
     draft.untouched = flat(OmegaConf.to_container(config))  # type: ignore[arg-type]
     return draft
 
 
-def _complete(draft: Draft, group: str, composed: Composed) -> None:
+def _complete(draft: Draft, group: str, composed: Composed, known: Sequence[str]) -> None:
     node, option = draft.config[group], composed.choices.get(group)
     if not isinstance(node, DictConfig):
         raise InputError(
             f"{group} is a config group; choose it under defaults, as `- override {group}: {node}`"
         )
-    known = _names(group)
     name = node.pop("_target_", None) or node.get("name")
     if name is None:
         raise InputError(
@@ -205,17 +201,11 @@ def _complete(draft: Draft, group: str, composed: Composed) -> None:
         defaults = {"amount": None}
     else:
         defaults = (datasets if group == "dataset" else trackers).defaults(name)
-    draft.defaults[group] = OmegaConf.to_container(OmegaConf.create(defaults))  # type: ignore[assignment]
+    draft.defaults[group] = json.loads(json.dumps(defaults))  # tuples become lists, as in the config
     node.name = name
     for key, value in draft.defaults[group].items():
         if key not in node.keys():  # noqa: SIM118 (`in` would take ??? for absent)
             node[key] = value
-
-
-def _names(group: str) -> Sequence[str]:
-    if group == "degrade":
-        return sorted(path.stem for path in (bundled("configs") / group).glob("*.yaml"))
-    return list({"detector": detectors.names, "dataset": datasets.names}.get(group, trackers.BUILT_IN.keys)())
 
 
 def _apply(configs: Configs, draft: Draft, owned: set[str]) -> None:
