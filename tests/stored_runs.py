@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from metrebench.benchmark import grids
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.plan import Part
 from metrebench.contract.registry import Spec
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.track import Dataset, Track
 from metrebench.io.text import parse_metre
+from metrebench.io.values import Beats
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,10 @@ class Unheard:
 def make_run(
     datasets, *, music=None, specs=None, checksums=None, columns=None, conditions=None, seconds=None
 ):
-    """``datasets`` maps a name to ``({id: metre}, {detector: answers})``. An answer of None abstains."""
+    """``datasets`` maps a name to ``({id: metre}, {detector: answers})``.
+
+    An answer is a count, a dict of a prediction's columns, or None, which abstains.
+    """
     parts = []
     for name, (metres, answers) in datasets.items():
         source = Unheard((music or {}).get(name, "recorded"))
@@ -34,9 +41,44 @@ def make_run(
             recorder.add_track(part.label, track, (checksums or {}).get(track.id, f"sum of {track.id}"))
             for label, answers in datasets[part.label][1].items():
                 outcome = {"status": "ok", "estimate": answers[i], "seconds": (seconds or {}).get(label, 0.1)}
+                if isinstance(answers[i], dict):
+                    outcome |= answers[i]
                 if answers[i] is None:
                     outcome = {"status": "abstained", "message": f"unsure of {track.id}"}
                 recorder.add_outcome(part.label, label, track, outcome)
+    return recorder.finish("family", {})
+
+
+def grid(bar, *, gap=0.5, late=0.0, seconds=20):
+    """Even beats in bars of ``bar``."""
+    count = round(seconds / gap)
+    return Beats(late + gap * np.arange(count), np.arange(count) % bar + 1)
+
+
+def timed_run(references, answers, *, metres=None, groups=None):
+    """``references`` maps ids to `Beats`, and ``answers`` maps detectors to a list of `Beats` or None."""
+    metres = metres or {key: str(beats.positions.max()) for key, beats in references.items()}
+    tracks = [
+        Track(
+            key,
+            Unheard("recorded"),
+            parse_metre(metres[key]) if metres[key] else None,
+            left_out="" if metres[key] else "mixed metre",
+            beats=beats,
+            group=(groups or {}).get(key, ""),
+        )
+        for key, beats in references.items()
+    ]
+    recorder = Recorder([Part("songs", Dataset("songs", tracks), {name: Spec(name, "") for name in answers})])
+    for i, track in enumerate(tracks):
+        recorder.add_track("songs", track, f"sum of {track.id}")
+        for name, found in answers.items():
+            outcome = {"status": "abstained"}
+            if beats := found[i]:
+                tempo = 60 / (beats.times[1] - beats.times[0])
+                outcome = {"status": "ok", "estimate": int(beats.positions.max()), "tempo": tempo}
+                outcome |= grids.answer(beats.times, beats.downbeats, (0, np.inf))
+            recorder.add_outcome("songs", name, track, outcome)
     return recorder.finish("family", {})
 
 

@@ -2,3 +2,4 @@ description: Gainza and Coyle's signature, anacrusis and tempo, on generated pie
 sweeps:
   - detector=majority,asm dataset=pickups,folk,gtzan beats=annotated,tracked
   - detector=asm detector.anacrusis=false dataset=pickups,folk,gtzan beats=annotated
+  - detector=asm detector.note_threshold=10 dataset=pickups beats=annotated

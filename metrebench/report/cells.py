@@ -107,6 +107,6 @@ def dataset_notes(run: Run, dataset: str) -> list[str]:
         notes.append(f"Not scored, because {run.scoring} has no class for their metre: {unclassed}.")
     labels = tracks[tracks.metre != ""]
     if bare := int((~labels.metre.str.contains("/") & (labels.music != "synthetic")).sum()):
-        which = "The references are" if bare == len(labels) else f"{bare} references are"
+        which = "The references are" if bare == len(labels) else f"Of the references, {bare} are"
         notes.append(f"{which} bare counts, in which a 2 or a 4 may hide compound time.")
     return notes

@@ -38,16 +38,17 @@ def _section(section: Section) -> list[str]:
             blocks += [f"### {markdown_text(table.title)}", _table(table)]
     if matrices:
         blocks += ["<details><summary>Confusion matrices</summary>", markdown_text(matrices[0].caption)]
-        blocks += [f"#### {markdown_text(table.title)}\n\n{_grid(table)}" for table in matrices]
+        blocks += [f"#### {markdown_text(table.title)}\n\n{table_text(table)}" for table in matrices]
         blocks.append("</details>")
     return blocks
 
 
 def _table(table: Table) -> str:
-    return f"{_grid(table)}\n\n{markdown_text(table.caption)}"
+    return f"{table_text(table)}\n\n{markdown_text(table.caption)}"
 
 
-def _grid(table: Table) -> str:
+def table_text(table: Table) -> str:
+    """The table alone, without its title and caption."""
     rows = [[_cell(cell) for cell in row] for row in (*table.context, *table.rows)]
     align = ["left", *["left" if table.kind == "text" else "right"] * (len(table.header) - 1)]
     header = [markdown_text(name) for name in table.header]

@@ -165,3 +165,61 @@ def test_real_annotations_scored_as_predictions_are_all_right(corpora, cli, tmp_
     done = cli("score", corpora / "drums" / "beats", "dataset=drums", "output_dir=out")
     assert done.returncode == 0 and "warning" not in done.stderr
     assert list(load_run(tmp_path / "out").summary.accuracy) == [1, 1]
+
+
+def means(run, detector="mine"):
+    own = run.measures[run.measures.detector == detector]
+    return dict(zip(own.measure, own.value.round(2), strict=True))
+
+
+@pytest.fixture
+def annotated(score, tmp_path):
+    """A jig that is tapped in two, and a piece whose metre changes, both at 120 a minute."""
+    (tmp_path / "jig.beats").write_text(beats(*[2] * 20))
+    (tmp_path / "prog.beats").write_text(beats(*[4, 3] * 6, 1))
+    (tmp_path / "music.csv").write_text(
+        "id,path,metre,annotation,split\njig,jig.wav,6/8,jig.beats,train\nprog,prog.wav,,prog.beats,test\n"
+    )
+
+
+def test_beat_files_answer_beats_bar_lines_and_tempo_even_where_the_metre_changes(score, annotated):
+    found = means(score({"jig.beats": beats(*[2] * 20, start=0.5), "prog.beats": beats(*[4, 3] * 6, 1)}))
+    assert (found["downbeat_f"], found["tempo_accuracy"], found["signature"]) == (0.5, 1, 0)
+    assert found["beat_f"] > 0.98
+
+
+def test_files_of_bare_times_answer_beats_and_tempo(score, annotated):
+    found = means(score({"jig.txt": "".join(f"{i / 2}\n" for i in range(40))}))
+    assert (found["beat_f"], found["downbeat_f"], found["tempo_accuracy"], found["family"]) == (
+        0.5,
+        0,
+        0.5,
+        0,
+    )
+
+
+def test_a_table_gives_signatures_and_tempi_and_a_folder_beside_it_the_beats(score, annotated, tmp_path):
+    (tmp_path / "net.csv").write_text("id,beats_per_bar,signature,tempo\njig,2,6/8,60\nprog,,,121\n")
+    found = means(
+        score({"jig.beats": beats(*[2] * 20), "prog.beats": beats(*[4, 3] * 6, 1)}, "net.csv"), "net"
+    )
+    assert found.pop("tempo_accuracy") == 0.5 and set(found.values()) == {1}
+
+
+def test_a_table_of_tempi_alone_is_scored_and_a_bad_one_is_named(score, annotated):
+    assert means(score("id;bpm\njig;118,5\nprog;90\n"))["tempo_accuracy"] == 0.5
+    with pytest.raises(InputError, match="line 2, column bpm: 'fast' is not a tempo"):
+        score("id,bpm\njig,fast\n")
+
+
+def test_an_excerpt_is_scored_from_its_own_start(score, annotated, tmp_path):
+    (tmp_path / "music.csv").write_text("id,path,annotation,start,end\nend,jig.wav,jig.beats,8,18\n")
+    wrong_until_13 = beats(*[2] * 12, start=0.25) + beats(*[2] * 10, start=13)
+    assert means(score({"jig.beats": wrong_until_13}))["beat_f"] == 1
+
+
+def test_training_on_a_split_marks_that_split_alone(score, annotated):
+    table = "id,estimate\njig,6/8\nprog,4\n"
+    rows = score(table, "--trained-on", "music.csv:train").predictions.query("detector == 'mine'")
+    assert dict(zip(rows.id, rows.seen, strict=True)) == {"jig": True, "prog": False}
+    assert list(score(table, "--split", "test").tracks.id) == ["prog"]

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,35 @@ def test_balanced_accuracy_of_a_constant_answer_is_chance_even_with_a_rare_class
 def test_a_perfect_score_is_still_uncertain():
     for score in statistics.accuracies(np.ones(10, bool), np.arange(10) % 2, np.arange(10)):
         assert score == pytest.approx((1, 0.7225, 1), abs=1e-4)
+
+
+def every_flip(totals):
+    signs = np.array(list(product((1, -1), repeat=len(totals))))
+    return np.mean(np.abs(signs @ totals) >= abs(sum(totals)) - 1e-9)
+
+
+@pytest.mark.parametrize(
+    "totals", [[1] * 9 + [-1, 0], [3, 1, -2, 5, 1, 1, 0, 4], [0.3, -0.1, 0.25, 0.7, 0.05]]
+)
+def test_the_paired_test_is_the_share_of_sign_patterns(totals):
+    (p,) = statistics.paired(np.array(totals, float)[:, None], np.arange(len(totals)))
+    assert p == pytest.approx(every_flip(totals))
+
+
+def test_with_many_groups_the_paired_test_is_sampled_closely():
+    gains = np.array([0.37] * 30 + [-0.37] * 16)[:, None]
+    assert statistics.paired(gains, np.arange(46))[0] == pytest.approx(statistics.mcnemar(30, 16), abs=0.005)
+
+
+@pytest.mark.parametrize("gain", [1.0, 0.4])
+def test_copies_of_a_track_in_one_group_add_no_significance(gain):
+    gains = np.full((30, 1), gain)
+    assert statistics.paired(gains, np.arange(30) % 3)[0] == pytest.approx(0.25)
+    assert statistics.paired(gains, np.arange(30))[0] < 1e-4
+
+
+def test_the_interval_of_a_mean_is_the_normal_one():
+    marks = np.random.default_rng(1).uniform(size=400)
+    mean, _ = statistics.means(marks, np.zeros(400), np.arange(400))
+    reach = 1.96 * marks.std() / 20
+    assert mean == pytest.approx((marks.mean(), marks.mean() - reach, marks.mean() + reach), abs=0.003)

@@ -1,111 +1,270 @@
-"""The leaderboard: every detector on the pooled real music, and on each dataset."""
+"""The leaderboard: the four questions, with recordings and rendered music in separate columns."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from metrebench.answers.picture import ACCENT, INK
-from metrebench.report import cells
+from metrebench.report import cells, questions
 from metrebench.report.experiments import passages
-from metrebench.report.markdown import overview_table
-from metrebench.runs.run import Run
-from metrebench.scoring import statistics, tables
+from metrebench.report.layout import Cell, Table
+from metrebench.report.markdown import table_text
+from metrebench.runs.run import Run, track_column
+from metrebench.scoring import schemes, tables
+from metrebench.scoring.measures import MEASURES
 
-POOLED = ("gtzan", "produced", "symbtr", "band")
-METRES = (3, 4, 5, 7, 9)
+OURS = "fusion"
+RIVALS = ("madmom", "beatnet", "beat_this", "majority")
+KINDS = ("recorded", "rendered")
+WHOLE = "whole_pieces"
+STEADY, CHANGING = "one metre", "changing metre"
+SPLITS = ("arrangements", "makam")  # the test splits with the widest range of signatures
+FEWEST = 10  # tracks of a class, for it to count in a balanced mean
+HEADLINE = ("family_balanced", "signature_balanced", "beat_f", "downbeat_f", "tempo_accuracy")
+QUESTIONS = {
+    "Which family?": ("family_balanced", "family"),
+    "Which signature?": ("signature_balanced", "signature", "grouping"),
+    "Where are the beats and bar lines?": ("beat_f", "downbeat_f"),
+    "Which tempo?": ("tempo_accuracy", "tempo_any_octave"),
+}
+TIMING = ("beat_f", "downbeat_f", "tempo_accuracy")
+
+
+class Board:
+    """Measures over pools of tracks. Each track counts once, so a dataset weighs as much as it has tracks."""
+
+    def __init__(self, marks: pd.DataFrame, pools: pd.Series) -> None:
+        own = {name: marks.dataset + "/" + marks[name] for name in ("id", "group")}
+        self.marks = marks.assign(**own, dataset=pools)[pools.notna()]
+        self.pools = sorted(
+            self.marks.dataset.unique(), key=lambda pool: (pool == CHANGING, pool not in KINDS)
+        )
+        self.measures = pd.concat([tables.measures(self.counted(name), names=[name]) for name in MEASURES])
+        self._rows = {
+            (r["dataset"], r["detector"], r["measure"]): r for r in self.measures.to_dict("records")
+        }
+
+    def counted(self, measure: str) -> pd.DataFrame:
+        """The marks behind a measure. One track in a rare class must not be a fifth of a balanced mean."""
+        if (column := MEASURES[measure].classes) is None:
+            return self.marks
+        return self.marks[self.marks.groupby(["dataset", column]).id.transform("nunique") >= FEWEST]
+
+    def row(self, pool: str, detector: str, measure: str) -> dict[Any, Any] | None:
+        return self._rows.get((pool, detector, measure))
+
+    def ranked(self, measure: str) -> list[str]:
+        """The detectors that answer a measure, by their mean over the pools."""
+        own = self.measures[self.measures.measure == measure]
+        means = own.groupby("detector", sort=False).agg({"value": "mean", "answered": "sum"})
+        return list(means[means.answered > 0].value.sort_values(ascending=False, kind="stable").index)
+
+    def table(self, names: Sequence[str], detectors: Sequence[str] = (), *, brief: bool = False) -> str:
+        columns = [(pool, name) for pool in self.pools for name in names]
+        own = {
+            key: [row for each in self._rows if (row := self._rows[each]) and each[::2] == key]
+            for key in columns
+        }
+        own = {key: found for key, found in own.items() if found}
+        if not own:
+            return ""
+        best = {
+            key: max((r["value"] for r in found if not r["seen"]), default=None) for key, found in own.items()
+        }
+        rows = [
+            [
+                Cell(each),
+                *(questions.cell(self.row(key[0], each, key[1]), best=best[key], brief=brief) for key in own),
+            ]
+            for each in detectors or self.ranked(next(iter(own))[1])
+        ]
+        header = ["detector", *(f"{pool}: {cells.measure_heading(name)}" for pool, name in own)]
+        context = [[Cell("n"), *(Cell(str(max(row["n"] for row in found))) for found in own.values())]]
+        return table_text(Table("", "", header, rows, context))
+
+    def classes(self, measure: str) -> str:
+        column = MEASURES[measure].classes
+        found = self.counted(measure).groupby("dataset")[column].unique()
+        listed = (
+            f"{', '.join(map(str, sorted(found[pool], key=schemes.rank)))} ({pool})" for pool in found.index
+        )
+        return f"Balanced over {'; '.join(listed)}." if len(found) else ""
+
+    def tests(self, names: Sequence[str]) -> list[dict[str, str]]:
+        """`OURS` less each rival, on each pool and measure."""
+        found: dict[tuple[str, str], dict[str, str]] = {}
+        for name in names:
+            marks = self.counted(name)
+            tests = tables.comparisons(marks[marks.detector.isin([OURS, *RIVALS])], [name], against=OURS)
+            for row in tests.to_dict("records"):
+                text = f"{questions.difference(row, -1)} (p {cells.p_value(row['p_holm'])})"
+                found.setdefault((row["dataset"], name), {})[row["first"]] = text
+        return [
+            {"music": pool, "measure": cells.measure_heading(name), **found[pool, name]}
+            for pool in self.pools
+            for name in names
+            if (pool, name) in found
+        ]
+
+
+def boards(run: Run) -> tuple[Board, Board, Board]:
+    """The pools of recorded and rendered music, of whole pieces, and of the two test splits."""
+    marks = run.marks
+    names = marks.dataset.map({label: about["name"] for label, about in run.meta["datasets"].items()})
+    changes = track_column(run, "metre").map(lambda metre: STEADY if metre else CHANGING)
+    return (
+        Board(marks, marks.music.where(marks.music.isin(KINDS) & (names != WHOLE))),
+        Board(marks, changes.where(names == WHOLE)),
+        Board(marks, pd.Series(" and ".join(SPLITS), marks.index).where(names.isin(SPLITS))),
+    )
+
+
+def headline(run: Run, detectors: Sequence[str]) -> str:
+    """The README's table."""
+    return boards(run)[0].table(HEADLINE, detectors, brief=True)
 
 
 def write_up(run: Run) -> dict[str, str | bytes]:
-    pool = run.scored[run.scored.dataset.isin(POOLED) & run.scored.truth.isin(METRES)]
-    pool = pool.assign(id=pool.dataset + "/" + pool.id, dataset="pooled")
+    main, whole, splits = boards(run)
     files: dict[str, str | bytes] = {}
-    blocks = [passages.heading("all", "Leaderboard").replace(", uncorrected", " with Holm's correction")]
-    if len(pool):
-        summary = tables.summary(pool).sort_values("balanced_accuracy", ascending=False, kind="stable")
-        recall = (
-            tables.recall(pool)
-            .pivot(index="detector", columns="metre", values="recall")
-            .loc[summary.detector]
+    blocks = ["# Leaderboard", _about(run, main)]
+    if len(main.marks):
+        files["leaderboard.png"] = _chart(main)
+        blocks.append(
+            "![Each detector on each question, for recordings and for rendered music](leaderboard.png)"
         )
-        files["pooled.png"] = _chart(summary, recall)
-        blocks += ["## Real music, pooled", _about(run, pool), "![Balanced accuracy and recall](pooled.png)"]
-        blocks.append(_pooled_table(pool, summary, recall))
-    blocks += ["## Accuracy by dataset", overview_table(run, "accuracy")]
-    blocks += ["## Balanced accuracy by dataset", overview_table(run, "balanced_accuracy")]
+        for title, names in QUESTIONS.items():
+            balanced = main.classes(names[0]) if MEASURES[names[0]].classes else ""
+            bare = _bare(main) if "signature" in names else ""
+            blocks += [f"## {title}", main.table(names), f"{balanced} {bare}".strip()]
+    if len(whole.marks):
+        about = f"Test pieces of `arrangements`, rendered from first note to last (`dataset={WHOLE}`)."
+        blocks += ["## Whole pieces", about, whole.table(TIMING)]
+    if len(splits.marks):
+        blocks += [f"## Signatures in the test splits of {splits.pools[0]}", _recall(splits)]
+    if tests := main.tests([name for names in QUESTIONS.values() for name in names]) + whole.tests(TIMING):
+        blocks += [
+            f"## `{OURS}` against the peers and the baseline",
+            f"`{OURS}` less the other, with the p-value of a paired test over groups, "
+            "Holm-corrected within the row.",
+            cells.markdown_table(pd.DataFrame(tests)),
+        ]
+    blocks += ["## By dataset", *_by_dataset(run), "## Time", _seconds(run), "## Notes", _notes(run)]
+    return {**files, "README.md": passages.page(*blocks)}
+
+
+def _about(run: Run, main: Board) -> str:
+    pooled = run.marks.loc[main.marks.index].groupby(["music", "dataset"], sort=False).id.nunique()
+    lists = [
+        f"- **{kind}**: " + ", ".join(f"`{name}` ({n})" for name, n in pooled[kind].items())
+        for kind in main.pools
+    ]
+    return "\n\n".join(
+        [
+            "Written by `python -m metrebench experiment=all`, on test music that `data fetch` gets. A "
+            "column pools the tracks of one kind of music, and each track counts once. A score is rendered "
+            "for 40 s.",
+            "\n".join(lists),
+            f"Intervals are 95%, over groups. {questions.HOW} A balanced mean is over the classes with "
+            f"{FEWEST} tracks or more. Bold is the best score without a {cells.SEEN_MARK}, which marks a "
+            "pool that includes some of the detector's training pieces. [Scoring](../../docs/scoring.md) "
+            "has the rules.",
+        ]
+    )
+
+
+def _bare(board: Board) -> str:
+    tracks = board.marks[board.marks.signature.notna()].drop_duplicates("id")
+    counts = [
+        f"{own.bare.sum()} of the {len(own)} {pool}"
+        for pool, own in tracks.groupby("dataset")
+        if own.bare.any()
+    ]
+    bare = f"{' and '.join(counts)} references are bare counts, in which a 2 or a 4 may hide compound time. "
+    return f"{bare * bool(counts)}Groupings are scored on makam, against its rhythmic cycles."
+
+
+def _recall(board: Board) -> str:
+    marks, (pool,) = board.counted("signature_balanced"), board.pools
+    if marks.empty:
+        return f"No class has {FEWEST} tracks."
+    recall = marks.pivot_table("signature", "detector", "signature_class")
+    sizes = marks.groupby("signature_class").id.nunique()
+    return cells.markdown_table(
+        pd.DataFrame(
+            {
+                "detector": detector,
+                "balanced %": questions.cell(board.row(pool, detector, "signature_balanced")).text,
+                **{
+                    f"{name} (n={sizes[name]})": cells.percent(recall.loc[detector, name])
+                    for name in sorted(recall.columns, key=schemes.rank)
+                },
+            }
+            for detector in board.ranked("signature_balanced")
+        )
+    )
+
+
+def _by_dataset(run: Run) -> list[str]:
+    blocks = [
+        "[measures.csv](measures.csv) has every interval, and [comparisons.csv](comparisons.csv) every test."
+    ]
+    board = Board(run.marks, run.marks.dataset)
+    for name in ("family", "signature", "grouping", *TIMING):
+        if board.ranked(name):
+            table = board.table([name], brief=True).replace(f": {cells.measure_heading(name)}", "")
+            blocks += [f"### {cells.measure_heading(name).capitalize().replace(' f', ' F')}", table]
+    return blocks
+
+
+def _seconds(run: Run) -> str:
+    rows = run.predictions[run.marks.music.eq("recorded").to_numpy()]
+    medians = rows.groupby("detector").seconds.median().sort_values(kind="stable")
+    listed = ", ".join(f"`{detector}` {seconds:.2f}" for detector, seconds in medians.items())
+    return f"Median CPU seconds for a recording, on a busy machine: {listed}." if listed else "No recordings."
+
+
+def _notes(run: Run) -> str:
     notes = {
         name: " ".join(map(cells.markdown_text, cells.dataset_notes(run, name)))
         for name in run.meta["datasets"]
     }
-    blocks += ["## Notes", "\n".join(f"- `{name}`: {note}" for name, note in notes.items() if note)]
-    blocks.append(
-        "[significance.csv](significance.csv) has the test of every pair of detectors on every dataset. "
-        "`python -m metrebench report results/all` turns this run into a page with all of its tables."
-    )
-    return {**files, "README.md": passages.page(*blocks)}
+    return "\n".join(f"- `{name}`: {note}" for name, note in notes.items() if note)
 
 
-def _about(run: Run, pool: pd.DataFrame) -> str:
-    tracks = pool.drop_duplicates("id")
-    kinds = " and ".join(f"{n} {kind}" for kind, n in tracks.music.value_counts().sort_index().items())
-    odd = tracks[tracks.truth > 4]
-    folded = [f"`{label}`" for label, about in run.meta["detectors"].items() if about.get("cross_validated")]
-    return (
-        f"The tracks in 3, 4, 5, 7 or 9 of {', '.join(f'`{name}`' for name in POOLED)}: {kinds}. "
-        f"Only {(odd.music == 'recorded').sum()} of the {len(odd)} in 5, 7 or 9 are recordings. "
-        + (
-            f"Every answer of {', '.join(folded)} is from networks that never saw the track's group. "
-            if folded
-            else ""
-        )
-        + "Seconds are the median CPU time of a track. "
-        + "The last column tests each detector against the first. "
-        + passages.absent(run, *POOLED)
-    ).strip()
-
-
-def _pooled_table(pool: pd.DataFrame, summary: pd.DataFrame, recall: pd.DataFrame) -> str:
-    table = cells.score_table(summary).drop(columns=["majority %", "abstained", "errors"])
-    for metre in recall:
-        table[f"recall {metre}"] = recall[metre].map(cells.percent).to_numpy()
-    table["seconds"] = summary.seconds.map("{:.2f}".format).to_numpy()
-    right = pool.pivot(index="id", columns="detector", values="correct").astype(float)
-    gains = [right[summary.detector.iloc[0]] - right[other] for other in summary.detector[1:]]
-    p = statistics.holm(np.array([statistics.mcnemar(int((g > 0).sum()), int((g < 0).sum())) for g in gains]))
-    table["p"] = ["", *map(cells.p_value, p)]
-    return cells.markdown_table(table) + (f"\n\n{cells.SEEN_NOTE}" if summary.seen.any() else "")
-
-
-def _chart(summary: pd.DataFrame, recall: pd.DataFrame) -> bytes:
-    figure = Figure(figsize=(9, 1.3 + 0.27 * len(summary)), layout="constrained")
-    bars, grid = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
-    value, low, high = (
-        100 * summary[["balanced_accuracy", "balanced_ci_low", "balanced_ci_high"]].to_numpy().T
-    )
-    rows, colours = np.arange(len(summary)), [ACCENT] + [INK] * (len(summary) - 1)
-    bars.barh(
-        rows, value, 0.7, xerr=np.maximum([value - low, high - value], 0), color=colours, error_kw={"lw": 0.8}
-    )
-    bars.set_yticks(rows, [cells.marked(*each) for each in zip(summary.detector, summary.seen, strict=True)])
-    bars.set(xlabel="Balanced accuracy (%), with 95% intervals", xlim=(0, 100))
-    bars.spines[["top", "right"]].set_visible(False)
-    grid.imshow(recall, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for (row, column), share in np.ndenumerate(recall.to_numpy()):
-        grid.text(
-            column,
-            row,
-            f"{100 * share:.0f}",
-            ha="center",
-            va="center",
-            color="white" if share > 0.6 else "black",
-        )
-    grid.set_xticks(range(recall.shape[1]), map(str, recall.columns))
-    grid.set(xlabel="Recall (%) by beats per bar")
+def _chart(board: Board) -> bytes:
+    detectors = board.ranked("signature_balanced") or board.ranked("family")
+    height = 0.5 + len(board.pools) * (0.6 + 0.2 * len(detectors))
+    figure = Figure(figsize=(11, height), layout="constrained")
+    grid = figure.subplots(len(board.pools), len(HEADLINE), sharey=True, squeeze=False)
+    for pool, line in zip(board.pools, grid, strict=True):
+        for name, axes in zip(HEADLINE, line, strict=True):
+            scale = 100 if MEASURES[name].is_share else 1
+            for y, detector in enumerate(detectors):
+                if (row := board.row(pool, detector, name)) and row["answered"]:
+                    value, low, high = (scale * row[key] for key in ("value", "ci_low", "ci_high"))
+                    colour, errors = (
+                        ACCENT if detector == OURS else INK,
+                        np.abs([[value - low], [high - value]]),
+                    )
+                    axes.barh(y, value, 0.7, xerr=errors, color=colour, error_kw={"lw": 0.8})
+                    axes.text(
+                        high, y, f" {cells.SEEN_MARK}" * bool(row["seen"]), va="center", fontsize="small"
+                    )
+            axes.set_title(cells.measure_heading(name), fontsize="medium")
+            axes.set(xlim=(0, scale), ylim=(len(detectors) - 0.4, -0.6))
+            axes.spines[["top", "right"]].set_visible(False)
+        line[0].set_yticks(range(len(detectors)), detectors)
+        line[0].set_ylabel(f"{board.marks.id[board.marks.dataset == pool].nunique()} {pool} tracks")
     figure.suptitle(
-        f"{summary.n.max()} recordings and rendered scores; the odd metres are nearly all rendered"
+        f"Bars have 95% intervals; no bar is no answer; {cells.SEEN_MARK} includes training pieces",
+        fontsize="medium",
     )
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=90)

@@ -86,7 +86,7 @@ def _claims(cells: Cells) -> list[str]:
         if first not in cells or second not in cells:
             return ""
         pairs = cells[first].merge(cells[second], on="id")
-        return f"- {subject} is {passages.compared(pairs.correct_x, pairs.correct_y, other)}."
+        return f"- {subject} is {passages.compared(pairs.correct_x, pairs.correct_y, other, pairs.group_x)}."
 
     claims = {
         "Does the Periodicity Transform suit rhythm better than the DFT?": [

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from metrebench.report import cells
 from metrebench.report.experiments import gainza_claims, passages
 from metrebench.runs.run import Run
 
@@ -11,7 +12,36 @@ STAND_INS: dict[str, gainza_claims.StandIn] = {
     "Db3": ("`complex`, synthetic", ("complex",), pd.Series.notna),
 }
 
+Played = dict[str, dict[str, pd.DataFrame]]  # by timing, then by method
+
 
 def write_up(run: Run) -> dict[str, str | bytes]:
-    heading = passages.heading("gainza2009", "Gainza (2009) on synthetic music")
-    return {"README.md": passages.page(heading, *gainza_claims.sections(run, STAND_INS))}
+    heading = passages.heading("gainza2009", "Gainza (2009) on synthetic music", gainza_claims.CORRECTION)
+    played = {
+        timing: {d: passages.cell(run, "complex", d, "tracked", timing=timing) for d in gainza_claims.METHODS}
+        for timing in ("natural", "steady")
+    }
+    cause, table = "", ""
+    if all(len(rows) for own in played.values() for rows in own.values()):
+        cause, table = _cause(played), _timing_table(played)
+    *tables, tracker = gainza_claims.sections(run, STAND_INS, cause)
+    return {"README.md": passages.page(heading, *tables, table, tracker)}
+
+
+def _cause(played: Played) -> str:
+    (drifting, _), (steady, p) = (gainza_claims.against_acf(own)["bsm_edm"] for own in played.values())
+    share = "Most" if steady < drifting / 2 else "Less than half"
+    return (
+        f"{share} of this gap is tempo drift, which blurs an autocorrelation: with the same pieces played "
+        f"steadily, `bsm_edm` gains {steady:+.1f} (p {cells.p_value(p)})."
+    )
+
+
+def _timing_table(played: Played) -> str:
+    names = {"natural": "drifting, as above", "steady": "steady"}
+    table = pd.DataFrame(
+        {"tempo": names[timing], "n": len(own["acf"])}
+        | {f"{method} %": passages.share(rows.correct) for method, rows in own.items()}
+        for timing, own in played.items()
+    )
+    return f"## Db3, played steadily\n\n{cells.markdown_table(table)}"

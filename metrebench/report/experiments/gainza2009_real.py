@@ -15,7 +15,9 @@ STAND_INS: dict[str, gainza_claims.StandIn] = {
 
 def write_up(run: Run) -> dict[str, str | bytes]:
     text = passages.page(
-        passages.heading("gainza2009_real", "Gainza (2009) on recordings and rendered scores"),
+        passages.heading(
+            "gainza2009_real", "Gainza (2009) on recordings and rendered scores", gainza_claims.CORRECTION
+        ),
         passages.absent(run, *CORPORA),
         *gainza_claims.sections(run, STAND_INS),
         "## Corpus by corpus",

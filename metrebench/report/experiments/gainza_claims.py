@@ -19,6 +19,7 @@ PUBLISHED = {
     "Db2": dict(zip(METHODS, (73.08, 76.92, 76.92, 76.92), strict=True)),
     "Db3": dict(zip(METHODS, (44.12, 70.59, 67.65, 70.59), strict=True)),
 }
+CORRECTION = "Holm-corrected over the three measures"
 CAVEATS = (
     "The paper's databases are private, so its claims can be tested on other music but its numbers cannot be "
     "repeated. Always answering 4 scores 98.1% on its Db1, above every method in its Table 1. Its Db3 is "
@@ -36,7 +37,7 @@ def _rows(
     _, datasets, keep = stand_in
     params = {"weighting": weighting} if detector in MEASURES else {}
     rows = pd.concat([passages.cell(run, dataset, detector, beats, **params) for dataset in datasets])
-    return rows[keep(rows.truth)]
+    return rows[keep(rows.truth)].assign(group=lambda kept: kept.dataset + "/" + kept.group)
 
 
 def _table(run: Run, name: str, stand_in: StandIn) -> str:
@@ -64,16 +65,17 @@ def _brief(rows: pd.DataFrame | None, usual: int) -> str:
     return cells.percent(rows.correct.mean()) + ("" if len(rows) == usual else f" (n={len(rows)})")
 
 
-def _against_acf(right: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
+def against_acf(rows: Mapping[str, pd.DataFrame]) -> dict[str, tuple[float, float]]:
     """Each measure's gain over the ACF in points, and its p-value with Holm's correction for the three."""
-    acf = right["acf"]
-    p = [statistics.mcnemar(int((right[m] & ~acf).sum()), int((acf & ~right[m]).sum())) for m in MEASURES]
-    gains = [100 * (right[m].mean() - acf.mean()) for m in MEASURES]
-    return dict(zip(MEASURES, zip(gains, statistics.holm(np.array(p)), strict=True), strict=True))
+    acf = rows["acf"]
+    each = np.stack([rows[m].correct.to_numpy(float) - acf.correct.to_numpy(float) for m in MEASURES], axis=1)
+    gains, p = 100 * each.mean(axis=0), statistics.paired(each, acf.group.to_numpy(str))
+    return dict(zip(MEASURES, zip(gains, statistics.holm(p), strict=True), strict=True))
 
 
-def _claims(right: Mapping[str, Mapping[str, np.ndarray]]) -> str:
-    tests = {name: _against_acf(marks) for name, marks in right.items()}
+def _claims(rows: Mapping[str, Mapping[str, pd.DataFrame]], cause: str) -> str:
+    tests = {name: against_acf(own) for name, own in rows.items()}
+    right = {name: {method: own[method].correct for method in own} for name, own in rows.items()}
 
     def gains(name: str) -> str:
         listed = (f"`{m}` {gain:+.1f} (p {cells.p_value(p)})" for m, (gain, p) in tests[name].items())
@@ -94,16 +96,14 @@ def _claims(right: Mapping[str, Mapping[str, np.ndarray]]) -> str:
             f"1. The methods tie on Db1 and Db2. {verdict(tie)} Points gained over `acf`: {gains('Db1')}; "
             f"{gains('Db2')}.",
             f"2. The BSM clearly beats the ACF on Db3, with all three measures. {verdict(wins)} Points "
-            f"gained: {gains('Db3')}.",
+            f"gained: {gains('Db3')}. {cause}".strip(),
             "3. EDM is the most consistent measure. "
             f"{verdict(shortfall['bsm_edm'] <= min(shortfall.values()))} "
             "The most that each falls below the best measure on any of the three tables, in points: "
             + ", ".join(f"`{m}` {points:.1f}" for m, points in shortfall.items())
             + ". By the same reckoning EDM comes first in the paper. "
             "This is a ranking, with no test behind it.",
-            "\nThese p-values are Holm-corrected over the three measures. A tie is the absence of a "
-            "significant "
-            "difference, which a small table makes easy.",
+            "\nA tie is the absence of a significant difference, which a small table makes easy.",
         ]
     )
 
@@ -122,11 +122,11 @@ def _tracker(run: Run) -> str:
     return f"## The beat tracker\n\n{cells.markdown_table(shown)}" if len(shown) else ""
 
 
-def sections(run: Run, stand_ins: Mapping[str, StandIn]) -> list[str]:
-    """The claims, the three tables, and the tracker's record."""
+def sections(run: Run, stand_ins: Mapping[str, StandIn], cause: str = "") -> list[str]:
+    """The claims, the three tables, and the tracker's record. ``cause`` explains the gap on Db3."""
     shown = [_table(run, name, stand_in) for name, stand_in in stand_ins.items()]
-    right = {
-        name: {detector: _rows(run, stand_in, detector).correct.to_numpy(bool) for detector in METHODS}
+    rows = {
+        name: {detector: _rows(run, stand_in, detector) for detector in METHODS}
         for name, stand_in in stand_ins.items()
     }
-    return [CAVEATS, _claims(right), *shown, _tracker(run)]
+    return [CAVEATS, _claims(rows, cause), *shown, _tracker(run)]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from metrebench.detectors.asm import MOST_BEATS
 from metrebench.report.cells import markdown_table, percent, with_interval
 from metrebench.report.experiments import passages
 from metrebench.runs.run import Run
@@ -9,6 +10,9 @@ from metrebench.scoring.statistics import Score, wilson
 
 DATASETS = {"pickups": "synthetic", "folk": "rendered folk tunes", "gtzan": "recorded"}
 WHOLE_PIECES = ("pickups", "folk")  # a gtzan clip starts anywhere in a bar, so it has no anacrusis
+PICKUPS = ("pickups", "annotated")
+LIKE_THE_PAPER = "one bar fits, as in the paper's songs"
+LOWER_THRESHOLD = 10
 PAPER = ("paper", "given")
 SIGNATURES, ANACRUSES = wilson(8, 10), wilson(5, 10)
 # Tables 1 and 2: each song's given and refined tempo, and its anacrusis in beats.
@@ -44,6 +48,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
         "needs the denominator too, and is scored where the music has a written one.",
         _signature_table(cells),
         _signature_verdicts(run, cells),
+        *(_by_bar(run, cells[PICKUPS]) if PICKUPS in cells else ()),
         *(_anacrusis(whole) if whole else ()),
         "## Tempo",
         "The share within 4% of the reference. A bar found at twice or half its length can move the tempo "
@@ -103,15 +108,47 @@ def _signature_verdicts(run: Run, cells: Cells) -> str:
     for (name, beats), rows in cells.items():
         if beats == "annotated":
             standing = _beside(passages.rate(_has_numerator(rows)), SIGNATURES)
+            which = f"On `{name}`"
+            if (name, beats) == PICKUPS and len(alike := _bar_kinds(run, rows)[LIKE_THE_PAPER]):
+                standing = _beside(passages.rate(_has_numerator(alike)), SIGNATURES)
+                which = f"On the {len(alike)} `{name}` that are like the paper's songs (below)"
             line = (
-                f"- On `{name}` the numerator's accuracy is {standing}. Under `{run.scoring}` scoring, "
-                f"`asm` is {passages.against_majority(rows)}."
+                f"- {which} the numerator's accuracy is {standing}. On all of them, under `{run.scoring}` "
+                f"scoring, `asm` is {passages.against_majority(rows)}."
             )
             if len(plain := passages.cell(run, name, "asm", beats, anacrusis=False)):
-                effect = passages.compared(rows.correct, plain.correct, "its score without")
+                effect = passages.compared(rows.correct, plain.correct, "its score without", rows.group)
                 line += f" With the anacrusis search it is {effect}."
             lines.append(line)
     return "\n".join(lines)
+
+
+def _bar_kinds(run: Run, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The pieces by whether the method can tell their bar at all. A doubled 4 is still reported as 4."""
+    limit = run.meta["detectors"][rows.detector.iloc[0]]["params"]["longest_bar"]
+    seconds = rows.reference * 60 / rows.bpm
+    long = seconds > limit
+    doubled = (2 * seconds <= limit) & (2 * rows.reference <= MOST_BEATS) & (_numerator(rows.reference) != 4)
+    return {
+        LIKE_THE_PAPER: rows[~long & ~doubled],
+        "two bars also fit, and repeat as well as one": rows[doubled],
+        f"the bar is over the limit of {limit:g} s": rows[long],
+    }
+
+
+def _by_bar(run: Run, rows: pd.DataFrame) -> list[str]:
+    table = [
+        {"pickups, annotated tempo": kind, "n": len(own), "right": _has_numerator(own).sum()}
+        | {"numerator %": passages.share(_has_numerator(own))}
+        for kind, own in _bar_kinds(run, rows).items()
+    ]
+    lower = passages.cell(run, PICKUPS[0], "asm", PICKUPS[1], note_threshold=LOWER_THRESHOLD)
+    effect = len(lower) and (
+        f"With `note_threshold={LOWER_THRESHOLD}`, which finds the first note on time more often, the "
+        f"numerator is right in {passages.share(_has_numerator(lower))}% of all the pieces, and the "
+        f"anacrusis in {passages.share(_has_anacrusis(lower))}%."
+    )
+    return [markdown_table(pd.DataFrame(table)), effect or ""]
 
 
 def _anacrusis(cells: Cells) -> list[str]:
@@ -131,7 +168,7 @@ def _anacrusis(cells: Cells) -> list[str]:
         if key[1] == "annotated":
             verdicts.append(
                 f"- On `{key[0]}` the accuracy is {_beside(passages.rate(right), ANACRUSES)}, and "
-                f"{passages.compared(right, none, 'always answering that there is no pickup')}."
+                f"{passages.compared(right, none, 'always answering that there is no pickup', rows.group)}."
             )
     rule = "The paper counts whole beats, so an anacrusis is right if it is less than half a beat out."
     return ["## Anacrusis", rule, markdown_table(pd.DataFrame(table)), "\n".join(verdicts)]

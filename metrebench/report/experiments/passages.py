@@ -22,17 +22,21 @@ from metrebench.report.cells import (
 )
 from metrebench.runs.run import Run
 from metrebench.scoring import measures
-from metrebench.scoring.statistics import Score, mcnemar, wilson
+from metrebench.scoring.statistics import Score, paired, wilson
 
 SIGNIFICANT = 0.05
 
 
-def cell(run: Run, dataset: str, detector: str, beats: str | None = None, **params: Any) -> pd.DataFrame:
+def cell(
+    run: Run, dataset: str, detector: str, beats: str | None = None, *, timing: str = "natural", **params: Any
+) -> pd.DataFrame:
     """The scored rows of a detector with these parameters on a dataset. Empty if the run has none."""
     datasets = [
         label
         for label, about in run.meta["datasets"].items()
-        if about["name"] == dataset and beats in (None, about["conditions"]["beats"])
+        if about["name"] == dataset
+        and beats in (None, about["conditions"]["beats"])
+        and about["params"].get("timing", "natural") == timing
     ]
     detectors = [
         label
@@ -57,12 +61,11 @@ def tempo_is_right(rows: pd.DataFrame, *, any_octave: bool = False) -> pd.Series
     return measures.tempo_is_right(rows.tempo, rows.bpm, any_octave=any_octave)
 
 
-def compared(first: pd.Series, second: pd.Series, other: str) -> str:
-    """How ``first`` stands against ``other``, by an exact McNemar test of their marks for the same tracks."""
-    ours, theirs = first.to_numpy(bool), second.to_numpy(bool)
-    wins, losses = int((ours & ~theirs).sum()), int((theirs & ~ours).sum())
-    p = mcnemar(wins, losses)
-    verdict = "better than" if wins > losses else "worse than"
+def compared(first: pd.Series, second: pd.Series, other: str, groups: pd.Series) -> str:
+    """How ``first`` stands against ``other``, by a paired test of their marks for the same tracks."""
+    ours, theirs = first.to_numpy(float), second.to_numpy(float)
+    (p,) = paired((ours - theirs)[:, None], groups.to_numpy(str))
+    verdict = "better than" if ours.sum() > theirs.sum() else "worse than"
     if p >= SIGNIFICANT:
         verdict = "not significantly different from"
     return f"**{verdict}** {other} ({percent(ours.mean())}% against {percent(theirs.mean())}%, p {_p(p)})"
@@ -74,17 +77,17 @@ def _p(p: float) -> str:
 
 def against_majority(rows: pd.DataFrame) -> str:
     """Such as ``**better than** always answering 4 (83.0% against 60.2%, p < 0.001)``."""
-    return compared(rows.correct, rows.truth == rows.baseline, "always answering 4")
+    return compared(rows.correct, rows.truth == rows.baseline, "always answering 4", rows.group)
 
 
-def heading(name: str, title: str) -> str:
+def heading(name: str, title: str, correction: str = "uncorrected") -> str:
     """The title, and the command that writes the page."""
     return (
         f"# {title}\n"
         "\n"
         f"Written by `python -m metrebench experiment={name}`. Figures are percentages, with 95% intervals "
-        "in brackets. An abstention counts as wrong, and p-values are from exact McNemar tests, "
-        "uncorrected."
+        "in brackets. An abstention counts as wrong, and p-values are from exact McNemar tests over groups, "
+        f"{correction}."
     )
 
 

@@ -1,0 +1,46 @@
+from dataclasses import replace
+
+import pytest
+from stored_runs import Unheard, make_run
+
+from metrebench.benchmark.overwriting import refuse_lesser
+from metrebench.benchmark.plan import Part
+from metrebench.contract.registry import Spec
+from metrebench.datasets.listening import Conditions
+from metrebench.datasets.sources import FileSource
+from metrebench.datasets.track import Dataset, Track
+from metrebench.errors import InputError
+from metrebench.metre import Metre
+
+TRACKS = [Track(key, Unheard("recorded"), Metre(4)) for key in "ab"]
+WHOLE = Part("songs", Dataset("songs", TRACKS), {name: Spec(name, "") for name in "xy"})
+
+
+@pytest.fixture
+def stored(tmp_path):
+    make_run({"songs": ({"a": 4, "b": 4}, {"x": [4, 4], "y": [4, 4]})}).save(tmp_path)
+    return tmp_path
+
+
+def test_only_a_run_that_holds_less_is_refused(stored):
+    refuse_lesser(stored, [WHOLE, replace(WHOLE, label="more")])
+    refuse_lesser(stored / "empty", [])
+    unfetched = [TRACKS[0], replace(TRACKS[1], source=FileSource(stored / "b.wav"))]
+    for parts, message in (
+        ([], "lacks songs, .*data fetch"),
+        ([replace(WHOLE, detectors={"x": Spec("x", "")})], "lacks y, .*; add output_dir"),
+        ([replace(WHOLE, dataset=Dataset("songs", TRACKS[:1]))], "lacks 1 tracks of songs"),
+        ([replace(WHOLE, dataset=Dataset("songs", unfetched))], "lacks 1 tracks of songs, .*data fetch"),
+        ([replace(WHOLE, conditions=Conditions("tracked", "noise"))], "stored conditions"),
+    ):
+        with pytest.raises(InputError, match=message):
+            refuse_lesser(stored, parts)
+
+
+def test_without_the_corpora_the_leaderboard_is_left_as_it_is(cli, tmp_path):
+    folder = tmp_path / "results" / "all"
+    make_run({"gtzan": ({"a": 4}, {"majority": [4]})}).save(folder)
+    before = {file.name: file.read_bytes() for file in folder.iterdir()}
+    done = cli("experiment=all", "detector=majority", "limit=1")
+    assert done.returncode == 2 and "data fetch" in done.stderr.splitlines()[-1]
+    assert {file.name: file.read_bytes() for file in folder.iterdir()} == before
