@@ -1,6 +1,6 @@
 """Speed, as ratios from one run on the same clips, with one worker and no result cache.
 
-Usage: python scripts/benchmark.py [--dataset gtzan] [--clips 24]
+Usage: python scripts/benchmark.py [--dataset gtzan] [--clips 16] [--many 400]
 
 The floor is decoding, resampling and one STFT, done with librosa. Without a recorded dataset, the clips
 are synthetic pieces saved as Vorbis.
@@ -36,7 +36,16 @@ LIBROSA_SCRIPT = (
     "import sys, librosa; y, sr = librosa.load(sys.argv[1]); print(librosa.beat.beat_track(y=y, sr=sr))"
 )
 
-Row = tuple[str, float, str, float]  # what, its ratio, "at most" or "at least", and the target
+MADMOM_SCRIPT = """import sys, soundfile
+from madmom.audio.signal import Signal
+from madmom.features.downbeats import DBNDownBeatTrackingProcessor, RNNDownBeatProcessor
+samples, sr = soundfile.read(sys.argv[1], dtype="float32")
+heard = RNNDownBeatProcessor()(Signal(samples.mean(axis=1), sample_rate=sr))
+print(DBNDownBeatTrackingProcessor(beats_per_bar=[3, 4], fps=100)(heard))"""
+COMMAND = [sys.executable, "-m", "metrebench"]
+SONG_SECONDS = 240
+
+Row = tuple[str, str]  # what is compared, and the ratio
 
 
 def clips(dataset: str | None, count: int, folder: Path) -> list[Path]:
@@ -72,33 +81,38 @@ def single_worker(paths: list[Path]) -> Iterator[Row]:
                 function(path)
                 seconds[name] += (time.perf_counter() - began) * (i > 0)
     print("mean ms a clip:", ", ".join(f"{name} {1000 * s / len(paths):.0f}" for name, s in seconds.items()))
-    yield "bsm_edm / floor", seconds["bsm_edm"] / seconds["floor"], "at most", 2
-    for name in LIKE_EDM:
-        yield f"{name} / bsm_edm", seconds[name] / seconds["bsm_edm"], "at most", 2
-    yield "asm / floor", seconds["asm"] / seconds["floor"], "at most", 8
-    if "madmom" in seconds:
-        yield "madmom / bsm_edm", seconds["madmom"] / seconds["bsm_edm"], "at least", 30
-        yield "madmom / fusion", seconds["madmom"] / seconds["fusion"], "at least", 5
+    for name in ("bsm_edm", "asm", "fusion"):
+        yield f"`{name}` / floor", f"{seconds[name] / seconds['floor']:.1f}"
+    others = [seconds[name] / seconds["bsm_edm"] for name in LIKE_EDM]
+    yield "The other classic detectors / `bsm_edm`", f"{min(others):.1f} to {max(others):.1f}"
+    for name in ("bsm_edm", "fusion") if "madmom" in seconds else ():
+        yield f"`madmom` / `{name}`", f"{seconds['madmom'] / seconds[name]:.1f}"
 
 
-def whole_processes(paths: list[Path], folder: Path) -> Iterator[Row]:
-    command = [sys.executable, "-m", "metrebench"]
-    rows = (f"{i},{paths[i % len(paths)].resolve()},4\n" for i in range(1000))
+def two_workers(paths: list[Path], count: int, folder: Path) -> Iterator[Row]:
+    rows = (f"{i},{paths[i % len(paths)].resolve()},4\n" for i in range(count))
     (folder / "many.csv").write_text("id,path,metre\n" + "".join(rows))
-    job = [*command, "detector=bsm_edm", "dataset=manifest", "dataset.path=many.csv", "cache=false"]
+    job = [*COMMAND, "detector=bsm_edm", "dataset=manifest", "dataset.path=many.csv", "cache=false"]
     one, two = (watch([*job, f"n_jobs={n}"], cwd=folder).seconds for n in (1, 2))
-    yield "one worker / two, whole process, 1,000 clips", one / two, "at least", 1.7
+    yield f"One worker / two, whole process, {count} clips", f"{one / two:.1f}"
 
+
+def one_song(folder: Path) -> Iterator[Row]:
+    """Whole processes on a synthetic stereo MP3. The first of each only fills the disk cache."""
     song = folder / "song.mp3"
-    audio = render(compose(0, 7, duration=210).notes, 210)
-    soundfile.write(song, audio.samples, audio.sr)
-    rivals = (
-        [*command, "detect", "--no-cache", str(song)],
-        [sys.executable, "-c", LIBROSA_SCRIPT, str(song)],
-    )
-    ours, theirs = (statistics.median([watch(each).seconds for _ in range(4)][1:]) for each in rivals)
-    print(f"seconds for a 3.5-minute synthetic song: detect {ours:.2f}, librosa script {theirs:.2f}")
-    yield "detect / librosa script, whole process", ours / theirs, "at most", 1
+    audio = render(compose(0, 4, duration=SONG_SECONDS).notes, SONG_SECONDS)
+    soundfile.write(song, audio.samples[:, None] * [1.0, 0.8], audio.sr)
+
+    def seconds(*command: str, times: int) -> float:
+        return statistics.median([watch([*command, str(song)]).seconds for _ in range(times + 1)][1:])
+
+    ours = seconds(*COMMAND, "detect", "--no-cache", times=5)
+    theirs = {"A librosa script": seconds(sys.executable, "-c", LIBROSA_SCRIPT, times=1)}
+    if not registry.missing_package("madmom"):
+        theirs["A madmom script"] = seconds(sys.executable, "-c", MADMOM_SCRIPT, times=1)
+    print(f"seconds for the song: detect {ours:.2f}", *(f"{n} {s:.2f}" for n, s in theirs.items()), sep="; ")
+    for name, taken in theirs.items():
+        yield f"{name} / `detect`, whole process, 4-minute song", f"{taken / ours:.1f}"
 
 
 def main() -> None:
@@ -106,22 +120,14 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--dataset", help="a dataset of recordings, such as gtzan")
-    parser.add_argument("--clips", type=int, default=24)
+    parser.add_argument("--clips", type=int, default=16)
+    parser.add_argument("--many", type=int, default=400, help="clips on which to compare one worker and two")
     args = parser.parse_args()
     two_cores()
     with tempfile.TemporaryDirectory() as name:
         paths = clips(args.dataset, args.clips, Path(name))
-        rows = [*single_worker(paths), *whole_processes(paths, Path(name))]
-    table = [
-        (
-            what,
-            f"{ratio:.2f}",
-            f"{bound} {target:g}",
-            "yes" if (ratio <= target) == (bound == "at most") else "no",
-        )
-        for what, ratio, bound, target in rows
-    ]
-    print(tabulate(table, ("Ratio", "Measured", "Target", "Met"), "github", disable_numparse=True))
+        rows = [*single_worker(paths), *one_song(Path(name)), *two_workers(paths, args.many, Path(name))]
+    print(tabulate(rows, ("Times", "Ratio"), "github", disable_numparse=True))
 
 
 if __name__ == "__main__":

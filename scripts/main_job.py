@@ -17,11 +17,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         # The first run also compiles the kernels, as it does after an install.
         env = {**os.environ, "METREBENCH_CACHE": f"{folder}/cache", "NUMBA_CACHE_DIR": f"{folder}/numba"}
-        for name, target in (("empty caches", "under 60 s"), ("repeated", "a few seconds")):
+        for name in ("empty caches", "repeated"):
             used = watch(JOB, cwd=folder, env=env)
-            print(
-                f"{name}: {used.seconds:.1f} s ({target}); largest process {used.peak_mb:.0f} MB (under 1024)"
-            )
+            print(f"{name}: {used.seconds:.1f} s; largest process {used.peak_mb:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def answer(request: Request, spec: Spec) -> Outcome:
     piece = from_file(request.path, request.start, request.end)
     detect = detector_for(piece, spec, request.hints)
     estimate, message = ask(detect, piece.music)
-    row = row_of(estimate, message) | {"written": piece.written}
+    row: Outcome = row_of(estimate, message) | {"written": piece.written}
     in_file = estimate and shifted(estimate, piece.origin)
     for name in ("beats", "downbeats"):
         times = getattr(in_file, name, None)

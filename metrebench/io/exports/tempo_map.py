@@ -30,12 +30,12 @@ _DRUMS, _HIGH_BLOCK, _LOW_BLOCK = 9, 76, 77
 
 
 class _Step(NamedTuple):
-    """A beat, sounded or silent. It lasts ``units`` notes of 1/``lower``, and its metre has ``count``."""
+    """A beat, sounded or silent. It lasts ``units`` notes of 1/``lower``, and a usual bar has ``per_bar``."""
 
     time: float
     units: int
     lower: int
-    count: int
+    per_bar: int
     position: int = 0  # 0 if silent
 
     @property
@@ -107,7 +107,7 @@ def _bar_starts(steps: list[_Step]) -> Iterator[int]:
         i for i, step in enumerate(steps) if not i or step.position == 1 or step[1:3] != steps[i - 1][1:3]
     ]
     for first, last in pairwise([*lines, len(steps)]):
-        count = min(steps[first].count, _LONGEST_BAR)
+        count = min(steps[first].per_bar, _LONGEST_BAR)
         if steps[first].position != 1:  # counted back, so that a pickup ends a full bar
             yield from sorted({first, *range(last - count, first, -count)})
         elif last - first > _LONGEST_BAR or not all(step.position for step in steps[first:last]):
@@ -121,7 +121,7 @@ def _signatures(steps: list[_Step], ticks: Array) -> Iterator[tuple[int, Any]]:
     for first, last in pairwise([*_bar_starts(steps), len(steps)]):
         step, count = steps[first], last - first
         if last == len(steps):  # the music may stop before the bar is full
-            count = max(count, step.count)
+            count = max(count, step.per_bar)
         if (written := (min(count * step.units, 255), step.lower)) != current:
             current, clocks = written, min(max(24 * step.ticks // TICKS, 1), 255)
             message = mido.MetaMessage(
