@@ -48,6 +48,7 @@ def evaluate(
     *,
     params: Mapping[str, Any] | None = None,
     beats: Literal["tracked", "annotated"] = "tracked",
+    tracker: str = "gainza",
     scoring: Literal["family", "signature", "exact", "duple_triple"] = "family",
     split: Literal["train", "test"] | None = None,
     limit: int | None = None,
@@ -67,6 +68,6 @@ def evaluate(
     from metrebench.benchmark.runner import Settings, run
     from metrebench.workers.isolation import Limits
 
-    parts = arguments.parts(detector, params, dataset, split, limit, Conditions(beats))
+    parts = arguments.parts(detector, params, dataset, split, limit, Conditions(beats, tracker=tracker))
     settings = Settings(n_jobs, arguments.cache_folder(cache), Limits(timeout), progress=progress)
     return run(parts, settings, scoring=scoring, config={"beats": beats, "scoring": scoring, "limit": limit})

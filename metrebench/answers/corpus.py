@@ -60,8 +60,8 @@ def _metre(row: Outcome) -> str | None:
     if seconds[row["signature"], row["beats_per_bar"]] < PREVAILING_SHARE * seconds.total():
         return None
     upper, slash, lower = (row["signature"] or str(row["beats_per_bar"])).partition("/")
-    if upper == str(row["beats_per_bar"]):
-        upper = row["grouping"] or upper
-    elif (upper, row["beats_per_bar"]) == ("9", 3):
-        upper = "3+3+3"  # a bare nine is read as additive
+    if row["grouping"] and str(sum(map(int, row["grouping"].split("+")))) == upper:
+        upper = row["grouping"]
+    elif upper in ("9", "15") and int(upper) == 3 * row["beats_per_bar"]:
+        upper = "+".join("3" * row["beats_per_bar"])  # a bare nine is read as additive
     return f"{upper}{slash}{lower}"
