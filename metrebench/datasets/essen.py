@@ -21,7 +21,6 @@ import numpy as np
 from metrebench.datasets.track import Dataset, Kind, Track
 from metrebench.errors import InputError
 from metrebench.io.scores.abc import parse_abc
-from metrebench.io.scores.engraved import NEEDS_MUSIC21
 from metrebench.io.text import written_metre
 from metrebench.io.values import Beats, Notes
 
@@ -111,7 +110,7 @@ def _tunes() -> Iterator[tuple[str, dict[str, str], str]]:
     """Each tune's id, header fields and notes. An id is the file and the catalogue number: erk30-E1145."""
     spec = importlib.util.find_spec("music21")
     if spec is None or spec.origin is None:
-        raise InputError(f"the Essen collection {NEEDS_MUSIC21}")
+        raise InputError('the Essen collection needs music21; run pip install ".[scores]" in the clone')
     files = sorted((Path(spec.origin).parent / "corpus" / "essenFolksong").glob("*.abc"))
     if not files:
         raise InputError("this music21 was installed without its corpus; install it again with pip")

@@ -21,6 +21,7 @@ from metrebench.metre import Array
 log = logging.getLogger("metrebench")
 
 EARLY_SECONDS = 0.07  # a beat annotated this long before the first sound still belongs to it
+RING_SECONDS = 2.0  # of a whole score, after its last beat
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,12 @@ def _to_its_end(track: Track) -> Track:
     if track.end is not None or track.source.kind == "recorded":
         return track
     notes = track.source.read(track.start, None)
-    return replace(track, end=track.start + notes.end) if isinstance(notes, Notes) and len(notes) else track
+    if not isinstance(notes, Notes) or not len(notes):
+        return track
+    end = track.start + notes.end
+    if track.beats and track.beats.times[-1] > track.start:  # no long stretch is given without its beats
+        end = min(end, track.beats.times[-1] + RING_SECONDS)
+    return replace(track, end=end)
 
 
 def _example(track: Track, conditions: Conditions, sr: int) -> Example:

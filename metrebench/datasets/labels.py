@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from metrebench.errors import InputError
 from metrebench.io.audio import audio_duration
 from metrebench.io.beats import read_beats
 from metrebench.io.scores.notation import prevailing
-from metrebench.io.scores.reading import read_score
+from metrebench.io.scores.reading import faults, read_score
 from metrebench.io.text import is_dotted
 from metrebench.io.values import Beats, Score
 from metrebench.metre import Metre
@@ -44,9 +45,9 @@ def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
     track, stated = entry.track, entry.track.metre
     try:
         if entry.annotation:
-            found = _annotated(track, read_beats(entry.annotation), _duration(entry.source))
+            found = _annotated(track, read_beats(entry.annotation), _duration(entry.source, warn))
         elif entry.source.kind == "rendered":
-            found = _notated(track, read_score(entry.source.path))
+            found = _notated(track, _score(entry.source, warn))
         else:
             return track if stated else replace(track, left_out="the row has no metre or annotation")
     except InputError as error:
@@ -95,11 +96,20 @@ def _under(beats: Beats, metre: Metre) -> Beats:
     return replace(beats, thirds=np.where(own, dotted, False if beats.thirds is None else beats.thirds))
 
 
-def _duration(source: FileSource) -> float | None:
-    try:
-        return audio_duration(source.path) if source.kind == "recorded" else None
-    except InputError:
-        return None  # the run reports the file
+def _score(source: FileSource, warn: Callable[[str], None]) -> Score:
+    score = read_score(source.path, warn=False)
+    if score.warnings:
+        warn(faults(source.path, score))
+    return score
+
+
+def _duration(source: FileSource, warn: Callable[[str], None]) -> float | None:
+    """The length of a recording. A score is opened only for its warnings."""
+    with suppress(InputError):  # the run reports the file
+        if source.kind == "recorded":
+            return audio_duration(source.path)
+        _score(source, warn)
+    return None
 
 
 def _annotated(track: Track, beats: Beats, duration: float | None) -> Track:
@@ -124,8 +134,8 @@ def _notated(track: Track, score: Score) -> Track:
         stop = min(track.start + notes.end, track.end or np.inf)
         metre, problem = prevailing(score.sections, track.start + notes.onset[0], stop)
     track = replace(track, metre=metre, left_out=problem, beats=score.beats)
-    if score.beats is None:
-        return track
+    if score.beats is None or track.heard[1] > score.beats_until:
+        return replace(track, beats=None)
     times, (start, stop) = score.beats.times, track.heard
     heard = times[(times >= start) & (times <= stop)]
     beat = float(np.median(np.diff(heard))) if len(heard) > 1 else 0.0

@@ -34,7 +34,7 @@ class FileSource:
     def read(self, start: float = 0.0, end: float | None = None) -> Audio | Notes:
         if self.kind == "recorded":
             return read_audio(self.path, start, end)
-        return read_score(self.path).notes.excerpt(start, end)
+        return read_score(self.path, warn=False).notes.excerpt(start, end)
 
 
 @dataclass(frozen=True, eq=False)

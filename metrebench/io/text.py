@@ -59,12 +59,21 @@ def require_file(path: str | Path, limit: int | None = None) -> Path:
     return path
 
 
+def what_it_is(head: bytes) -> str:
+    """What a failed download has left in place of a file that begins so, or else nothing."""
+    if head.startswith(b"version https://git-lfs."):
+        return "a Git LFS pointer"
+    return "a web page" if re.match(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html)", head, re.IGNORECASE) else ""
+
+
 def read_text(path: str | Path, *, warn: bool = True) -> str:
     """A file's text with ``\\n`` line ends, from UTF-8, UTF-16, UTF-32 or, with a warning, Windows-1252."""
     data = require_file(path, MAX_TEXT_BYTES).read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV UTF-8")
-    encoding = _encoding(data)
+    if impostor := what_it_is(data[:512]):
+        raise InputError(f"{path} is {impostor}; download the file itself")
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -81,7 +90,8 @@ def read_text(path: str | Path, *, warn: bool = True) -> str:
     return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """The Unicode encoding that the bytes show, or else UTF-8."""
     for encoding, marks in _MARKS.items():
         if data.startswith(marks):
             return encoding
@@ -127,12 +137,22 @@ def is_dotted(metre: Metre) -> bool:
     return metre.signature is not None and metre.signature[1] >= 8 and metre.subdivision == 3
 
 
+def _one_fraction(text: str) -> str:
+    """A sum of signatures over one lower number: ``2/4+3/8`` is ``4+3/8``. Other text is left alone."""
+    terms = re.findall(r"(\d{1,3}(?:\+\d{1,3})*)/(1|2|4|8|16|32|64)(?:\+|$)", text[:60])
+    if len(terms) < 2 or "+".join(f"{upper}/{lower}" for upper, lower in terms) != text:
+        return text
+    unit = max(int(lower) for _, lower in terms)
+    groups = (int(group) * unit // int(lower) for upper, lower in terms for group in upper.split("+"))
+    return f"{'+'.join(map(str, groups))}/{unit}"
+
+
 def parse_metre(text: str) -> Metre:
-    """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``C`` or ``C|``."""
+    """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``2/4+3/8``, ``C`` or ``C|``."""
     plain = unicodedata.normalize("NFKC", text.replace("¾", "3/4")).replace("⁄", "/").strip()
     plain = plain.removeprefix("=").strip("'\"")  # the two ways to keep a spreadsheet from making a date
     compact = re.sub(r"\s*([+/()])\s*", r"\1", {"C": "4/4", "C|": "2/2"}.get(plain.upper(), plain))
-    if match := _METRE.fullmatch(compact):
+    if match := _METRE.fullmatch(_one_fraction(compact)):
         groups = tuple(int(group) for group in match[1].split("+"))
         count, grouping = sum(groups), groups if len(groups) > 1 else None
         if min(groups) > 0 and count <= MAX_COUNT:

@@ -110,6 +110,8 @@ class Score:
         beats: at the lower number of each bar's signature (quavers in 7/8), through any change of metre.
         pickup: such beats before the first bar line.
         sections: each signature with the second from which it holds. None stands for free metre.
+        beats_until: the second at which the notes leave the grid for good, and ``beats`` stop.
+        warnings: what was wrong with the file, and what was left out of it.
     """
 
     notes: Notes
@@ -118,3 +120,5 @@ class Score:
     beats: Beats | None = None
     pickup: float | None = None
     sections: tuple[tuple[float, Metre | None], ...] = ()
+    beats_until: float = np.inf
+    warnings: tuple[str, ...] = ()

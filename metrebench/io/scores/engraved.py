@@ -1,122 +1,127 @@
-"""Read MusicXML and Humdrum through music21. Repeats are played once."""
+"""What MusicXML and Humdrum have in common: tied notes in written bars. Repeats are played once."""
 
 from __future__ import annotations
 
-import contextlib
-import io
-import warnings
-import zipfile
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
+from typing import NamedTuple
 
 import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.scores.notation import Section, bar_length, make_clock, notate
-from metrebench.io.text import MAX_TEXT_BYTES, parse_metre, read_text
 from metrebench.io.values import Notes, Score
+from metrebench.metre import Metre
 
-NEEDS_MUSIC21 = 'needs music21; run pip install ".[scores]" in the clone'
 VELOCITY = 80
-SNARE = 38
+SLACK = 0.02  # crotchets by which rounded lengths may miss one another
+LONGEST = 10_000  # crotchets in a note or a rest
+SLOWEST, FASTEST = 1, 10_000  # crotchets a minute
+GRACES = "left out {} grace note(s), which have no written length"
 
 
-def read_engraved(path: Path, form: str) -> Score:
-    """The notes and notation of a file whose ``form`` is ``musicxml`` or ``humdrum``."""
-    try:
-        import music21  # noqa: F401
-    except ImportError:
-        raise InputError(f"reading {path} {NEEDS_MUSIC21}") from None
-    try:
-        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(io.StringIO()):
-            piece = _parse(path, form)
-            rows, sections, tempi = sorted(_notes(piece)), _sections(piece), _tempi(piece)
-    except InputError:
-        raise
-    except Exception as error:  # music21 raises many kinds on a malformed file
-        reason = " ".join(str(error).split())[:120]
-        raise InputError(f"{path} is not a readable score ({reason}); export it again") from None
-    if not rows:
-        raise InputError(f"{path} has no notes; leave it out or export it again")
-    onsets, pitch, length, program, drum = (np.array(column) for column in zip(*rows, strict=True))
-    clock = make_clock(tempi)
-    onset, ends = clock(onsets), onsets + length
-    velocity = np.full(len(rows), VELOCITY)
-    notes = Notes(onset, clock(ends) - onset, pitch, velocity, program, drum, onsets)
-    return notate(notes, sections, (onsets[0], ends.max()), clock)
+class Head(NamedTuple):
+    """A written note, timed in crotchets. It is ``tied`` if it continues an earlier one in its ``part``."""
+
+    onset: float
+    pitch: int
+    length: float
+    program: int
+    drum: bool
+    part: int
+    tied: bool
 
 
-def _parse(path: Path, form: str) -> Any:
-    """Parse from memory, because music21's file reader trusts extensions and keeps pickles."""
-    from music21 import converter, stream
-    from music21.musicxml.xmlToM21 import MusicXMLImporter
+@dataclass
+class Engraved:
+    """What a reader gathers, timed in crotchets.
 
-    if form == "humdrum":
-        piece = converter.parseData(read_text(path, warn=False), format="humdrum")
-        return piece.scores[0] if isinstance(piece, stream.Opus) else piece
-    root = ElementTree.fromstring(_unzip(path) if zipfile.is_zipfile(path) else path.read_bytes())
-    if root.tag != "score-partwise":
-        raise ValueError(f"its root is <{root.tag}>, not MusicXML's <score-partwise>")
-    return MusicXMLImporter().xmlRootToScore(root)
+    Attributes:
+        lines: the start, every bar line, and the end.
+        signatures: by the time from which they hold. None is free metre.
+        tempi: crotchets a minute, likewise.
+        faults: how often each message applies. ``{}`` in a message stands for that number.
+    """
+
+    heads: list[Head] = field(default_factory=list)
+    lines: list[float] = field(default_factory=lambda: [0.0])
+    signatures: dict[float, Metre | None] = field(default_factory=dict)
+    tempi: dict[float, float] = field(default_factory=dict)
+    faults: Counter[str] = field(default_factory=Counter)
+
+    def add(self, head: Head) -> None:
+        if 0 <= head.pitch <= 127:
+            self.heads.append(head)
+        else:
+            self.faults["left out {} note(s) of an impossible pitch"] += 1
+
+    def score(self, path: Path) -> Score:
+        warnings = [message.replace("{}", str(count)) for message, count in self.faults.items()]
+        if not self.heads:
+            cause = f" that can be read ({warnings[0]})" if warnings else ""
+            raise InputError(f"{path} has no notes{cause}; leave it out or export it again")
+        onsets, pitch, length, program, drum, *_ = map(np.array, zip(*_joined(self.heads), strict=True))
+        clock = make_clock([(at, 60 / bpm) for at, bpm in self.tempi.items() if SLOWEST <= bpm <= FASTEST])
+        onset, ends = clock(onsets), onsets + length
+        notes = Notes(onset, clock(ends) - onset, pitch, np.full(len(pitch), VELOCITY), program, drum, onsets)
+        sections, fits = _sections(self.lines, self.signatures)
+        score = notate(notes, sections, (onsets[0], ends.max()), clock)
+        if not fits:
+            warnings.append("most bars do not add up to their signature, so it has no reference beats")
+            score = replace(score, beats=None, pickup=None)
+        return replace(score, warnings=tuple(warnings))
 
 
-def _unzip(path: Path) -> bytes:
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
-            raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 20} MB")
-        root = ElementTree.fromstring(archive.read("META-INF/container.xml")).find(".//{*}rootfile")
-        return archive.read("" if root is None else root.attrib["full-path"])
+def _joined(heads: list[Head]) -> list[Head]:
+    """The notes in order. A tie that continues nothing is struck, so that no note is lost."""
+    notes: list[Head] = []
+    sounding: dict[tuple[int, int], list[int]] = {}
+    for head in sorted(head._replace(onset=round(head.onset, 9)) for head in heads):
+        held = sounding.setdefault((head.part, head.pitch), [])
+        held[:] = [i for i in held[-8:] if notes[i].onset + notes[i].length > head.onset - SLACK]
+        ending = [i for i in held if notes[i].onset + notes[i].length < head.onset + SLACK]
+        if head.tied and ending:
+            first = notes[ending[0]]
+            notes[ending[0]] = first._replace(length=head.onset + head.length - first.onset)
+        else:
+            held.append(len(notes))
+            notes.append(head)
+    return notes
 
 
-def _notes(piece: Any) -> list[tuple[float, int, float, int, bool]]:
-    """Onset, pitch, length, program and whether it is a drum, with tied notes joined."""
-    rows: list[tuple[float, int, float, int, bool]] = []
-    for part in piece.parts:
-        program = part.getInstrument().midiProgram or 0
-        latest: dict[int, int] = {}
-        for event in part.flatten().notes:
-            onset, length = float(event.offset), float(event.quarterLength)
-            if not length or "Harmony" in event.classes:  # a grace note or a chord symbol
+def _sections(lines: list[float], signatures: dict[float, Metre | None]) -> tuple[list[Section], bool]:
+    """Where the count of bars starts afresh, and whether most of the written bars fit their signatures.
+
+    A short bar under a new signature is a pickup. Any other odd bar, such as half of one at a repeat sign
+    or a cadenza, runs on, and the next whole bar sets the count right.
+    """
+    marks = sorted(signatures.items(), key=lambda mark: mark[0], reverse=True)
+    bars = [(start, stop) for start, stop in pairwise(lines) if stop - start > SLACK]
+    sections: list[Section] = []
+    metre, fitting = None, []
+    for number, (start, stop) in enumerate(bars):
+        due = []
+        while marks and marks[-1][0] < stop - SLACK:
+            due.append(marks.pop())
+        for at, new in due:
+            if new == metre and sections:
                 continue
-            for note in getattr(event, "notes", [event]):
-                drum = not hasattr(note, "pitch")
-                pitch = (
-                    (getattr(note.storedInstrument, "percMapPitch", 0) or SNARE) if drum else note.pitch.midi
-                )
-                if note.tie and note.tie.type in ("stop", "continue") and pitch in latest:
-                    began = rows[latest[pitch]][0]
-                    rows[latest[pitch]] = (began, pitch, onset + length - began, program, drum)
-                else:
-                    latest[pitch] = len(rows)
-                    rows.append((onset, pitch, length, program, drum))
-    return rows
-
-
-def _sections(piece: Any) -> list[Section]:
-    """The first part's signatures. A short first bar is a pickup, so its bar line lies before the start."""
-    for part in piece.parts:
-        found = {
-            float(mark.offset): parse_metre(_signature(mark))
-            for mark in part.flatten().getElementsByClass("TimeSignature")
-        }
-        if sections := sorted(found.items(), key=lambda section: section[0]):
-            lines = [float(bar.offset) for bar in part.getElementsByClass("Measure")]
-            start, metre = sections[0]
-            second = next((line for line in lines if line > start), np.inf)
-            if second - start < bar_length(metre):
-                sections[0] = (second - bar_length(metre), metre)
-            return sections
-    return []
-
-
-def _signature(mark: Any) -> str:
-    groups = list(mark.displaySequence)
-    if len(groups) > 1 and all(group.denominator == mark.denominator for group in groups):
-        return "+".join(str(group.numerator) for group in groups) + f"/{mark.denominator}"
-    return f"{mark.numerator}/{mark.denominator}"
-
-
-def _tempi(piece: Any) -> list[tuple[float, float]]:
-    marks = piece.flatten().getElementsByClass("MetronomeMark")
-    return [(float(mark.offset), 60 / bpm) for mark in marks if (bpm := mark.getQuarterBPM()) and bpm > 0]
+            metre, line = new, max(at, start)
+            if metre and stop - line < bar_length(metre) - SLACK and number + 1 < len(bars):
+                if not sections:
+                    line = stop - bar_length(metre)
+                elif not marks or marks[-1][0] > stop + SLACK:
+                    line = stop
+            sections.append((line, metre))
+        if metre and sections[-1][0] < stop - SLACK:
+            length = bar_length(metre)
+            whole = abs(stop - start - length) < SLACK
+            astray = min((start - sections[-1][0]) % length, (sections[-1][0] - start) % length) > SLACK
+            ends_astray = min((stop - sections[-1][0]) % length, (sections[-1][0] - stop) % length) > SLACK
+            fitting.append(whole or not ends_astray or (not astray and stop - start < length))
+            if whole and astray and start > sections[-1][0]:
+                sections.append((start, metre))
+    sections.sort(key=lambda section: section[0])
+    return sections, len(fitting) < 4 or 2 * sum(fitting) > len(fitting)

@@ -51,7 +51,7 @@ def prevailing(sections: Sequence[Section], first: float, last: float) -> tuple[
         cover[metre] += max(0.0, min(stop, last) - max(start, first))
     usual = max(cover, key=lambda metre: cover[metre])
     if usual is None:
-        return None, "free metre: the score says that it has no time signature"
+        return None, "free metre: most of it has no time signature"
     if (share := cover[usual] / max(last - first, 1e-9)) < PREVAILING_SHARE - 1e-9:
         return None, f"mixed metre: the commonest signature, {usual}, covers {share:.0%}"
     return usual, ""

@@ -2,32 +2,38 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from pathlib import Path
 
 from metrebench.errors import InputError
 from metrebench.io.audio import MAX_SECONDS
 from metrebench.io.scores.abc import read_abc
-from metrebench.io.scores.engraved import read_engraved
+from metrebench.io.scores.humdrum import read_humdrum
 from metrebench.io.scores.midi import read_midi
-from metrebench.io.text import require_file
+from metrebench.io.scores.musicxml import read_musicxml
+from metrebench.io.text import require_file, what_it_is
 from metrebench.io.values import Score
 
+log = logging.getLogger("metrebench")
+
+_READERS = {"midi": read_midi, "abc": read_abc, "musicxml": read_musicxml, "humdrum": read_humdrum}
 _FORMS = {
     **dict.fromkeys((".mid", ".midi", ".kar", ".rmi", ".smf"), "midi"),
     **dict.fromkeys((".xml", ".musicxml", ".mxl"), "musicxml"),
     ".abc": "abc",
-    ".krn": "humdrum",
+    **dict.fromkeys((".krn", ".kern", ".hum"), "humdrum"),
 }
 SCORE_SUFFIXES = frozenset(_FORMS)
 MAX_BYTES = 64 * 2**20
+MAX_WARNINGS = 4
 
 _AUDIO_START = re.compile(rb"RIFF....WAVE|fLaC|OggS|ID3|FORM|....ftyp", re.DOTALL)
 _SCORE_START = {
     "midi": re.compile(rb"\AMThd|\ARIFF....RMID", re.DOTALL),
-    "musicxml": re.compile(rb"<score-partwise|\APK\x03\x04.*(musicxml|META-INF/container)", re.DOTALL),
+    "musicxml": re.compile(rb"<score-(part|time)wise|\APK\x03\x04.*(musicxml|META-INF/container)", re.DOTALL),
     "humdrum": re.compile(rb"^\*\*kern", re.MULTILINE),
-    "abc": re.compile(rb"\A%abc|^X: *\d+\s*^[A-Z%]", re.MULTILINE),
+    "abc": re.compile(rb"\A%abc|^[ \t]*X: *\d+\s*^[ \t]*[A-Z%]", re.MULTILINE),
 }
 
 
@@ -44,15 +50,26 @@ def score_form(path: str | Path) -> str | None:
     return next(by_content, _FORMS.get(Path(path).suffix.lower()))
 
 
-def read_score(path: str | Path) -> Score:
+def read_score(path: str | Path, *, warn: bool = True) -> Score:
     """A score's notes, and the metre, beats and pickup that its notation gives."""
     file = require_file(path, MAX_BYTES)
     form = score_form(file)
     if form is None:
         raise InputError(f"{path} is not a score; give MIDI, ABC, MusicXML or Humdrum")
-    score = (
-        read_midi(file) if form == "midi" else read_abc(file) if form == "abc" else read_engraved(file, form)
-    )
+    with file.open("rb") as opened:
+        if impostor := what_it_is(opened.read(512)):
+            raise InputError(f"{path} is {impostor}, not a score; download the file itself")
+    score = _READERS[form](file)
     if score.notes.onset[-1] > MAX_SECONDS:
         raise InputError(f"{path} is longer than the limit of {MAX_SECONDS / 3600:g} hours; split it")
+    if warn and score.warnings:
+        log.warning("%s", faults(path, score))
     return score
+
+
+def faults(path: str | Path, score: Score) -> str:
+    """A score's warnings on one line."""
+    more = len(score.warnings) - MAX_WARNINGS
+    return (
+        f"{path}: {'; '.join(score.warnings[:MAX_WARNINGS])}{f'; and {more} more faults' if more > 0 else ''}"
+    )

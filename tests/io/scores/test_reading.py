@@ -1,5 +1,4 @@
 import contextlib
-import sys
 import zipfile
 
 import numpy as np
@@ -89,12 +88,31 @@ def test_volume_expression_and_pedal_reach_the_notes(tmp_path):
     assert notes.duration.tolist() == [0.25, 0.25, 0.875, 0.25]
 
 
-def test_empty_and_truncated_midi_say_so(tmp_path):
+def test_an_empty_midi_file_says_so(tmp_path):
     with pytest.raises(InputError, match="has no notes"):
         read_score(midi(tmp_path / "a.mid", [], [(0, 9, 8)]))
-    (tmp_path / "b.mid").write_bytes(midi(tmp_path / "a.mid", range(9)).read_bytes()[:-9])
-    with pytest.raises(InputError, match="cut short"):
-        read_score(tmp_path / "b.mid")
+
+
+@pytest.mark.parametrize(
+    "ornament", [(0.125, 0.5), (0.0625, 0.5), (0.125, 0.4375), (0.03125, 0.4375), (0.0625, 0.4375)]
+)
+def test_bar_lines_follow_a_melody_whose_grace_notes_take_time(tmp_path, ornament):
+    gaps = [1, 0.5, 0.5, 1] * 6 + [1, *ornament, 0.5, 1] + [1, 0.5, 0.5, 1] * 3
+    onsets = np.cumsum([0, *gaps])[:-1]
+    score = read_score(midi(tmp_path / "a.mid", onsets, [(0, 3, 4)], length=0.025))
+    assert score.beats.downbeats == pytest.approx(
+        onsets[[0, 4, 8, 12, 16, 20, 24, 29, 33, 37]] / 2, abs=0.003
+    )
+
+
+def test_bar_lines_follow_lengths_that_are_each_a_tick_short(tmp_path):
+    score = read_score(midi(tmp_path / "a.mid", np.arange(300) * 479 / 480, [(0, 3, 4)]))
+    assert score.beats.downbeats == pytest.approx(score.notes.onset[::3], abs=0.003)
+
+
+def test_beats_stop_where_a_melody_changes_tempo_without_a_mark(tmp_path):
+    score = read_score(midi(tmp_path / "a.mid", [*range(60), *(60 + np.arange(20) * 0.825)], [(0, 3, 4)]))
+    assert (str(score.metre), score.beats_until, score.beats.times[-1]) == ("3/4", 30, pytest.approx(30))
 
 
 @pytest.mark.parametrize("suffix", ["abc", "krn", "musicxml", "mxl"])
@@ -146,13 +164,6 @@ def test_text_that_is_no_score_is_an_input_error(tmp_path, suffix):
     (tmp_path / f"a.{suffix}").write_text("<html>Not found</html>")
     with pytest.raises(InputError):
         read_score(tmp_path / f"a.{suffix}")
-
-
-def test_without_music21_the_message_says_how_to_get_it(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "music21", None)
-    (tmp_path / "a.krn").write_text(KERN)
-    with pytest.raises(InputError, match=r'pip install "\.\[scores\]"'):
-        read_score(tmp_path / "a.krn")
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=200)
