@@ -1,83 +1,243 @@
-"""The two small networks of `fusion`.
+"""The two networks, written once: `NumPy` runs them, and training supplies the same operations in PyTorch.
 
-``xp`` is NumPy when detecting and PyTorch when training, so that both run the very same arithmetic.
-Weights are a dict of arrays: ``name`` is a matrix and ``name_bias`` its bias.
+The first is a dilated convolution over steps of 40 ms, and finds beats. The second works on the beats of
+one pulse and holds a state for every bar length at every beat. Its weights are shared between lengths, so
+what it learns of bars of four serves for bars of thirteen.
 """
 
+from __future__ import annotations
+
+import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion.features import COUNTS, FAMILIES, FAMILY_OF
+from metrebench.detectors.fusion.beatwise import LENGTHS, N_COMB, N_HARMONY, N_LOCAL, N_PROFILE, Beatwise
+from metrebench.detectors.fusion.frames import N_PATCHES, N_TONAL, PATCH_SIZE
 from metrebench.metre import Array
 
-Weights = Mapping[str, Any]
+Tensor = Any  # of NumPy or of PyTorch
+Weights = Mapping[str, Tensor]
 
-CONTEXT = 2  # beats on either side
+WIDTH, PATCH_WIDTH, HARMONY_WIDTH = 64, 20, 16
+STEP_DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 6, 12, 24)
+BEAT_DILATIONS = (1, 2, 4)
+BAR_LAYERS, BAR_WIDTH, BAR_HIDDEN, MIXED_WIDTH, N_MIXERS = 3, 32, 48, 16, 6
+COMB_DECAY = 0.75  # for each further bar
 
+# The classes of `metre.signature_class`, then a metre that is none of them, and no metre at all.
+CLASSES = ("duple", "triple", "compound", "5", "7", "9", "11", "13", "15", "other", "none")
+COUNTED, TERNARY, QUAVERS, FIRST_CLASS = range(4)  # the columns of `Opinion.verdicts`
 
-def _layer(weights: Weights, name: str, values: Any) -> Any:
-    return values @ weights[name] + weights[f"{name}_bias"]
-
-
-def _relu(values: Any) -> Any:
-    return values.clip(0) if isinstance(values, np.ndarray) else values.relu()
-
-
-def beat_contexts(accents: Array, periods: Array) -> Array:
-    """Each beat's accents beside those of its neighbours, with the speed of its pulse."""
-    padded = np.pad(accents, ((0, 0), (CONTEXT, CONTEXT), (0, 0)))
-    n = accents.shape[1]
-    speed = np.broadcast_to(np.log(periods / 0.4)[:, None, None], (len(periods), n, 1))
-    return np.concatenate(
-        [*(padded[:, i : i + n] for i in range(2 * CONTEXT + 1)), speed], axis=2, dtype=np.float32
-    )
+# A state is a bar length, as an index into LENGTHS, and a position in that bar from 0.
+STATE_LENGTH = np.repeat(np.arange(len(LENGTHS)), LENGTHS)
+STATE_POSITION = np.concatenate([np.arange(length) for length in LENGTHS])
+FIRST_STATE = np.cumsum(LENGTHS) - LENGTHS
+NO_BAR = len(STATE_LENGTH)  # the last state: the pulse does not fit the bars, or there are none
 
 
-def downbeat_logits(weights: Weights, contexts: Any) -> Any:
-    """How like a downbeat each beat sounds, from `beat_contexts`."""
-    hidden = _relu(_layer(weights, "beat_2", _relu(_layer(weights, "beat_1", contexts))))
-    return _layer(weights, "beat_out", hidden)[..., 0]
+class Opinion(NamedTuple):
+    """What the second network makes of each beat of a pulse.
 
-
-def agreement(periods: Array) -> Array:
-    """(candidates, candidates) weights that average over the other candidates which claim the same bar."""
-    bars = np.log(periods[:, None] * COUNTS).ravel()
-    families = np.tile(FAMILY_OF, len(periods))
-    same = (np.abs(bars[:, None] - bars) < 0.025) & ~np.eye(len(bars), dtype=bool)
-    kinds = np.stack([same & (families[:, None] == families), same & (families[:, None] != families)])
-    return (kinds / np.maximum(kinds.sum(axis=2, keepdims=True), 1)).astype(np.float32)
-
-
-def score(xp: Any, weights: Weights, candidates: Any, facts: Any, agreements: Any) -> tuple[Any, Any]:
-    """Logits of (excerpts, pulses, counts), and for each excerpt the logit that it has no metre at all.
-
-    Each candidate is first read alone, and then again beside its rivals at the same pulse, its rivals
-    at every pulse, and the candidates of other pulses that give a bar of the same length.
+    Attributes:
+        states: (beats, states + 1) log-probabilities.
+        verdicts: (beats, 3 + classes) logits: that this pulse is the counted beat, that the counted beat
+            divides in three, that it is written as a quaver, and of each of `CLASSES`.
+        groups: (lengths, beats, positions) logits that a group begins here, if length and position are so.
     """
-    alone = _relu(_layer(weights, "candidate", candidates) + (facts @ weights["pulse"])[:, :, None])
-    at_pulse = xp.amax(alone, axis=2)
-    overall = xp.amax(at_pulse, axis=1)
-    flat = alone.reshape(len(alone), -1, alone.shape[-1])
-    mates = agreements[:, 0] @ (flat @ weights["allies"]) + agreements[:, 1] @ (flat @ weights["rivals"])
-    compared = _relu(
-        _layer(weights, "compare", alone)
-        + (at_pulse @ weights["at_pulse"])[:, :, None]
-        + (overall @ weights["overall"])[:, None, None]
-        + mates.reshape(*alone.shape[:3], -1)
+
+    states: Tensor
+    verdicts: Tensor
+    groups: Tensor
+
+
+class NumPy:
+    """The operations that the networks need beyond arithmetic and indexing."""
+
+    @staticmethod
+    def constant(values: Array) -> Tensor:
+        return values
+
+    @staticmethod
+    def dense(x: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
+        out = (x.reshape(-1, x.shape[-1]) @ weight).reshape(*x.shape[:-1], -1)
+        return out if bias is None else np.add(out, bias, out=out)
+
+    @staticmethod
+    def taps(x: Tensor, weight: Tensor, dilation: int) -> Tensor:
+        """A convolution along rows, whose three taps are stacked in ``weight``."""
+        before, now, after = weight.reshape(3, x.shape[1], -1)
+        out = x @ now
+        out[dilation:] += x[:-dilation] @ before
+        out[:-dilation] += x[dilation:] @ after
+        return out
+
+    @staticmethod
+    def relu(x: Tensor) -> Tensor:
+        return np.maximum(x, 0, out=x)
+
+    @staticmethod
+    def norm(x: Tensor) -> Tensor:
+        x = x - np.einsum("...i->...", x)[..., None] / x.shape[-1]
+        x *= 1 / np.sqrt(np.einsum("...i,...i->...", x, x)[..., None] / x.shape[-1] + 1e-5)
+        return x
+
+    @staticmethod
+    def join(parts: list[Tensor]) -> Tensor:
+        return np.concatenate(parts, axis=-1)
+
+    @staticmethod
+    def largest(x: Tensor, axis: int) -> Tensor:
+        return x.max(axis=axis)
+
+    @staticmethod
+    def log_softmax(x: Tensor) -> Tensor:
+        x = x - x.max(axis=-1, keepdims=True)
+        return x - np.log(np.exp(x).sum(axis=-1, keepdims=True))
+
+    @staticmethod
+    def exp(x: Tensor) -> Tensor:
+        return np.exp(x)
+
+    @staticmethod
+    def pick(x: Tensor, index: Array) -> Tensor:
+        return x.reshape(-1)[index]
+
+
+def shapes() -> dict[str, tuple[int, ...]]:
+    """Every weight's shape. Matrices are (inputs, outputs), and a bias's name ends in a plus."""
+    lengths = len(LENGTHS)
+    biased = {
+        "patch": (PATCH_SIZE, PATCH_WIDTH),
+        "step.in": (N_PATCHES * PATCH_WIDTH + N_TONAL, WIDTH),
+        "step.head": (WIDTH, 6),
+        "harmony": (N_HARMONY, HARMONY_WIDTH),
+        "beat.in": (2 * WIDTH + N_LOCAL + HARMONY_WIDTH, WIDTH),
+        "bar.head": (BAR_WIDTH, 2),
+        "group.head": (BAR_WIDTH, int(LENGTHS[-1])),
+        "no_bar.head": (WIDTH + BAR_WIDTH, 1),
+        "verdict": (2 * WIDTH + 2 * BAR_WIDTH + 2 * (lengths + 1), WIDTH),
+        "verdict.head": (WIDTH, FIRST_CLASS + len(CLASSES)),
+    }
+    found: dict[str, tuple[int, ...]] = {
+        "bar.beat": (WIDTH, BAR_WIDTH),
+        "bar.comb": (N_COMB, BAR_WIDTH),
+        "bar.profile": (N_PROFILE, BAR_WIDTH),
+        "bar.length+": (lengths, BAR_WIDTH),
+    }
+    for stage, dilations in (("step", STEP_DILATIONS), ("beat", BEAT_DILATIONS)):
+        for n in range(len(dilations)):
+            biased[f"{stage}{n}.taps"] = (3 * WIDTH, WIDTH)
+            found[f"{stage}{n}.out"] = (WIDTH, WIDTH)
+    for n in range(BAR_LAYERS):
+        found |= {
+            f"bar{n}.sent": (BAR_WIDTH, MIXED_WIDTH),
+            f"bar{n}.mixed": (N_MIXERS * MIXED_WIDTH, BAR_HIDDEN),
+            f"bar{n}.own": (BAR_WIDTH, BAR_HIDDEN),
+            f"bar{n}.rivals": (lengths, lengths),
+            f"bar{n}.overall": (2 * BAR_WIDTH, BAR_HIDDEN),
+            f"bar{n}.others": (BAR_WIDTH, BAR_HIDDEN),
+            f"bar{n}.length+": (lengths, BAR_HIDDEN),
+            f"bar{n}.out": (BAR_HIDDEN, BAR_WIDTH),
+        }
+    return found | biased | {f"{name}+": shape[1:] for name, shape in biased.items()}
+
+
+def _layer(ops: Any, w: Weights, name: str, x: Tensor) -> Tensor:
+    return ops.dense(x, w[name], w.get(f"{name}+"))
+
+
+def _convolved(ops: Any, w: Weights, stage: str, x: Tensor, dilations: tuple[int, ...]) -> Tensor:
+    for n, dilation in enumerate(dilations):
+        hidden = ops.relu(ops.taps(ops.norm(x), w[f"{stage}{n}.taps"], dilation) + w[f"{stage}{n}.taps+"])
+        x = x + ops.dense(hidden, w[f"{stage}{n}.out"])
+    return ops.norm(x)
+
+
+def over_steps(ops: Any, w: Weights, patches: Array, tonal: Array) -> tuple[Tensor, Tensor]:
+    """The first network's state at each step, and each frame's logits of a beat, a downbeat and a tatum."""
+    heard = ops.relu(_layer(ops, w, "patch", ops.constant(patches))).reshape(len(patches), -1)
+    x = _layer(ops, w, "step.in", ops.join([heard, ops.constant(tonal)]))
+    state = _convolved(ops, w, "step", x, STEP_DILATIONS)
+    return state, _layer(ops, w, "step.head", state).reshape(-1, 3)
+
+
+@functools.lru_cache(4)
+def _mixers(beats: int) -> Array:
+    """(lengths, beats, `N_MIXERS`, beats) weights with which a beat hears the others, for each bar length.
+
+    They are: the same place in earlier bars, and in later ones; the bar that ends here, and the one that
+    begins here; the beat before, and the beat after.
+    """
+    lag, length = np.arange(1 - beats, beats), LENGTHS[:, None]
+    comb = (lag % length == 0) * (np.abs(lag) <= 12 * length) * COMB_DECAY ** (np.abs(lag) / length) / 2
+    kinds = (
+        comb * (lag < 0),
+        comb * (lag > 0),
+        ((lag < 0) & (lag >= -length)) / length,
+        ((lag >= 0) & (lag < length)) / length,
+        lag == -1,
+        lag == 1,
     )
-    summary = xp.concatenate([overall, at_pulse.mean(1)], axis=1)
-    unmetred = _layer(weights, "unmetred_out", _relu(_layer(weights, "unmetred", summary)))
-    return _layer(weights, "out", compared)[..., 0], unmetred[:, 0]
+    kernels = np.stack(np.broadcast_arrays(*kinds), axis=1).astype(np.float32)
+    rows = np.lib.stride_tricks.sliding_window_view(kernels, beats, axis=2)[:, :, ::-1]
+    return np.ascontiguousarray(rows.swapaxes(1, 2))
 
 
-def softmax(logits: Array, axis: int | tuple[int, ...] = -1) -> Array:
-    chances = np.exp(logits - logits.max(axis=axis, keepdims=True))
-    return chances / chances.sum(axis=axis, keepdims=True)
+def _bar_lines(n: int) -> Array:
+    """For each beat and state, where the bar's opening and closing lines lie in (lengths, beats, 2).
+
+    A line outside the window is stood in for by the one a bar further in.
+    """
+    length = LENGTHS[STATE_LENGTH]
+    opening = np.arange(n)[:, None] - STATE_POSITION
+    lines = np.stack([opening, opening + length])
+    lines = np.clip(lines + length * (lines < 0) - length * (lines >= n), 0, n - 1)
+    return (2 * (STATE_LENGTH * n + lines) + np.arange(2)[:, None, None]).astype(np.int32)
 
 
-def family_logs(logits: Array) -> Array:
-    """The log-probability of each family, summed over every pulse and count that gives it."""
-    chances = softmax(logits, axis=(-2, -1)).sum(axis=-2)
-    return np.log(chances @ np.eye(len(FAMILIES))[FAMILY_OF] + 1e-6)
+def _over_bars(ops: Any, w: Weights, beats: Tensor, heard: Beatwise) -> Tensor:
+    """(lengths, beats, `BAR_WIDTH`)."""
+    lengths, n = heard.combs.shape[:2]
+    mixers = ops.constant(_mixers(-(-n // 80) * 80)[:, :n, :, :n].reshape(lengths, -1, n))
+    each_length = ops.dense(ops.constant(heard.profile), w["bar.profile"]) + w["bar.length+"]
+    x = (
+        ops.dense(ops.constant(heard.combs), w["bar.comb"])
+        + ops.dense(beats, w["bar.beat"])
+        + each_length[:, None]
+    )
+    for layer in range(BAR_LAYERS):
+        name, own = f"bar{layer}", ops.norm(x)
+        mixed = (mixers @ ops.dense(own, w[f"{name}.sent"])).reshape(lengths, n, -1)
+        overall = own.mean(1)
+        overall = ops.dense(ops.join([overall, w[f"{name}.rivals"] @ overall]), w[f"{name}.overall"])
+        hidden = ops.dense(mixed, w[f"{name}.mixed"]) + ops.dense(own, w[f"{name}.own"])
+        hidden = (
+            hidden + ops.dense(own.mean(0), w[f"{name}.others"]) + (overall + w[f"{name}.length+"])[:, None]
+        )
+        x = x + ops.dense(ops.relu(hidden), w[f"{name}.out"])
+    return ops.norm(x)
+
+
+def over_beats(ops: Any, w: Weights, state: Tensor, heard: Beatwise) -> Opinion:
+    """The second network, given the first one's ``state``."""
+    n = len(heard.local)
+    gathered = (ops.constant(heard.pooling) @ state).reshape(n, -1)
+    harmony = ops.largest(_layer(ops, w, "harmony", ops.constant(heard.harmony)), 1)
+    x = _layer(ops, w, "beat.in", ops.join([gathered, ops.constant(heard.local), harmony]))
+    beats = _convolved(ops, w, "beat", x, BEAT_DILATIONS)
+    bars = _over_bars(ops, w, beats, heard)
+
+    fits = 2 * ops.pick(_layer(ops, w, "bar.head", bars), _bar_lines(n)).sum(0)
+    no_bar = 2 * _layer(ops, w, "no_bar.head", ops.join([beats, bars.mean(0)]))
+    states = ops.log_softmax(ops.join([fits, no_bar]))
+    of_length = np.eye(len(LENGTHS) + 1, dtype=np.float32)[np.append(STATE_LENGTH, len(LENGTHS))]
+    chances = ops.exp(states) @ ops.constant(of_length)
+    summary = ops.join([beats, (bars * chances.T[:-1, :, None]).sum(0), 3 * chances])
+    around = np.exp(-np.abs(np.arange(n)[:, None] - np.arange(n)) / 12, dtype=np.float32)
+    nearby = ops.constant(around / around.sum(axis=1, keepdims=True)) @ summary
+    verdicts = _layer(
+        ops, w, "verdict.head", ops.relu(_layer(ops, w, "verdict", ops.join([summary, nearby])))
+    )
+    return Opinion(states, verdicts, _layer(ops, w, "group.head", bars))

@@ -1,0 +1,125 @@
+"""Run the networks over overlapping windows, so that memory does not grow with the music's length."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from metrebench.detectors.fusion import network, pulses
+from metrebench.detectors.fusion.beatwise import Listener
+from metrebench.detectors.fusion.frames import describe
+from metrebench.detectors.fusion.network import COUNTED, FIRST_CLASS, STATE_LENGTH, STATE_POSITION, NumPy
+from metrebench.detectors.fusion.spectra import FRAME_RATE, LEAD_STEPS, STEP_RATE, Analyser, Spectra, silence
+from metrebench.metre import Array
+
+WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42))
+LEAD = LEAD_STEPS / STEP_RATE
+EARLIEST = -0.04  # seconds: a beat found before this lies in the silence that a window opens with
+FEWEST_BEATS = 4
+HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
+DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
+
+
+class Pulse(NamedTuple):
+    """A row for each beat: its time in seconds, and `network.Opinion` of it, with ``groups`` by state."""
+
+    times: Array
+    states: Array
+    verdicts: Array
+    groups: Array
+
+    @property
+    def period(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+    @property
+    def counted(self) -> Array:
+        """The log-probability, at each beat, that this is the pulse which people count."""
+        return -np.logaddexp(0, -self.verdicts[:, COUNTED])
+
+
+class Hearing(NamedTuple):
+    """A window from ``start`` to ``end`` seconds. ``activations`` has a row for each frame of it."""
+
+    start: float
+    end: float
+    activations: Array
+    pulses: list[Pulse]
+
+    def shares(self) -> Array:
+        """How far each pulse is to be believed. They sum to 1."""
+        logs = np.array([DECISIVENESS * np.log(np.exp(pulse.counted).mean() + 1e-6) for pulse in self.pulses])
+        return np.exp(NumPy.log_softmax(logs))
+
+    def classes(self, times: Array) -> Array:
+        """The probability of each of `network.CLASSES` at ``times``, from all the pulses."""
+        if not self.pulses:
+            return np.eye(len(network.CLASSES))[np.full(len(times), network.CLASSES.index("none"))]
+        total = np.zeros((len(times), len(network.CLASSES)))
+        for share, pulse in zip(self.shares(), self.pulses, strict=True):
+            beat = np.searchsorted(pulse.times[1:], times)
+            total += share * np.exp(NumPy.log_softmax(pulse.verdicts[beat, FIRST_CLASS:]))
+        return total
+
+
+def windows(blocks: Iterable[Array]) -> Iterator[tuple[float, Spectra]]:
+    """Each window's start in seconds and its spectra, from samples at `spectra.SR`."""
+    analyser, held, first = Analyser(0), silence(0), 0
+    for block in blocks:
+        held = held.then(analyser.feed(block))
+        while held.steps > LONGEST_WINDOW:
+            yield first / STEP_RATE, held.part(0, WINDOW)
+            held, first = held.part(STRIDE), first + STRIDE
+    yield first / STEP_RATE, held.then(analyser.finish())
+
+
+def _tracks(activations: Array, bpm: tuple[float, float] | None) -> list[Array]:
+    """The frames of the beats of each candidate pulse, or of those whose tempo is within ``bpm``."""
+    curve = pulses.strength(activations)
+    if bpm is None:
+        return [pulses.track(curve, period) for period in pulses.candidate_periods(activations)]
+    shortest, longest = 60 * FRAME_RATE / bpm[1], 60 * FRAME_RATE / bpm[0]
+    periods = [
+        p
+        for p in pulses.candidate_periods(activations, 24)
+        if shortest / HINT_SLACK < p < longest * HINT_SLACK
+    ]
+    bounds = (shortest / HINT_SLACK, longest * HINT_SLACK)
+    return [
+        pulses.track(curve, p, bounds) for p in periods[: pulses.N_PULSES] or [np.sqrt(shortest * longest)]
+    ]
+
+
+def hear(
+    weights: network.Weights,
+    start: float,
+    spectra: Spectra,
+    *,
+    bpm: tuple[float, float] | None = None,
+    beats: Array | None = None,
+) -> Hearing:
+    """One window. ``bpm`` bounds the tempo, and known ``beats``, in seconds, replace the nearest pulse."""
+    frames = describe(silence(LEAD_STEPS).then(spectra))
+    state, logits = network.over_steps(NumPy, weights, frames.patches, frames.tonal)
+    activations, origin = 1 / (1 + np.exp(-logits.clip(-30, 30))), start - LEAD
+    end, tracks = start + spectra.steps / STEP_RATE, _tracks(activations, bpm)
+    if beats is not None and len(known := beats[(beats >= start) & (beats < end)]) >= FEWEST_BEATS:
+        tracks = _on_known_beats((known - origin) * FRAME_RATE)
+    listener, found = Listener(frames, activations), []
+    for track in tracks:
+        track = track[track / FRAME_RATE - LEAD > EARLIEST]
+        if len(track) < FEWEST_BEATS:
+            continue
+        states, verdicts, groups = network.over_beats(NumPy, weights, state, listener.follow(track))
+        by_state = groups[STATE_LENGTH, :, STATE_POSITION].T.astype(np.float16)
+        found.append(Pulse(origin + track / FRAME_RATE, states.astype(np.float16), verdicts, by_state))
+    return Hearing(start, end, activations[2 * LEAD_STEPS :].astype(np.float16), found)
+
+
+def _on_known_beats(frames: Array) -> list[Array]:
+    """Annotations may count quavers where we count dotted crotchets, or the other way about."""
+    halves = np.interp(np.arange(2 * len(frames) - 1) / 2, np.arange(len(frames)), frames)
+    fast = np.median(np.diff(frames)) < 60 * FRAME_RATE / 140
+    return [frames, *([frames[n::3] for n in range(3)] if fast else [halves])]

@@ -1,0 +1,95 @@
+"""Candidate pulses: the tempi at which a window might be counted, and the beats at each."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+from metrebench.analysis.compiled import kernel
+from metrebench.detectors.fusion.spectra import FRAME_RATE
+from metrebench.metre import Array
+
+BEAT, DOWNBEAT, TATUM = range(3)  # the columns of the first network's activations
+SLOWEST, FASTEST = 30.0, 400.0  # beats a minute
+N_PULSES = 5
+DISTINCT = 0.12  # the least log ratio between two candidates
+DRIFT = 1.35  # the factor by which a beat may be longer or shorter than its candidate's period
+STEADINESS = 45.0  # the cost of a change of interval, for each unit of log ratio
+PULL = 8.0  # the cost of each beat for the square of its log ratio to the period
+
+
+def strength(activations: Array) -> Array:
+    """How well each frame would do as a beat, if the pulse may be faster than the network thinks."""
+    return 0.85 * activations[:, BEAT] + 0.15 * activations[:, TATUM]
+
+
+def _autocorrelation(curve: Array) -> Array:
+    size = next_fast_len(2 * len(curve) + 256, real=True)
+    power = np.abs(rfft(curve - curve.mean(), size)) ** 2
+    sums = irfft(power, size)
+    return sums / (sums[0] + 1e-9)
+
+
+def candidate_periods(activations: Array, count: int = N_PULSES) -> list[float]:
+    """Periods in frames, the likeliest first: the beat's own, its double and half, then other peaks."""
+    beats = _autocorrelation(activations[:, BEAT])
+    both = beats + _autocorrelation(activations[:, TATUM])
+    lags = np.arange(int(60 * FRAME_RATE / FASTEST), int(60 * FRAME_RATE / SLOWEST) + 1)
+    lags = lags[3 * lags < len(activations)]
+    peaks = lags[(both[lags] >= both[lags - 1]) & (both[lags] > both[lags + 1])]
+    if not len(peaks):
+        return []
+    bend = np.minimum(both[peaks - 1] - 2 * both[peaks] + both[peaks + 1], -1e-9)
+    periods = peaks + (both[peaks - 1] - both[peaks + 1]) / (2 * bend)
+    # Every multiple of the beat correlates as well as the beat does, so shorter periods are favoured.
+    main = float(periods[np.argmax((beats[peaks] + 0.1) * periods**-0.3)])
+    near = (both[peaks] + 0.4) * np.exp(-0.5 * np.log2(periods / main) ** 2 / 1.5**2)
+    chosen: list[float] = []
+    for period in (main, 2 * main, main / 2, *periods[np.argsort(-near)]):
+        if lags[0] <= period <= lags[-1] + 1 and all(abs(np.log(period / p)) > DISTINCT for p in chosen):
+            chosen.append(float(period))
+    return chosen[:count]
+
+
+@kernel("void(float64[::1], int64, float64[::1], float64[:, ::1], float64[:, ::1])")
+def _best_scores(rewards: Array, shortest: int, pulls: Array, changes: Array, best: Array) -> None:
+    """Viterbi over (frame of a beat, interval that led to it). Intervals count up from ``shortest``."""
+    for frame in range(len(rewards)):
+        for k in range(len(pulls)):
+            previous, top = frame - shortest - k, 0.0
+            if previous >= 0:
+                top = -1e18
+                for j in range(len(pulls)):
+                    value = best[previous, j] - changes[k, j]
+                    top = value if value > top else top
+            best[frame, k] = top + rewards[frame] - pulls[k]
+
+
+def _best_path(rewards: Array, intervals: Array, pulls: Array, changes: Array) -> Array:
+    best = np.empty((len(rewards), len(intervals)))
+    _best_scores(rewards, int(intervals[0]), pulls, changes, best)
+    tail = np.arange(max(0, len(best) - intervals[-1]), len(best))
+    endings = np.where(tail[:, None] + intervals >= len(best), best[tail], -np.inf)
+    row, k = divmod(int(endings.argmax()), len(intervals))
+    path = [tail[row]]
+    while (frame := path[-1] - intervals[k]) >= 0:
+        path.append(frame)
+        k = int((best[frame] - changes[k]).argmax())
+    return np.array(path[::-1])
+
+
+def track(curve: Array, period: float, bounds: tuple[float, float] | None = None) -> Array:
+    """The frames, with their fractions, of beats about ``period`` frames apart on the peaks of ``curve``.
+
+    ``bounds`` are the shortest and longest interval, if those are known.
+    """
+    shortest, longest = bounds or (period / DRIFT, period * DRIFT)
+    intervals = np.arange(max(3, int(shortest)), max(3, int(np.ceil(longest))) + 1)
+    # Whole frames make even a steady beat's intervals differ by one.
+    jumps = (
+        np.maximum(np.abs(intervals[:, None] - intervals) - 0.75, 0) / np.add.outer(intervals, intervals) * 2
+    )
+    rewards = np.log((curve.astype(float) + 0.02) / (1.05 - curve) * 8)
+    frames = _best_path(rewards, intervals, PULL * np.log(intervals / period) ** 2, STEADINESS * jumps)
+    around = curve[np.clip(frames[:, None] + np.arange(-2, 3), 0, len(curve) - 1)].astype(float) ** 2
+    return frames + around @ np.arange(-2, 3) / (around.sum(axis=1) + 1e-3)

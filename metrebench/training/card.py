@@ -1,0 +1,121 @@
+"""The card that training writes: what the model learned from, and how it does on the music held back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from metrebench.datasets.corpora import known
+from metrebench.detectors.fusion.model import Model
+from metrebench.training import corpus, validation
+from metrebench.training.examples import SOURCES
+from metrebench.training.pieces import Piece
+
+MUSIC21 = "Distributed with music21 by their encoders' permission; some are not for commercial use."
+OTHERS = {
+    "tunes": ("Rendered tunes from music21's corpus: " + ", ".join(corpus.TUNE_BOOKS), MUSIC21),
+    "chamber": ("Rendered scores from music21's corpus: bach, " + ", ".join(corpus.COMPOSERS), MUSIC21),
+    "composer": ("Synthetic pieces, from seeds that no dataset can use", "MIT."),
+    "groove": ("Synthetic stock drum patterns, some with bass, chords or a riff across the bar", "MIT."),
+    "metronome": ("Synthetic clicks", "MIT."),
+    "unmetred": ("Synthetic random notes, noise, and nonsense spoken by eSpeak NG", "MIT."),
+}
+CLIPS = {
+    "arrangements": "`arrangements`, rendered, 40 s",
+    "changing": "`arrangements` whose metre changes, rendered, 2 min",
+    "makam": "`makam`, rendered, 40 s",
+    "piano": "`piano`, rendered, 40 s",
+    "varied arrangements": "`arrangements`, rendered and varied as in training",
+    "excerpts": "`excerpts`, recorded",
+    "varied excerpts": "`excerpts`, recorded and varied as in training",
+    "spliced excerpts": "`excerpts`, recorded and spliced into other metres",
+    "unmetred": "No metre, synthetic (right means no answer)",
+}
+
+
+def _markdown(table: pd.DataFrame) -> str:
+    cells = table.map(
+        lambda value: "" if pd.isna(value) else f"{value:.2f}" if isinstance(value, float) else str(value)
+    )
+    return cells.to_markdown(index=False, disable_numparse=True)
+
+
+def _music(pieces: Mapping[str, Sequence[Piece]]) -> pd.DataFrame:
+    rows = []
+    for name in (*corpus.SPLITS, *OTHERS):
+        facts = known().get(name)
+        what, terms = (f"`{name}`, train split. {facts.citation}", facts.licence) if facts else OTHERS[name]
+        used = sum(not corpus.held_back(piece) for piece in pieces.get(name, ()))
+        share = (SOURCES[name] + SOURCES.get(f"spliced {name}", 0)) / sum(SOURCES.values())
+        rows.append(
+            {"Music": what, "Pieces": used or "new each time", "Examples": f"{share:.0%}", "Terms": terms}
+        )
+    return pd.DataFrame(rows)
+
+
+def _scores(rows: pd.DataFrame) -> pd.DataFrame:
+    right = (rows.truth == rows.answer).astype(float).where(rows.truth != "changing")
+    groups = rows.assign(right=right).groupby("corpus")
+    table = groups[["right", "beat F", "downbeat F", "tempo"]].mean().loc[list(CLIPS)]
+    table.columns = ["Class right", "Beat F", "Downbeat F", "Tempo within 4%"]
+    table.insert(0, "Clips", groups.size())
+    return table.rename(index=CLIPS).rename_axis("Music").reset_index()
+
+
+def _calibration(rows: pd.DataFrame, sharpness: float) -> pd.DataFrame:
+    table = validation.confidences(rows, sharpness)
+    bands = pd.cut(
+        table.confidence, [0, 0.6, 0.8, 0.95, 1], labels=["to 0.6", "0.6 to 0.8", "0.8 to 0.95", "over 0.95"]
+    )
+    named = {
+        "Clips": ("right", "size"),
+        "Mean confidence": ("confidence", "mean"),
+        "Right": ("right", "mean"),
+    }
+    return table.groupby(bands, observed=True).agg(**named).rename_axis("Confidence").reset_index()
+
+
+def write(
+    model: Model,
+    examples: int,
+    pieces: Mapping[str, Sequence[Piece]],
+    rows: pd.DataFrame,
+    ablation: pd.DataFrame,
+) -> str:
+    """The card as Markdown. ``rows`` is the validation table."""
+    size = sum(weight.size for weight in model.weights.values())
+    return f"""# `fusion`: training card
+
+Written by `scripts/train_fusion.py`. [The manual](../../docs/detectors/fusion.md) gives the method and
+limits, and [the leaderboard](../all/README.md) the results on test music.
+
+## Training music
+
+{size:,} weights, trained on {examples:,} excerpts.
+
+{_markdown(_music(pieces))}
+
+Scores are rendered with TimGM6mb (GPL-2), FluidR3 and MuseScore General (both MIT), and plain oscillators.
+**Much of this music is not licensed for commercial use.** The model holds no audio, but
+take advice before you use it so.
+
+## Validation
+
+{corpus.HELD_BACK:.0%} of the training groups are held back. The design and the calibration were
+chosen on them, which flatters these figures a little. A piece may give several clips.
+
+{_markdown(_scores(rows))}
+
+Confidence in the signature's class, on all those clips that keep one class:
+
+{_markdown(_calibration(rows, model.sharpness))}
+
+## Ablation
+
+Each part is knocked out of the trained model, with no retraining, so a row overstates what a model built
+without that part would lose. The class is balanced over duple, triple, compound, 5, 7 and 9, on
+`arrangements` and `makam`.
+
+{_markdown(ablation.rename_axis("").reset_index())}
+"""

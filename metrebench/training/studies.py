@@ -1,0 +1,169 @@
+"""Synthetic studies: metronomes, bare drum patterns, and sounds that have no metre."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+
+from metrebench.detectors.fusion.spectra import SR, Spectra, analyse
+from metrebench.errors import InputError
+from metrebench.io.audio import resample
+from metrebench.io.values import Notes
+from metrebench.metre import Array
+from metrebench.training import tones
+from metrebench.training.pieces import BEAT, NO_METRE, Piece, grid_of, joined
+from metrebench.training.splicing import GROUPINGS
+
+KICK, SNARE, HAT, OPEN_HAT, CRASH, RIDE = 36, 38, 42, 46, 49, 51
+CLICKS_IN_A_BAR = (2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 9, 11, 13, 15, 17, 19)  # the last two teach it to doubt
+NO_GRID = np.zeros(0, BEAT)
+_SYLLABLES = [
+    onset + vowel + coda for onset in ("", *"bdfghklmnprstvw") for vowel in "aeiou" for coda in ("", *"nrstl")
+]
+
+
+def _steady(count: int, bpm: float, seconds: float, first: int = 0, **facts: object) -> Array:
+    times = np.arange(0, max(seconds, 300 / bpm), 60 / bpm)
+    return grid_of(times, (first + np.arange(len(times))) % max(count, 1), count, **facts)  # type: ignore[arg-type]
+
+
+def metronome(rng: np.random.Generator, seconds: float) -> Piece:
+    """Clicks whose first is higher or louder, or, one time in three, all alike."""
+    count = NO_METRE if rng.random() < 0.33 else int(rng.choice(CLICKS_IN_A_BAR))
+    bpm = np.exp(rng.uniform(np.log(max(42, 150 * count / seconds)), np.log(max(240, 151 * count / seconds))))
+    if rng.random() < 0.5:  # at a round tempo, clicks fall on the frames in a pattern that is no metre
+        bpm = 10 * round(bpm / 10)
+    grid = _steady(count, bpm, seconds, int(rng.integers(count + 1)) * (rng.random() < 0.5))
+    grid["quaver"] = count > 6 and bpm > 165
+    if count >= 5:
+        grid["opens"] = grid["position"] == 0
+    time = np.arange(round(rng.uniform(0.01, 0.12) * SR)) / SR
+    hertz, noisy = np.exp(rng.uniform(np.log(400), np.log(2500))), rng.choice([0, 0, 0.2, 2])
+    hiss, higher = noisy * rng.normal(size=len(time)), rng.choice([1, 1.25, 1.33, 1.5, 1.5, 2])
+    soft = rng.uniform(0.3, 0.6 if higher == 1 or noisy > 1 else 1)
+    clicks = [
+        (np.sin(2 * np.pi * f * time) + hiss) * np.exp(-5 * time / time[-1]) for f in (hertz, hertz * higher)
+    ]
+    samples = np.zeros(round(grid["end"][-1] * SR) + len(time), np.float32)
+    for beat in grid:
+        first = count != NO_METRE and beat["position"] == 0
+        samples[round(beat["time"] * SR) :][: len(time)] += clicks[1] if first else soft * clicks[0]
+    return Piece(analyse(samples, 0), grid)
+
+
+def _hits(
+    grid: Array, pattern: Array, pitch: Array | int, velocity: float, program: int = -1, held: float = 1
+) -> Notes:
+    """Notes in every bar at ``pattern``, in beats from the bar line. A program of -1 is the drum kit."""
+    bars = np.flatnonzero(grid["position"] == 0)
+    at = (bars[:, None] + np.asarray(pattern)).ravel()
+    period, same = grid["end"][0] - grid["time"][0], np.ones(len(at), int)
+    pitches = np.repeat(np.resize(pitch, len(bars)), len(pattern))
+    return Notes(
+        at * period,
+        same * held * period,
+        pitches,
+        same * velocity,
+        same * max(program, 0),
+        same * program < 0,
+    )
+
+
+def groove(rng: np.random.Generator, seconds: float) -> Piece:
+    """One bar of a stock drum pattern, over and over, with or without a bass and chords."""
+    kind = rng.choice(
+        ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.25, 0.12, 0.1, 0.1, 0.2, 0.23]
+    )
+    slowest, fastest = {
+        "rock": (70, 165),
+        "dance": (110, 150),
+        "break": (160, 180),
+        "waltz": (80, 190),
+        "compound": (45, 125),
+    }.get(kind, (130, 300))
+    count, parts, grouping = 4, rng.choice([1, 2, 2, 2, 4]), None
+    kicks, snares = [0, 2, *(at for at in (0.75, 1.5, 2.5, 3.5) if rng.random() < 0.25)], [1.0, 3.0]
+    if kind == "dance":
+        kicks, snares = [0, 1, 2, 3], snares[: 2 * (rng.random() < 0.7)]
+    elif kind == "break":
+        kicks, parts = [0, 2.5, *(at for at in (0.5, 1.75) if rng.random() < 0.2)], 2
+    elif kind == "waltz":
+        count, kicks, snares, parts = 3, [0], [1.0, 2.0][rng.random() < 0.3 :], min(parts, 2)
+    elif kind == "compound":
+        count, parts = int(rng.choice([2, 2, 2, 3, 4])), 3
+        kicks = [0, *([2] * (count == 4)), *(at for at in (2 / 3, count - 1 / 3) if rng.random() < 0.3)]
+        snares = [1.0, count - 1.0][: 1 + (count > 2)]
+    elif kind == "odd":
+        count, parts = int(rng.choice([5, 5, 7, 7, 9, 11, 13, 15])), 1
+        grouping = GROUPINGS[count][rng.integers(len(GROUPINGS[count]))]
+        starts = np.cumsum([0, *grouping[:-1]]).tolist()
+        kicks, snares = (starts[::2], starts[1::2]) if rng.random() < 0.5 else (starts[:1], starts[1:])
+    bpm = rng.uniform(slowest, fastest)
+    grid = _steady(
+        count, bpm, seconds, grouping=grouping, ternary=kind == "compound", quaver=kind == "odd" and bpm > 165
+    )
+    cymbal, between = rng.choice([HAT, HAT, HAT, RIDE]), np.arange(count * parts) / parts
+    between = between[between % 1 > 0]
+    layers = [
+        _hits(grid, np.array(kicks[:1]), KICK, 120),
+        _hits(grid, np.array(kicks[1:]), KICK, rng.uniform(95, 120)),
+        _hits(grid, np.array(snares), SNARE, rng.uniform(85, 120)),
+        _hits(grid, np.arange(count), cymbal, loud := rng.uniform(60, 105)),
+        _hits(
+            grid, between, OPEN_HAT if kind == "dance" and parts == 2 else cymbal, loud * rng.uniform(0.7, 1)
+        ),
+    ]
+    if kind == "dance" or rng.random() < 0.55:
+        roots = np.repeat(rng.integers(36, 44) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
+        bass = np.array(kicks if rng.random() < 0.5 else np.arange(count * min(parts, 3)) / min(parts, 3))
+        layers.append(_hits(grid, bass, roots, rng.uniform(70, 110), int(rng.integers(32, 40)), 0.45))
+        program, velocity = rng.choice([0, 4, 16, 27, 29, 48, 50, 81, 89]), rng.uniform(50, 90)
+        layers += [_hits(grid, np.zeros(1), roots + step, velocity, program, count) for step in (12, 19, 28)]
+    return Piece(joined(layers), grid)
+
+
+def random_notes(rng: np.random.Generator, seconds: float, like: Notes) -> Piece:
+    """Notes at random times: a real piece's, or single ones of any pitch."""
+    count = int(seconds * rng.uniform(1.5, 7))
+    notes = like.select(rng.integers(len(like), size=count))
+    gaps = rng.gamma(shape := rng.uniform(0.8, 4), 1 / shape, count) * seconds / count
+    if rng.random() < 0.6:
+        same = np.ones(count, int)
+        notes = Notes(
+            gaps,
+            same * rng.uniform(0.1, 1),
+            rng.integers(45, 85, count),
+            same * 90,
+            same * rng.integers(104),
+            same == 0,
+        )
+    return Piece(replace(notes, onset=np.cumsum(gaps) - gaps[0], crotchets=None), NO_GRID)
+
+
+def speech(seed: int) -> Spectra:
+    """Half a minute or more of nonsense words, in one of eSpeak's voices."""
+    if not shutil.which("espeak-ng"):
+        raise InputError(f"training needs eSpeak NG; on Debian, run: {tones.NEEDS}")
+    rng = np.random.default_rng(seed)
+    words = [
+        "".join(rng.choice(_SYLLABLES, rng.integers(1, 4))) + rng.choice([",", ".", *[""] * 10])
+        for _ in range(110)
+    ]
+    voice = rng.choice(["en", "de", "it", "fr", "es"]) + rng.choice(["+m1", "+m3", "+f2", "+f4", ""])
+    options = ["-v", voice, "-s", str(rng.integers(90, 200)), "-p", str(rng.integers(30, 99)), "--stdout"]
+    wav = subprocess.run(["espeak-ng", *options, " ".join(words)], check=True, capture_output=True).stdout
+    return analyse(resample(np.frombuffer(wav[44:], "<i2").astype(np.float32), 22050, SR), 0)
+
+
+def drone(rng: np.random.Generator, seconds: float) -> Piece:
+    """Noise or a held chord, perhaps swelling as applause or wind does."""
+    time = np.arange(round(seconds * SR), dtype=np.float32) / SR
+    if rng.random() < 0.6:
+        samples = rng.standard_normal(len(time), np.float32)
+    else:
+        samples = np.sin(2 * np.pi * rng.uniform(60, 900, (rng.integers(1, 4), 1)) * time).sum(axis=0)
+    swell = np.interp(time, np.linspace(0, seconds, 12), rng.normal(0, rng.choice([0, 0.5]), 12))
+    return Piece(analyse(samples * np.exp(swell), 0), NO_GRID)

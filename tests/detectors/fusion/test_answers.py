@@ -1,0 +1,131 @@
+"""What a musician gets from the shipped model."""
+
+import numpy as np
+import pytest
+from drum_machine import ROCK, SEVEN_EIGHT, SIX_EIGHT, WALTZ, clicks, play
+from signals import SR, babble, tune
+
+import metrebench
+from metrebench.metre import family
+
+
+def assert_bar_lines(estimate, lines, within=0.02):
+    np.testing.assert_allclose(estimate.downbeats[estimate.downbeats < lines[-1] + 0.1], lines, atol=within)
+
+
+@pytest.mark.parametrize(
+    ("bar", "bars", "step", "chords", "signature", "tempo"),
+    [
+        (ROCK, 12, 0.25, False, "4/4", 120),
+        (ROCK, 2, 0.25, True, "4/4", 120),
+        ("kh h sh h h kh sh h", 16, 30 / 172, True, "4/4", 172),
+        (WALTZ, 14, 0.25, True, "3/4", 120),
+        (SIX_EIGHT, 14, 20 / 66, False, "6/8", 66),
+        (SEVEN_EIGHT, 14, 0.24, True, "7/8", 250),
+        (clicks(4), 10, 0.5, False, "4/4", 120),
+        (clicks(6), 8, 0.5, False, "6/4", 120),
+        (clicks(9), 6, 1.1, False, "9/4", 60 / 1.1),
+        (clicks(13), 8, 0.3, False, "13/8", 200),
+        (clicks(15), 7, 0.27, False, "15/8", 60 / 0.27),
+    ],
+)
+def test_signature_tempo_and_every_bar_line(bar, bars, step, chords, signature, tempo):
+    samples, lines = play([bar] * bars, step, chords)
+    estimate = metrebench.detect(samples, SR)
+    assert (estimate.signature, estimate.pickup, len(estimate.sections)) == (signature, 0, 1)
+    assert estimate.tempo == pytest.approx(tempo, rel=0.01)
+    assert estimate.confidence >= estimate.signature_confidence > 0.5
+    assert_bar_lines(estimate, lines)
+
+
+def test_compound_time_counts_the_dotted_beat_and_uneven_bars_are_grouped():
+    compound = metrebench.detect(play([SIX_EIGHT] * 12, 0.28, chords=True)[0], SR)
+    assert (compound.beats_per_bar, compound.subdivision, compound.grouping) == (2, 3, None)
+    assert metrebench.detect(play([SEVEN_EIGHT] * 14, 0.24, chords=True)[0], SR).grouping == (2, 2, 3)
+    assert metrebench.detect(play([clicks(7)] * 9, 0.4)[0], SR).grouping is None
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 7, 9, 11])
+def test_a_plain_tune_is_heard_in_its_family(count):
+    estimate = metrebench.detect(tune(count, 150, 30), SR)
+    assert family(int(estimate.signature.split("/")[0])) == count != estimate.runner_up
+
+
+def test_beats_are_neither_early_nor_late_and_a_pickup_is_counted():
+    samples, lines = play(["c", *[clicks(4)] * 12], 60 / 113)
+    estimate = metrebench.detect(np.pad(samples, (2 * SR, 0)), SR)
+    assert estimate.pickup == 1
+    assert abs(np.mean(estimate.downbeats - 2 - lines[1:])) < 0.008
+
+
+def test_a_long_song_keeps_every_bar_line_while_it_speeds_up_and_through_a_break():
+    samples, lines = play([*[ROCK] * 20, "kh" + " -" * 7, *[ROCK] * 29], 0.32, chords=True, speeding=0.6)
+    estimate = metrebench.detect(samples, SR)
+    assert {section.signature for section in estimate.sections} == {"4/4"}
+    assert_bar_lines(estimate, lines, 0.04)
+
+
+def test_a_change_of_metre_and_a_single_odd_bar_are_placed_at_the_bar():
+    samples, lines = play([*[ROCK] * 8, "kh h sh h", *[ROCK] * 8, *[WALTZ] * 14], 0.25, chords=True)
+    estimate = metrebench.detect(samples, SR)
+    assert [section.signature for section in estimate.sections] == ["4/4", "2/4", "4/4", "3/4"]
+    np.testing.assert_allclose([each.start for each in estimate.sections], lines[[0, 8, 9, 17]], atol=0.03)
+    assert_bar_lines(estimate, lines)
+
+
+def test_a_change_of_tempo_opens_a_section_at_its_bar():
+    slow, fast = (play([ROCK] * 10, step, chords=True)[0] for step in (0.3, 0.24))
+    sections = metrebench.detect(np.concatenate([slow, fast]), SR).sections
+    assert [round(section.tempo) for section in sections] == [100, 125]
+    assert sections[1].start == pytest.approx(24, abs=0.03)
+
+
+def test_an_unmetred_opening_gets_no_beats():
+    talk, (samples, lines) = babble(70), play([WALTZ] * 20, 0.25, chords=True)
+    estimate = metrebench.detect(np.concatenate([talk, samples]), SR)
+    assert estimate.signature == "3/4"
+    assert estimate.beats[0] == pytest.approx(len(talk) / SR, abs=2)
+    np.testing.assert_allclose(estimate.downbeats[-18:], lines[-18:] + len(talk) / SR, atol=0.03)
+
+
+def test_kick_and_chords_outrank_a_riff_in_five():
+    samples, lines = play(["kh h ksh h kh h ksh h"] * 16, 30 / 136, chords=True)
+    time = np.arange(len(samples)) / SR
+    note, within = np.divmod(time, 30 / 136)
+    hertz = 440 * 2 ** (np.array([0, 3, 7, 10, 5])[note.astype(int) % 5] / 12)
+    estimate = metrebench.detect(
+        samples + 0.12 * np.sin(2 * np.pi * hertz * within) * np.exp(-14 * within), SR
+    )
+    assert estimate.signature == "4/4"
+    assert_bar_lines(estimate, lines)
+
+
+@pytest.mark.parametrize("bpm", [97, 180])
+def test_identical_clicks_have_a_tempo_but_no_metre(bpm):
+    with pytest.raises(metrebench.Abstain, match=f"no metre.* {bpm} bpm"):
+        metrebench.detect(play(["c"] * 60, 60 / bpm)[0], SR)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_speech_and_random_notes_get_no_answer(seed):
+    rng, samples, time = np.random.default_rng(seed), np.zeros(26 * SR), np.arange(SR // 2) / SR
+    for start, hertz in zip(rng.integers(25 * SR, size=90), rng.uniform(150, 900, 90), strict=True):
+        samples[start:][: len(time)] += np.sin(2 * np.pi * hertz * time) * np.exp(-9 * time)
+    for sound in (samples, babble(seed=seed)):
+        with pytest.raises(metrebench.Abstain, match="no steady pulse"):
+            metrebench.detect(sound, SR)
+
+
+def test_it_is_unsure_of_a_bar_longer_than_it_knows():
+    assert metrebench.detect(play([clicks(17)] * 7, 0.27)[0], SR).signature_confidence < 0.6
+
+
+def test_min_confidence_turns_a_doubt_into_an_abstention():
+    with pytest.raises(metrebench.Abstain, match="unsure: 5 at"):
+        metrebench.detect(tune(5), SR, params={"min_confidence": 1.0})
+
+
+def test_fold_is_accepted_and_changes_nothing():
+    assert metrebench.detect(tune(5), SR, params={"fold": 5}) == metrebench.detect(tune(5), SR)
+    with pytest.raises(metrebench.InputError, match="no fold 6"):
+        metrebench.detect(tune(5), SR, params={"fold": 6})
