@@ -56,6 +56,8 @@ def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
         return track if stated else replace(track, left_out=str(error))
     if not stated:
         return _as_heard(found)
+    if entry.annotation and found.beats is None:
+        warn(f"{track.id}: {found.left_out}; using {stated}, with no reference beats")
     if found.metre and not _agree(stated, found.metre, written=not entry.annotation):
         origin = "annotation" if entry.annotation else "score"
         warn(f"{track.id}: the manifest says {stated} but the {origin} says {found.metre}; using {stated}")
@@ -119,7 +121,7 @@ def _annotated(track: Track, beats: Beats, duration: float | None) -> Track:
         track,
         metre=truth.metre,
         left_out=truth.left_out,
-        beats=beats if len(beats.times) else None,
+        beats=beats if len(beats.times) and "miscounted" not in truth.flags else None,
         pickup=truth.pickup,
         columns={**facts, **track.columns},
     )

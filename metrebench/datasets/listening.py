@@ -21,7 +21,7 @@ from metrebench.version import __version__
 from metrebench.workers.cache import digest
 
 # Raise this with any change to decoding, rendering or a shared analysis that can alter a prediction.
-PIPELINE_VERSION = 2
+PIPELINE_VERSION = 3
 
 RENDERED_SECONDS = 40.0
 BEAT_SOURCES = ("tracked", "annotated")

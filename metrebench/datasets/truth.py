@@ -8,13 +8,17 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from metrebench.io.values import Beats
 from metrebench.metre import Array, Metre
 
+Signature = tuple[int, int] | None
+
 LATE_SECONDS = 1.0  # an annotation may run this far past its audio without a flag
+EVEN = 1.25  # the longest beat of a bar over the shortest, if they are one pulse
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Truth:
         metre: the bar that more than half of the complete bars have. Else None, and ``left_out`` says why.
         pickup: annotated beats before the first bar line.
         flags: any of ``disagreement`` (with the median rule), ``pickup``, ``mixed``, ``other_bars``,
-            ``repeated_downbeats``, ``longer_than_audio`` and ``signature_disagrees``.
+            ``repeated_downbeats``, ``miscounted``, ``longer_than_audio`` and ``signature_disagrees``.
         other_bars: the share of complete bars that are not of the commonest length.
         median_rule: beats per bar by Gainza's rule.
     """
@@ -59,9 +63,9 @@ def derive(
     if (lengths == 1).any() or (~inside & (beats.positions == 1) & np.isin(beats.times, times)).any():
         flags.append("repeated_downbeats")
     written = _signatures(beats.select(inside), lines[:-1])
-    whole = [
-        (int(length), signature) for length, signature in zip(lengths, written, strict=True) if length > 1
-    ]
+    if fault := _miscounted(times, positions, lines, written):
+        return Truth(left_out=f"the annotation is miscounted: {fault}", flags=(*flags, "miscounted"))
+    whole = _whole_bars(positions, lines, written)
     if not whole:
         reason = "only downbeats" if len(lengths) else "no complete bar inside the music"
         return Truth(left_out=f"the annotation has {reason}", flags=tuple(flags))
@@ -90,7 +94,41 @@ def derive(
     )
 
 
-def _signatures(beats: Beats, lines: Array) -> list[tuple[int, int] | None]:
+def _miscounted(times: Array, positions: Array, lines: Array, written: list[Signature]) -> str:
+    """Why most bars cannot be counted by their beats, or else nothing."""
+    single = np.diff(lines) == 1
+    faults: Counter[str] = Counter()
+    for (first, last), signature in zip(pairwise(lines), written, strict=True):
+        steps = np.diff(positions[first:last])
+        if (steps == 1).all():
+            continue
+        gaps = np.diff(times[first : last + 1])
+        if (steps < 1).any():
+            faults["positions repeat or go back within most bars"] += 1
+        elif not signature and (np.ptp(steps) or gaps.max() > EVEN * gaps.min()):
+            faults["positions are skipped in most bars, so their length is unknown"] += 1
+    if faults.total() > (~single).sum() / 2:
+        return faults.most_common(1)[0][0]
+    doubled = int((single[:-1] & ~single[1:]).sum())
+    if doubled > max(1, (~single).sum() / 2):
+        return "most bars have two downbeats in a row, so their length is unknown"
+    return ""
+
+
+def _whole_bars(positions: Array, lines: Array, written: list[Signature]) -> list[tuple[int, Signature]]:
+    """Each bar's beats and signature. Where only some beats are marked, the signature says how many."""
+    only_downbeats = bool((positions == 1).all())
+    bars = []
+    for (first, last), signature in zip(pairwise(lines.tolist()), written, strict=True):
+        length = last - first
+        if signature and (only_downbeats or length < positions[last - 1] <= signature[0]):
+            length = signature[0]
+        if length > 1:
+            bars.append((length, signature))
+    return bars
+
+
+def _signatures(beats: Beats, lines: Array) -> list[Signature]:
     """The signature at each of some beats."""
     if beats.signatures is None:
         return [beats.signature] * len(lines)
@@ -103,7 +141,7 @@ def median_rule(beats: Array, downbeats: Array) -> int | None:
     return round(float(np.median(np.diff(downbeats)) / beat)) if beat > 0 else None
 
 
-def _with_signature(count: int, signature: tuple[int, int] | None) -> Metre:
+def _with_signature(count: int, signature: Signature) -> Metre:
     """The counted metre, with the annotation's signature if its bar divides into that many beats."""
     if signature is None or (signature[0] % count and count % signature[0]):
         return Metre(count)

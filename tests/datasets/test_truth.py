@@ -44,6 +44,30 @@ def test_repeated_downbeats_are_flagged_and_are_not_bars():
     assert "only downbeats" in derive(annotation([1] * 9)).left_out
 
 
+@pytest.mark.parametrize(
+    ("bar", "cause"),
+    [
+        ([1, 1, 2, 2, 3, 3], "positions repeat"),
+        ([1, 2, 2, 3, 3], "positions repeat"),
+        ([1, 2, 3, 4, 2, 3], "go back"),
+        ([1, 2, 3, 4, 5, 6, 7, 8, 1], "two downbeats in a row"),
+        ([1, 2, 3, 4, 1], "two downbeats in a row"),
+        ([1, 2, 4], "skipped"),
+    ],
+)
+def test_miscounted_bars_give_no_metre(bar, cause):
+    truth = derive(Beats(np.arange(6 * len(bar)) / 2, np.tile(bar, 6)))
+    assert (truth.metre, "miscounted" in truth.flags) == (None, True)
+    assert cause in truth.left_out
+
+
+def test_skipped_positions_are_one_pulse_or_need_a_signature():
+    assert derive(Beats(np.arange(12) / 2, np.tile([1, 4], 6))).metre == Metre(2)
+    times, positions = np.cumsum(np.tile([3, 2, 2], 6)) / 4, np.tile([1, 3, 5], 6)
+    assert derive(Beats(times, positions)).metre is None
+    assert derive(Beats(times, positions, (7, 8))).metre == Metre(7, signature=(7, 8))
+
+
 def test_a_signature_is_kept_only_if_it_fits_the_counted_bars():
     assert derive(annotation([2] * 4, signature=(6, 8))).metre == Metre(2, 3, (6, 8))
     truth = derive(annotation([3] * 4, signature=(4, 4)))
