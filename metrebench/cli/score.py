@@ -96,7 +96,7 @@ def _read_words(args: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]:
         if key == "predictions":
             paths.append(text)
         elif key.startswith("dataset."):
-            values = overrides.parse([word], multirun=key != "dataset.path")[key]
+            values = overrides.parse([word], multirun=key != "dataset.path")[key].values
             if len(values) > 1:
                 raise InputError(f"{word} has several values; score one dataset at a time")
             params[key.removeprefix("dataset.")] = values[0]

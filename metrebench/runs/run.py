@@ -24,7 +24,7 @@ FORMAT_VERSION = 2
 
 SUMMARY_MEASURES = ("beat_f", "downbeat_f", "tempo_accuracy")
 _NO_BREAKDOWN = ("dataset", "id", "left_out", "checksum", *TIMES.values())
-_USUAL = {"beats": "tracked", "degrade": "none", "tracker": "gainza"}
+_USUAL = {"beats": "tracked", "degrade": "none", "tracker": "gainza", "tracker_params": {}}
 _TABLES = ("summary", "recall", "confusion", "significance", "tracker", "measures", "comparisons")
 
 
