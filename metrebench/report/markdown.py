@@ -9,6 +9,7 @@ from tabulate import tabulate
 from metrebench.report import content
 from metrebench.report.cells import markdown_text
 from metrebench.report.layout import Cell, Report, Section, Table
+from metrebench.report.overview import overview
 from metrebench.runs.run import Run
 
 
@@ -19,7 +20,7 @@ def markdown(run: Run, by: Sequence[str] = (), *, title: str = content.TITLE) ->
 
 def overview_table(run: Run, measure: str = "balanced_accuracy") -> str:
     """Every detector on every dataset, by ``balanced_accuracy`` or ``accuracy``, with its caption below."""
-    return _table(content.overview(run, measure))
+    return _table(overview(run, measure))
 
 
 def document(report: Report) -> str:

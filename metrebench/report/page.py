@@ -9,7 +9,7 @@ from importlib import resources
 import jinja2
 import pandas as pd
 
-from metrebench.report import content, tradeoff
+from metrebench.report import labels, tradeoff
 from metrebench.report.layout import Report
 from metrebench.runs.run import Run
 
@@ -28,7 +28,7 @@ def document(report: Report, run: Run) -> str:
     marks = {(row["dataset"], row["detector"]): row["seen"] for row in run.summary.to_dict("records")}
     listed: dict[str, list[list[str]]] = {section.title: [] for section in report.datasets}
     for row in wrong.to_dict("records"):
-        detector = content.name(run, row["detector"], marks[row["dataset"], row["detector"]])
+        detector = labels.name(run, row["detector"], marks[row["dataset"], row["detector"]])
         answer = (row["signature"] or str(row["estimate"])) if row["status"] == "ok" else row["status"]
         listed[row["dataset"]].append([row["id"], detector, row["metre"], answer, row["message"]])
     return environment.from_string(template).render(
@@ -52,7 +52,7 @@ def mistakes(run: Run) -> pd.DataFrame:
 
 def _chart(run: Run, summary: pd.DataFrame) -> tradeoff.Chart | None:
     scores = [
-        (content.name(run, r["detector"], r["seen"]), r["seconds"], r["accuracy"], r["ci_low"], r["ci_high"])
-        for r in summary[summary.detector.isin(content.rivals(summary))].to_dict("records")
+        (labels.name(run, r["detector"], r["seen"]), r["seconds"], r["accuracy"], r["ci_low"], r["ci_high"])
+        for r in summary[summary.detector.isin(labels.rivals(summary))].to_dict("records")
     ]
     return tradeoff.chart(scores, summary.majority.iloc[0])

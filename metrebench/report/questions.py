@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from metrebench.report import cells
+from metrebench.report.labels import kinds_of, legend
+from metrebench.report.labels import name as marked_name
 from metrebench.report.layout import Cell, Table
+from metrebench.runs.run import SUMMARY_MEASURES, Run, track_column
+from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
 
 # The count has tables of its own, under the run's scheme.
@@ -98,3 +102,48 @@ def against_best(
         [Cell(label), *(found.get((key, name), Cell()) for name in names)] for key, label in labels.items()
     ]
     return Table("Against the best", caption, ["detector", *map(cells.measure_heading, names)], rows)
+
+
+def of_dataset(run: Run, dataset: str, order: Sequence[str] = ()) -> Iterator[Table]:
+    """A dataset's scores and tests, with the detectors in this ``order``."""
+    measures, comparisons, marks = (
+        f[f.dataset == dataset] for f in (run.measures, run.comparisons, run.marks)
+    )
+    labels = {each: marked_name(run, each) for each in order or measures.detector}
+    lead, marked = f"{dataset}: {kinds_of(marks.music)} music.", legend(run, measures)
+    tests = (
+        "Each detector less the best, with the p-value of a paired test over groups, Holm-corrected over all "
+        f"pairs; bold is below {ALPHA}."
+    )
+    yield from filter(
+        None,
+        (
+            table(measures, labels, f"{lead} 95% intervals in brackets. {HOW} {marked}".strip()),
+            against_best(measures, comparisons, labels, f"{lead} {tests}"),
+        ),
+    )
+
+
+def timing_by(run: Run, dataset: str, by: Sequence[str]) -> Iterator[Table]:
+    """Beats, bar lines and tempo for each value of the columns that were asked for."""
+    for column in [name for name in by if name != "stratum"]:
+        marks = run.marks.assign(part=track_column(run, column).astype(str))[run.marks.dataset == dataset]
+        own = tables.measures(marks, ("part", "detector"), SUMMARY_MEASURES)
+        if own.part.nunique() < 2 or not own.answered.any():
+            continue
+        found = {(row["detector"], row["part"], row["measure"]): row for row in own.to_dict("records")}
+        parts = sorted(own.part.unique())
+        rows = []
+        for detector in own.detector[own.answered > 0].unique():
+            texts = (
+                [cell(found.get((detector, part, each)), brief=True).text for each in SUMMARY_MEASURES]
+                for part in parts
+            )
+            rows.append([Cell(marked_name(run, detector)), *(Cell(" / ".join(text)) for text in texts)])
+        context = [[Cell("n"), *(Cell(str(own.n[own.part == part].max())) for part in parts)]]
+        caption = (
+            f"{dataset}: {kinds_of(marks.music)} music. Beat F / downbeat F / tempo in per cent, for each "
+            f"value of {column}. {legend(run, own)}"
+        )
+        header = ["detector", *(part or "(blank)" for part in parts)]
+        yield Table(f"Beats and tempo by {column}", caption.strip(), header, rows, context)

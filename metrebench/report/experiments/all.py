@@ -84,8 +84,15 @@ class Board:
             ]
             for each in detectors or self.ranked(next(iter(own))[1])
         ]
-        header = ["detector", *(f"{pool}: {cells.measure_heading(name)}" for pool, name in own)]
-        context = [[Cell("n"), *(Cell(str(max(row["n"] for row in found))) for found in own.values())]]
+        header = [
+            "detector",
+            *(cells.measure_heading(name) if len(names) > 1 else pool for pool, name in own),
+        ]
+        kinds = self.marks.groupby("dataset").music.first()
+        context = [
+            [Cell("music"), *(Cell(pool if len(names) > 1 else kinds[pool]) for pool, _ in own)],
+            [Cell("n"), *(Cell(str(max(row["n"] for row in found))) for found in own.values())],
+        ]
         return table_text(Table("", "", header, rows, context))
 
     def classes(self, measure: str) -> str:
@@ -125,11 +132,6 @@ def boards(run: Run) -> tuple[Board, Board, Board]:
     )
 
 
-def headline(run: Run, detectors: Sequence[str]) -> str:
-    """The README's table."""
-    return boards(run)[0].table(HEADLINE, detectors, brief=True)
-
-
 def write_up(run: Run) -> dict[str, str | bytes]:
     main, whole, splits = boards(run)
     files: dict[str, str | bytes] = {}
@@ -165,18 +167,23 @@ def _about(run: Run, main: Board) -> str:
         f"- **{kind}**: " + ", ".join(f"`{name}` ({n})" for name, n in pooled[kind].items())
         for kind in main.pools
     ]
-    return "\n\n".join(
-        [
-            "Written by `python -m metrebench experiment=all`, on test music that `data fetch` gets. A "
-            "column pools the tracks of one kind of music, and each track counts once. A score is rendered "
-            "for 40 s.",
-            "\n".join(lists),
-            f"Intervals are 95%, over groups. {questions.HOW} A balanced mean is over the classes with "
-            f"{FEWEST} tracks or more. Bold is the best score without a {cells.SEEN_MARK}, which marks a "
-            "pool that includes some of the detector's training pieces. [Scoring](../../docs/scoring.md) "
-            "has the rules.",
-        ]
-    )
+    copies = [
+        f"`{label}`: {sentence.rstrip('.')}."
+        for label, about in run.meta["datasets"].items()
+        for sentence in about.get("note", "").split(". ")
+        if "published" in sentence
+    ]
+    return passages.page(
+        "Written by `python -m metrebench experiment=all`, on test music that `data fetch` gets. A "
+        "column pools the tracks of one kind of music, and each track counts once. A score is rendered "
+        "for 40 s.",
+        "\n".join(lists),
+        " ".join([*copies, "Fetched copies may therefore score a little differently."]) if copies else "",
+        f"Intervals are 95%, over groups. {questions.HOW} A balanced mean is over the classes with "
+        f"{FEWEST} tracks or more. Bold is the best score without a {cells.SEEN_MARK}, which marks a "
+        "pool that includes some of the detector's training pieces. [Scoring](../../docs/scoring.md) "
+        "has the rules.",
+    ).strip()
 
 
 def _bare(board: Board) -> str:
@@ -218,7 +225,7 @@ def _by_dataset(run: Run) -> list[str]:
     board = Board(run.marks, run.marks.dataset)
     for name in ("family", "signature", "grouping", *TIMING):
         if board.ranked(name):
-            table = board.table([name], brief=True).replace(f": {cells.measure_heading(name)}", "")
+            table = board.table([name], brief=True)
             blocks += [f"### {cells.measure_heading(name).capitalize().replace(' f', ' F')}", table]
     return blocks
 
