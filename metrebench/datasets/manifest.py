@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import unquote
 
 from metrebench.datasets.labels import Entry, labelled
 from metrebench.datasets.sources import FileSource
@@ -21,22 +23,66 @@ from metrebench.io.text import parse_metre, parse_seconds, to_number
 log = logging.getLogger("metrebench")
 
 ALIASES = {"meter": "metre", "time_signature": "metre", "annotations": "annotation"}
+# fmt: off
+STAND_INS = {
+    "path": (
+        "file_path", "filepath", "audio_path", "audio_file", "audio_filename", "filename", "file_name",
+        "file", "audio", "wav", "midi_path", "midi_file", "midi_filename", "midi", "location",
+    ),
+    "metre": (
+        "timesignature", "time-signature", "time_sig", "timesig", "signature", "beats_per_bar",
+        "beats_per_measure",
+    ),
+    "annotation": ("annotation_path", "annotation_file", "beats_path", "beats_file", "beat_file"),
+}
+# fmt: on
 FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
 ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256")
 BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 MAX_WARNINGS = 5
+
+_QUOTED = re.compile(r"""(?:& )?["'“‘„](.+)["'”’“]""")
+_DIRECTION_MARKS = "\u200e\u202a\u202c"  # unseen, in a path copied from a Windows dialog
 
 T = TypeVar("T")
 
 
 def read_manifest(path: Path) -> list[Row]:
     """A manifest's rows as text."""
-    rows = read_table(path, required=["path"], aliases=ALIASES)
+    rows = read_table(path, required=["path"], aliases=ALIASES, stand_ins={"path": STAND_INS["path"]})
     if not rows:
         raise InputError(f"{path} has a header but no tracks; add a row for each music file")
+    renamed = _label_columns(rows)
     for row in rows:
+        row.cells.update({column: row.cells.pop(name) for column, name in renamed.items()})
         row.cells.update({name: unguard_cell(cell) for name, cell in row.cells.items() if cell[:1] == "'"})
+        for column in {"path", "annotation"} & row.cells.keys():
+            row.cells[column] = _as_meant(path.parent, row[column])
     return rows
+
+
+def _label_columns(rows: list[Row]) -> dict[str, str]:
+    """The columns that stand in for ``metre`` and ``annotation``, if the manifest has neither."""
+    if {"metre", "annotation"} & rows[0].cells.keys():
+        return {}
+    return {
+        column: name
+        for column in ("metre", "annotation")
+        for name in reversed(STAND_INS[column])
+        if any(row[name] if column == "annotation" else re.match(r"\W*\d", row[name]) for row in rows)
+    }
+
+
+def _as_meant(folder: Path, cell: str) -> str:
+    """A path without what a file manager or a terminal puts around it, unless a file has that very name."""
+    plain = cell.strip(_DIRECTION_MARKS)
+    if quoted := _QUOTED.fullmatch(plain):
+        plain = quoted[1]
+    if plain.lower().startswith("file:/"):
+        plain = re.sub(r"(?i)^file:(//(localhost)?(?=/))?(/(?=[a-z]:))?", "", unquote(plain))
+    elif "\\ " in plain:  # dragged into a terminal
+        plain = re.sub(r"\\(\W)", r"\1", plain)
+    return cell if plain == cell or os.path.exists(locate(folder, cell)) else plain  # noqa: PTH110
 
 
 def load_manifest(path: str | Path, split: str | None = None) -> Dataset:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -34,22 +35,25 @@ def read_table(
     required: Sequence[str | tuple[str, ...]] = (),
     *,
     aliases: Mapping[str, str] | None = None,
+    stand_ins: Mapping[str, Sequence[str]] | None = None,
 ) -> list[Row]:
     """The rows under the first line that names the ``required`` columns.
 
-    A tuple in ``required`` asks for any one of its names, and ``aliases`` renames columns first. Names
-    are put in lower case with ``_`` for spaces. Cells are trimmed. Empty rows, ``#`` comments and
-    repeats of the header are skipped.
+    A tuple in ``required`` asks for any one of its names, and ``aliases`` renames columns first. A
+    column that is absent is replaced by the first of its ``stand_ins`` that is present. Names are put in
+    lower case with ``_`` for spaces. Cells are trimmed. Empty rows, ``#`` comments and repeats of the
+    header are skipped.
     """
     text = read_text(path)
     wanted = [(names,) if isinstance(names, str) else names for names in required]
+    naming = partial(_names, aliases=aliases or {}, stand_ins=stand_ins or {})
     try:
-        separator, start, header = _find_header(path, text, wanted, aliases or {})
+        separator, start, header = _find_header(path, text, wanted, naming)
         rows = []
         for line, cells in _records(text, separator):
             if line <= start or _is_comment(cells, header):
                 continue
-            if _names(cells[:1], aliases or {}) == header[:1] and _names(cells, aliases or {}) == header:
+            if naming(cells) == header:
                 continue
             if any(cells[len(header) :]):
                 raise InputError(
@@ -81,20 +85,24 @@ def _is_comment(cells: list[str], header: list[str]) -> bool:
     return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1 < len(header))
 
 
-def _names(cells: list[str], aliases: Mapping[str, str]) -> list[str]:
-    names = (re.sub(r"\s+", "_", cell.lstrip("# ").lower()) for cell in cells)
-    return [aliases.get(name, name) for name in names]
+def _names(cells: list[str], aliases: Mapping[str, str], stand_ins: Mapping[str, Sequence[str]]) -> list[str]:
+    plain = ("_".join(cell.lstrip("# ").lower().split()) for cell in cells)
+    names = [aliases.get(name, name) for name in plain]
+    for column, others in stand_ins.items():
+        if found := next((name for name in (column, *others) if name in names), None):
+            names[names.index(found)] = column
+    return names
 
 
 def _find_header(
-    path: str | Path, text: str, wanted: list[tuple[str, ...]], aliases: Mapping[str, str]
+    path: str | Path, text: str, wanted: list[tuple[str, ...]], naming: Callable[[list[str]], list[str]]
 ) -> tuple[str, int, list[str]]:
     """The separator, line and names of the row that has most of the wanted columns."""
     candidates = []
     for separator in SEPARATORS:
         try:
             for line, cells in islice(_records(text, separator), HEADER_SEARCH_ROWS):
-                names = _names(cells, aliases)
+                names = naming(cells)
                 found = sum(any(name in names for name in choice) for choice in wanted)
                 candidates.append(((found, len(names) > 1, -line, len(names)), separator, line, names))
         except csv.Error:
@@ -107,6 +115,6 @@ def _find_header(
         raise InputError(
             f"{path} has no column {needed} (line {line} has: {', '.join(names)[:200]!r}); add it"
         )
-    if twice := [name for name in names if name and names.count(name) > 1]:
+    if twice := [name for name, uses in Counter(names).items() if name and uses > 1]:
         raise InputError(f"{path}, line {line}: two columns mean '{twice[0]}'; rename or remove one")
     return separator, line, names

@@ -93,3 +93,38 @@ def test_a_score_gives_beats_only_if_it_agrees_with_the_label(load):
 def test_excerpts_of_one_file_get_their_own_ids_and_one_group(load):
     tracks = load("path,metre,start,end\na.wav,4,0,30\na.wav,3,0:30,")
     assert [(track.id, track.group) for track in tracks] == [("a.wav@0-30", "a.wav"), ("a.wav@30-", "a.wav")]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        '"""my song.wav"""',
+        "'my song.wav'",
+        "“my song.wav”",
+        "\u202amy song.wav",
+        "my\\ song.wav",
+        "{uri}",
+        "& '{path}'",
+    ],
+)
+def test_a_pasted_path_is_read_as_it_was_meant(tmp_path, cell):
+    (song := tmp_path / "my song.wav").write_bytes(b"RIFF")
+    (tmp_path / "m.csv").write_text(f"path,metre\n{cell.format(uri=song.as_uri(), path=song)},4\n", "utf-8")
+    assert load_manifest(tmp_path / "m.csv").tracks[0].source.path == song
+
+
+@pytest.mark.parametrize("header", ["filename,beats_per_bar", "File Name,Time Sig", "audio_path,signature"])
+def test_columns_may_have_their_other_usual_names(tmp_path, header):
+    (tmp_path / "m.csv").write_text(f"{header}\na.wav,5\n")
+    (track,) = load_manifest(tmp_path / "m.csv").tracks
+    assert (track.id, track.metre.count) == ("a.wav", 5)
+
+
+def test_such_a_name_beside_the_proper_one_is_only_carried_along(tmp_path):
+    (tmp_path / "m.csv").write_text("filename,path,beats_per_bar,meter\nx,a.wav,2,6/8\n")
+    (track,) = load_manifest(tmp_path / "m.csv").tracks
+    assert (track.id, str(track.metre), track.columns) == (
+        "a.wav",
+        "6/8",
+        {"filename": "x", "beats_per_bar": "2"},
+    )

@@ -1,0 +1,1 @@
+"""The steps of reading a beat annotation. `metrebench.io.beats` puts them together."""

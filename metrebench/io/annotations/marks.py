@@ -1,0 +1,37 @@
+"""Beats as a file states them, before their labels are understood."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+ADVICE = "write one beat a line, as seconds and then the position in the bar"
+ASAP_LABEL = re.compile(r"(db|br?)(?:,([\d+]+/\d+)?(?:,.*)?)?", re.IGNORECASE)
+AIST_DOWNBEAT = "384"
+
+# What a header or a key may call each column, best first.
+TIME_NAMES = ("time", "times", "t", "seconds", "sec", "secs", "beat_time", "beat_times", "timestamp")
+TIME_NAMES += ("start", "start_time", "onset", "onset_time")
+POSITION_NAMES = ("position", "positions", "pos", "beat_position", "beat_positions", "beat_pos")
+POSITION_NAMES += ("beat_in_bar", "beat_number")
+LABEL_NAMES = ("beat", "label", "value", "count")  # which may hold either positions or flags
+FLAG_NAMES = ("downbeat", "is_downbeat", "isdownbeat", "downbeat_flag", "downbeats")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """One beat. ``where`` is for messages, as in "line 3"."""
+
+    where: str
+    time: float
+    label: str
+    signature: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Marks:
+    """A file's beats, and what it says that their labels are, if it says."""
+
+    marks: list[Mark]
+    labels: Literal["positions", "flags", ""] = ""

@@ -1,0 +1,159 @@
+"""Turn the labels of beats into positions in the bar, and signatures."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from metrebench.errors import InputError
+from metrebench.io.annotations.marks import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, Mark, Marks
+from metrebench.io.text import MAX_COUNT, is_dotted, parse_metre, to_number, written_metre
+from metrebench.io.values import Beats
+from metrebench.metre import Array
+
+log = logging.getLogger("metrebench")
+
+LATEST = 1e9  # seconds
+
+_BAR_BEAT = re.compile(r"(-?\d{1,6})[.:,|](\d{1,3})")
+_TEMPO = re.compile(r"([\d.,]+ ?bpm)?", re.IGNORECASE)  # as Queen Mary's tracker labels its beats
+_UNNAMED = ("New", "New Point")  # Sonic Visualiser's label for a beat that was added by hand
+# A spreadsheet writes true and false in its own language.
+_DOWN = {"true", "t", "yes", "y", "x", "d", "down", "downbeat", "bar", "wahr", "vrai", "verdadero", "vero"}
+_OTHER = {"false", "f", "no", "n", "", "b", "-", "beat", "falsch", "faux", "falso"}
+
+
+def to_beats(path: Path, found: Marks) -> Beats:
+    """The beats, with whatever their labels say."""
+    marks = found.marks
+    _check_times(path, marks)
+    times = np.array([mark.time for mark in marks], dtype=float)
+    if all(_TEMPO.fullmatch(mark.label) for mark in marks):
+        return Beats(times)
+    if sum(mark.label == AIST_DOWNBEAT for mark in marks) > (len(marks) > 16) and not (times % 1).any():
+        return _aist(path, marks)
+    if (down := _flags(found)) is not None:
+        return Beats(times, count_from_downbeats(down) if any(down) else None)
+    if ASAP_LABEL.fullmatch(marks[0].label):
+        return _asap(path, times, marks)
+    if (positions := _positions(path, found)) is None:
+        return Beats(times)
+    return _signed(times, positions, [mark.signature for mark in marks])
+
+
+def _check_times(path: Path, marks: list[Mark]) -> None:
+    for mark in marks:
+        if abs(mark.time) > LATEST:
+            raise InputError(f"{path}, {mark.where}: {mark.time:g} is not a time in seconds; {ADVICE}")
+    for before, mark in pairwise(marks):
+        if mark.time < before.time:
+            raise InputError(
+                f"{path}, {mark.where}: {mark.time:g} s follows {before.time:g} s; sort the beats"
+            )
+
+
+def count_from_downbeats(down: list[bool]) -> Array:
+    """Positions in the bar from downbeat marks. A pickup is numbered as the end of a bar like the first."""
+    starts = [index for index, flag in enumerate(down) if flag]
+    lead = starts[0] if starts else len(down)
+    position = max((starts[1] - starts[0] if len(starts) > 1 else 0) - lead, 1)
+    positions = []
+    for flag in down:
+        position = 1 if flag else position + 1
+        positions.append(position)
+    return np.array(positions, int)
+
+
+def _aist(path: Path, marks: list[Mark]) -> Beats:
+    """RWC's original annotations: hundredths of a second, and ticks into the bar."""
+    kept = [mark for mark in marks if mark.label != "-1"]
+    if len(kept) < len(marks):
+        log.warning("%s: left out %d line(s) marked -1, which are not beats", path, len(marks) - len(kept))
+    down = [mark.label == AIST_DOWNBEAT for mark in kept]
+    return Beats(np.array([mark.time / 100 for mark in kept]), count_from_downbeats(down))
+
+
+def _flags(found: Marks) -> list[bool] | None:
+    """Whether each beat is a downbeat, if that is what the labels say."""
+    labels = [mark.label.lower() for mark in found.marks]
+    if found.labels == "flags":
+        labels = [{0: "no", 1: "yes", None: label}.get(to_number(label), label) for label in labels]
+    return [label in _DOWN for label in labels] if set(labels) <= _DOWN | _OTHER else None
+
+
+def _positions(path: Path, found: Marks) -> Array | None:
+    marks = found.marks
+    positions = _numbers(path, marks)
+    steps, zeros, ones = np.diff(positions), positions.count(0), positions.count(1)
+    if not any(positions) or (len(steps) > 16 and (steps > 0).all()):
+        return None  # the column is blank, or numbers the beats of the whole piece
+    if zeros + ones == len(positions):
+        if zeros > ones + 1:
+            return count_from_downbeats([position == 1 for position in positions])
+        if zeros and positions[0] and not found.labels:
+            log.warning(
+                "%s: 1 and 0 were read as positions counted from 0; "
+                "if 1 marks the downbeats, put the header 'time downbeat' above them",
+                path,
+            )
+    if max(positions) > MAX_COUNT:
+        mark = marks[positions.index(max(positions))]
+        raise InputError(f"{path}, {mark.where}: no bar has {max(positions)} beats; {ADVICE}")
+    from_zero = any(before > 0 and after == 0 for before, after in pairwise(positions))
+    return np.array(positions) + from_zero
+
+
+def _numbers(path: Path, marks: list[Mark]) -> list[int]:
+    pairs = [_BAR_BEAT.fullmatch(mark.label) for mark in marks]
+    if all(pair and int(pair[2]) for pair in pairs):
+        labels = [pair[2] for pair in pairs if pair]
+    else:
+        labels = [mark.label for mark in marks]
+    numbers: list[int] = []
+    for mark, label, following in zip(marks, labels, [*labels[1:], ""], strict=True):
+        value = to_number(label)
+        if label in _UNNAMED:
+            value = 1 if following == "2" else (numbers[-1] if numbers else 1) + 1
+        if value is None or value != int(value) or not 0 <= value < 1e6:
+            raise InputError(f"{path}, {mark.where}: {label[:40]!r} is not a position in the bar; {ADVICE}")
+        numbers.append(int(value))
+    return numbers
+
+
+def _asap(path: Path, times: Array, marks: list[Mark]) -> Beats:
+    down = []
+    signature = None
+    signatures = []
+    for mark in marks:
+        try:
+            if not (match := ASAP_LABEL.fullmatch(mark.label)):
+                raise InputError(f"{mark.label[:40]!r} is not a beat label; write b or db")
+            signature = parse_metre(match[2]).signature if match[2] else signature
+        except InputError as error:
+            raise InputError(f"{path}, {mark.where}: {error}") from None
+        down.append(match[1].lower() == "db")
+        signatures.append(signature)
+    return _signed(times, count_from_downbeats(down), signatures)
+
+
+def _signed(times: Array, positions: Array, signatures: list[tuple[int, int] | None]) -> Beats:
+    """Beats with the signature of each. A pickup takes that of the first bar."""
+    known = [signature for signature in signatures if signature]
+    if not known:
+        return Beats(times, positions)
+    rows = np.array([signature or known[0] for signature in signatures])
+    bar = np.cumsum(positions == 1)
+    thirds = np.zeros(len(times), bool)
+    for upper, lower in set(known):
+        # A bar of 6/8 may have been annotated in six, in two, or as its quavers 1 and 4.
+        under = (rows == (upper, lower)).all(axis=1)
+        if 1 < (step := np.gcd.reduce([upper, *positions[under] - 1])) < upper:
+            positions[under] = (positions[under] - 1) // step + 1
+        if is_dotted(written_metre(upper, lower)):
+            thirds[under] = np.median(np.bincount(bar)[bar[under]]) == upper
+    return Beats(times, positions, Counter(known).most_common(1)[0][0], rows, thirds)
