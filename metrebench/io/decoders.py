@@ -9,9 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from metrebench.metre import Array
 
 BLOCK_FRAMES = 1 << 16
+LONGEST_DELAY = 3600  # seconds from a video's picture to its sound; more is a broken clock
 
 Block = tuple[Array, int]  # float32 frames by channels, and their sample rate
 
@@ -118,7 +121,7 @@ class FFmpeg:
             # These formats' lengths are guessed from the bit rate, or cover one link of a chain.
             if container.format.name not in ("aac", "amr", "mp3", "ogg", "wav"):
                 if stream.duration and stream.duration > 0:
-                    return float(stream.duration * stream.time_base)
+                    return float(stream.duration * stream.time_base) + self._delay()
                 if container.duration and container.duration > 0:
                     return container.duration / 1e6
             ticks = sum(packet.duration or 0 for packet in _packets(container, stream))
@@ -129,7 +132,12 @@ class FFmpeg:
     def blocks(self, start: float) -> Iterator[Block]:
         import av
 
+        delay = self._delay()
+        start -= delay
         for (sr, _, _), frames in itertools.groupby(self._frames(), _form):
+            for left in range(round(-start * sr) if delay else 0, 0, -BLOCK_FRAMES):
+                yield np.zeros((min(left, BLOCK_FRAMES), 1), np.float32), sr
+            delay = 0.0
             converter = av.AudioResampler("flt")
             for frame in _gathered(frames):
                 if (
@@ -143,15 +151,31 @@ class FFmpeg:
                 if skip < len(block):
                     yield block[skip:], sr
 
-    def _frames(self) -> Iterator[Any]:
+    def _delay(self) -> float:
+        """The seconds for which a video runs before its sound begins. They are read as silence."""
         import av
 
         with self._open() as (container, stream):
-            for packet in _packets(container, stream):
-                try:
-                    yield from packet.decode()
-                except av.FFmpegError:
-                    continue  # one damaged packet, or a tag in mid-stream
+            cover = av.stream.Disposition.attached_pic
+            videos = [video for video in container.streams.video if not video.disposition & cover]
+            starts = [v.start_time * v.time_base for v in videos if v.start_time is not None and v.time_base]
+            first = next(_decoded(container, stream), None) if starts else None
+            delay = 0.0 if first is None or first.time is None else first.time - float(min(starts))
+        return delay if 0 < delay < LONGEST_DELAY else 0.0
+
+    def _frames(self) -> Iterator[Any]:
+        with self._open() as (container, stream):
+            yield from _decoded(container, stream)
+
+
+def _decoded(container: Any, stream: Any) -> Iterator[Any]:
+    import av
+
+    for packet in _packets(container, stream):
+        try:
+            yield from packet.decode()
+        except av.FFmpegError:
+            continue  # one damaged packet, or a tag in mid-stream
 
 
 def _form(frame: Any) -> tuple[int, str, str]:
