@@ -13,11 +13,13 @@ from metrebench.datasets import corpora
 from metrebench.errors import InputError, unknown
 from metrebench.locations import data_dir
 
+MAX_FAILURES_SHOWN = 20
+
 LAYOUT_HELP = """\
 layouts (folders are searched at any depth):
   gtzan       blues.00000.wav, with gtzan_blues_00000.beats
   ballroom    Waltz/NAME.wav, with NAME.beats
-  hainsworth  001.wav, with hainsworth_001.beats
+  hainsworth  hains001.wav or 001.wav, with hainsworth_001.beats
   beatles     ALBUM/01 - Title.flac, with beat files that end in the same number and title
   rwc         RWC_P001.wav, with RWC_P001.csv or RM-P001.BEAT.TXT
   asap        metadata.csv and the performances that it lists
@@ -43,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     listing.set_defaults(action=_list)
 
     fetch = actions.add_parser("fetch", help="download corpora from their publishers")
-    fetch.add_argument("names", nargs="+", metavar="NAME")
+    fetch.add_argument("names", nargs="+", metavar="NAME", help="a corpus, or all for every fetchable one")
     fetch.add_argument("--force", action="store_true", help="replace files that have the wrong checksum")
     fetch.set_defaults(action=_fetch)
 
@@ -88,13 +90,16 @@ def _list(args: argparse.Namespace) -> int:
 
 
 def _fetch(args: argparse.Namespace) -> int:
-    from metrebench.datasets.fetch import fetch
+    from metrebench.datasets.fetch import fetch_all
 
+    every = [name for name, corpus in corpora.known().items() if corpus.fetchable]
+    names = [name for given in args.names for name in (every if given == "all" else [given])]
     status = 0
-    for name in args.names:
-        result = fetch(name, force=args.force)
-        for failure in result.failures:
+    for name, result in fetch_all(names, force=args.force).items():
+        for failure in result.failures[:MAX_FAILURES_SHOWN]:
             print(f"{name}: {failure}", file=sys.stderr)
+        if len(result.failures) > MAX_FAILURES_SHOWN:
+            print(f"{name}: and {len(result.failures) - MAX_FAILURES_SHOWN} more", file=sys.stderr)
         ending = "incomplete, and the same command resumes it" if result.failures else "complete"
         print(f"{name}: {result.new} downloaded, {result.kept} already present; {ending}")
         if corpus := corpora.known().get(name):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import logging
 import re
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from metrebench.datasets import corpora, registry
 from metrebench.datasets.layouts import LAYOUTS
 from metrebench.errors import InputError, unknown
 from metrebench.files import guard_cell, require_writable, write_files
+
+log = logging.getLogger("metrebench")
 
 
 def import_corpus(
@@ -36,6 +39,7 @@ def import_corpus(
     rows = list({row["id"]: row for row in LAYOUTS[layout](music, annotations)}.values())
     if not rows:
         raise InputError(f"{music} has no music laid out as {layout}; see `metrebench data import --help`")
+    rows = _with_music(rows)
     if layout in corpora.known():  # so that tables mark a detector that was trained on the known selection
         rows = [{**row, "source": layout} for row in rows]
     text = io.StringIO()
@@ -45,6 +49,18 @@ def import_corpus(
     require_writable(manifest.parent, "METREBENCH_DATA")
     write_files(manifest.parent, {manifest.name: text.getvalue()})
     return manifest
+
+
+def _with_music(rows: list[dict[str, str | Path]]) -> list[dict[str, str | Path]]:
+    """The rows whose music is there. Any other would count against every detector as a wrong answer."""
+    found = [row for row in rows if Path(row["path"]).is_file()]
+    if len(found) < len(rows):
+        example = next(row["path"] for row in rows if not Path(row["path"]).is_file())
+        fault = f"the music of {len(rows) - len(found)} of {len(rows)} rows is missing, such as {example}"
+        if not found:
+            raise InputError(f"{fault}; unpack it beside the tables")
+        log.warning("%s; those rows are left out", fault)
+    return found
 
 
 def _default_name(layout: str, music: Path) -> str:

@@ -22,6 +22,7 @@ Rows = Iterator[dict[str, str | Path]]
 Key = Callable[[Path], str | None]  # the name of the track that a file belongs to, if it belongs to one
 
 _GENRES = "blues|classical|country|disco|hiphop|jazz|metal|pop|reggae|rock"
+_RANKS = {".beats": 0, ".wav": 0, ".json": 2}
 _WORDS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "nine": 9, "eleven": 11}
 
 
@@ -35,9 +36,9 @@ def _files(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def _by_key(files: list[Path], key: Key) -> dict[str, Path]:
-    """One file for each track. Of several, a ``.beats`` or ``.wav`` file is taken before any other."""
+    """One file for each track. Of several, a ``.beats`` or ``.wav`` file is taken first, and JSON last."""
     found: dict[str, Path] = {}
-    for file in sorted(files, key=lambda file: file.suffix.lower() not in (".beats", ".wav")):
+    for file in sorted(files, key=lambda file: _RANKS.get(file.suffix.lower(), 1)):
         if name := key(file):
             found.setdefault(name, file)
     return found
@@ -45,7 +46,9 @@ def _by_key(files: list[Path], key: Key) -> dict[str, Path]:
 
 def _paired(music: Path, annotations: Path, *, key: Key, source: str, parent: str = "") -> Rows:
     """Recordings matched with beat files by name. ``parent`` is the column for a recording's folder."""
-    recordings = _by_key(_files(music, AUDIO_SUFFIXES), key)
+    files = _files(music, AUDIO_SUFFIXES)
+    recordings = _by_key(files, key)
+    _warn_of_names([file for file in files if not key(file)])
     beats = _by_key(_files(annotations, set(BEAT_SUFFIXES) - {".lab"}), key)  # .lab holds chords and keys
     if recordings and not recordings.keys() & beats.keys():
         raise InputError(
@@ -58,6 +61,11 @@ def _paired(music: Path, annotations: Path, *, key: Key, source: str, parent: st
         yield {"id": name, "path": file, "annotation": beats.get(name, ""), **extra}
 
 
+def _warn_of_names(skipped: list[Path]) -> None:
+    if skipped:
+        log.warning("skipped %d file(s) not named as in this layout, such as %s", len(skipped), skipped[0])
+
+
 def _gtzan_key(file: Path) -> str | None:
     match = re.search(rf"({_GENRES})[._](\d{{5}})", file.name.lower())
     return f"gtzan_{match[1]}_{match[2]}" if match else None
@@ -68,7 +76,7 @@ def _ballroom_key(file: Path) -> str:
 
 
 def _hainsworth_key(file: Path) -> str | None:
-    match = re.fullmatch(r"(?:hainsworth_)?(\d{1,3})", file.stem.lower())
+    match = re.fullmatch(r"(?:hains(?:worth)?[ _-]?)*(\d{1,3})", file.stem.lower())
     return f"hainsworth_{int(match[1]):03}" if match else None
 
 
@@ -110,7 +118,9 @@ def _asap(music: Path, _: Path) -> Rows:
 
 
 def _symbtr(music: Path, _: Path) -> Rows:
-    for file in _files(music, [".mid"]):
+    files = _files(music, [".mid"])
+    _warn_of_names([file for file in files if file.stem.count("--") != 4])
+    for file in files:
         if len(parts := file.stem.split("--")) == 5:  # makam, form, usul, title and composer
             yield {"id": file.stem, "path": file, "makam": parts[0], "form": parts[1], "usul": parts[2]}
 

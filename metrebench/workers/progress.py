@@ -1,17 +1,33 @@
-"""The progress bar, on standard error."""
+"""Progress on standard error: a bar in a terminal, and a plain line now and then anywhere else."""
 
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
 
+LINE_SECONDS = 10
 
-def progress(items: Iterable[T], what: str, total: int, *, shown: bool, delay: float = 0) -> Iterable[T]:
+
+def progress(
+    items: Iterable[T], what: str, total: int, *, shown: bool, delay: float = 0, unit: str = "track"
+) -> Iterable[T]:
     """``items`` under a bar that appears after ``delay`` seconds."""
-    if not shown:
+    if not shown or sys.stderr is None:
         return items
+    if not sys.stderr.isatty() and "ipykernel" not in sys.modules:  # a notebook redraws as a terminal does
+        return _in_lines(items, what, total, delay, unit)
     from tqdm import tqdm
 
-    interval = 0.2 if sys.stderr.isatty() else 10  # a log file does not want five lines a second
-    return tqdm(items, what, total, unit="track", mininterval=interval, delay=delay)
+    return tqdm(items, what, total, unit=unit, mininterval=0.2, delay=delay)
+
+
+def _in_lines(items: Iterable[T], what: str, total: int, delay: float, unit: str) -> Iterator[T]:
+    began = written = time.monotonic()
+    for done, item in enumerate(items, 1):
+        now = time.monotonic()
+        if now - began >= delay and (done == total or now - written >= LINE_SECONDS):
+            print(f"{what}: {done}/{total} {unit}s in {now - began:.0f} s", file=sys.stderr, flush=True)
+            written = now
+        yield item

@@ -2,28 +2,45 @@
 
 import hashlib
 import http.server
+import re
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 
 from metrebench.cli.data import main
-from metrebench.datasets import corpora, registry
+from metrebench.datasets import corpora, download, registry
 from metrebench.errors import InputError
 
 FILES = {"a.abc": b"X:1\nM:3/4\nL:1/4\nK:C\nCDE|CDE|\n", "b.abc": b"X:1\nM:5/4\nL:1/4\nK:C\nCDEFG|\n"}
+
+IMPOSTORS = {
+    "a Git LFS pointer": b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n",
+    "a web page": b"<!DOCTYPE html><title>Sign in</title>",
+    "an empty file": b"",
+}
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         name = self.path[1:]
         self.server.asked.append(name)
+        self.server.times.append(time.monotonic())
         fault = self.server.faults[name].pop() if self.server.faults.get(name) else ""
-        self.send_response(404 if fault == "gone" else 200)
-        self.send_header("Content-Length", len(FILES[name]))
+        if fault == "meet":
+            self.server.meeting.wait(20)
+        status, wait = fault if isinstance(fault, tuple) else (404 if fault == "gone" else 200, None)
+        body = {"wrong": FILES[name].lower(), **IMPOSTORS}.get(fault, FILES[name])
+        self.send_response(status)
+        if wait:
+            self.send_header(
+                "Retry-After", self.date_time_string(time.time() + 2) if wait == "date" else wait
+            )
+        self.send_header("Content-Length", len(body))
         self.end_headers()
-        self.wfile.write({"cut": FILES[name][:9], "wrong": FILES[name].lower()}.get(fault, FILES[name]))
+        self.wfile.write(body[:9] if fault == "cut" else body)
 
     def log_message(self, *args):
         pass
@@ -33,11 +50,12 @@ class Handler(http.server.BaseHTTPRequestHandler):
 def server(tmp_path, monkeypatch):
     """A publisher on the loopback interface, and its corpus ``demo`` as the only known one."""
     monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setattr(download, "FIRST_WAIT_SECONDS", 0.001)
     monkeypatch.setenv("METREBENCH_DATA", str(tmp_path / "data"))
     monkeypatch.setattr(corpora, "bundled", lambda name: tmp_path)
     (tmp_path / "corpora.toml").write_text('[demo]\ndescription = "d"\nlicence = "CC0"\ncitation = "Anon"\n')
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.faults = [], {}
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.times, server.faults = [], [], {}
         rows = (
             f"{name},music/{name},http://127.0.0.1:{server.server_port}/{name},{hashlib.sha256(data).hexdigest()}\n"
             for name, data in FILES.items()
@@ -51,7 +69,7 @@ def server(tmp_path, monkeypatch):
 def test_fetch_retries_a_cut_connection_and_gives_a_usable_corpus(server, capsys):
     server.faults["b.abc"] = ["cut"]
     assert main(["fetch", "demo"]) == main(["verify"]) == main(["list", "demo"]) == 0
-    assert server.asked == ["a.abc", "b.abc", "b.abc"]
+    assert sorted(server.asked) == ["a.abc", "b.abc", "b.abc"]
     assert [str(track.metre) for track in registry.load("demo").tracks] == ["3/4", "5/4"]
     out = capsys.readouterr().out
     assert all(text in out for text in ("2 downloaded", "2 as listed", "present", "cite: Anon"))
@@ -68,6 +86,39 @@ def test_a_failed_download_leaves_nothing_and_resumes(server, tmp_path, capsys, 
     server.faults, server.asked = {}, []
     assert main(["fetch", "demo"]) == 0
     assert (server.asked, corpora.is_available("demo")) == (["a.abc"], True)
+
+
+def test_files_are_fetched_at_once_under_one_count(server, capsys):
+    server.meeting, server.faults = threading.Barrier(2), {name: ["meet"] for name in FILES}
+    assert main(["fetch", "all"]) == 0
+    assert (len(server.asked), capsys.readouterr().err.count("Fetching: 2/2 files")) == (2, 1)
+
+
+@pytest.mark.parametrize(("status", "wait"), [(429, "1"), (503, "date")])
+def test_a_busy_server_is_left_alone_for_as_long_as_it_asks(server, monkeypatch, status, wait):
+    monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
+    server.faults["a.abc"] = [(status, None)] * 3 + [(status, wait)]
+    assert main(["fetch", "demo"]) == 0
+    assert server.asked == ["a.abc"] * 5 + ["b.abc"]
+    assert server.times[1] - server.times[0] >= 1
+
+
+def test_a_long_wait_stops_the_fetch(server, monkeypatch, capsys):
+    monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
+    server.faults["a.abc"] = [(429, "3600")]
+    assert (main(["fetch", "demo"]), server.asked, corpora.is_available("demo")) == (1, ["a.abc"], False)
+    assert "429 and asks for a wait of 60 minutes" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("impostor", IMPOSTORS)
+def test_without_a_checksum_a_failed_download_is_still_told_from_music(server, tmp_path, capsys, impostor):
+    index, target = tmp_path / "demo.csv", tmp_path / "data" / "demo" / "music" / "a.abc"
+    index.write_text(re.sub(r"[0-9a-f]{64}", "", index.read_text()))
+    server.faults["a.abc"] = [impostor]
+    assert (main(["fetch", "demo"]), target.exists()) == (1, False)
+    assert impostor in capsys.readouterr().err
+    target.write_bytes(IMPOSTORS[impostor])
+    assert (main(["fetch", "demo"]), target.read_bytes()) == (0, FILES["a.abc"])
 
 
 def test_verify_finds_damage_and_only_force_replaces_a_file(server, tmp_path, capsys):
@@ -114,6 +165,6 @@ def test_mistakes_are_input_errors(server, argv):
 def test_listing_imports_nothing_heavy():
     code = (
         "import sys; from metrebench.cli.data import main; main(['list']);"
-        "sys.exit(bool({'numpy', 'pooch', 'pandas'} & set(sys.modules)))"
+        "sys.exit(bool({'numpy', 'requests', 'pandas'} & set(sys.modules)))"
     )
     assert "symbtr" in subprocess.check_output([sys.executable, "-c", code], text=True)

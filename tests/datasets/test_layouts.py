@@ -29,7 +29,16 @@ CASES = {
         {"Waltz/Media-1.wav": "", "Tango/Media-2.wav": "", "b/Media-1.beats": WALTZ},
         [("3", "Media-1.wav"), ("None", "Media-2.wav")],
     ),
-    "hainsworth": ("hainsworth", {"wavs/006.wav": "", "hainsworth_006.beats": WALTZ}, [("3", "006.wav")]),
+    "hainsworth": (
+        "hainsworth",
+        {
+            "wavs/006.wav": "",
+            "hains007.wav": "",
+            "hainsworth_006.beats": WALTZ,
+            "hainsworth_007.beats": WALTZ,
+        },
+        [("3", "006.wav"), ("3", "hains007.wav")],
+    ),
     "beatles": (
         "beatles",
         {
@@ -147,3 +156,20 @@ def test_every_real_beatles_annotation_finds_its_own_recording(lay_out, corpora)
     folder = lay_out({f"{path.stem}.wav": "" for path in annotations.iterdir()})
     main(["import", "beatles", folder, "--annotations", str(annotations)])
     assert len(load_corpus("beatles").tracks) == 180
+
+
+def test_rows_without_music_are_left_out_aloud(lay_out, caplog):
+    table = {"data_test_4_classes.csv": "filename,meter\n/OWN/1.wav,7\n/FMA/2.wav,4\n/FMA/3.wav,3\n"}
+    with pytest.raises(InputError, match="3 of 3 rows is missing"):
+        main(["import", "meter2800", lay_out(table)])
+    main(["import", "meter2800", lay_out({"OWN/1.wav": ""})])
+    assert [track.id for track in load_corpus("meter2800").tracks] == ["OWN/1"]
+    assert "2 of 3 rows is missing, such as" in caplog.text
+
+
+def test_an_asap_piece_mostly_in_six_eight_is_not_labelled_two(lay_out):
+    bars = ["db,6/8,1 b", *["db b"] * 13, "db,2/4 b", *["db b"] * 6]
+    labels = " ".join(bars).split()
+    annotation = "".join(f"{n}.5\t{n}.5\t{label}\n" for n, label in enumerate(labels))
+    main(["import", "asap", lay_out(CASES["asap"][1] | {"Bach/A_annotations.txt": annotation})])
+    assert str(load_corpus("asap-full").tracks[0].metre) == "6/8"
