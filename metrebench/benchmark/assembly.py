@@ -155,6 +155,7 @@ def _describe(spec: Spec) -> dict[str, Any]:
     return {
         "name": spec.name,
         "params": {name: value if _is_json(value) else repr(value) for name, value in spec.params.items()},
+        "overridden": sorted(spec.overridden),
         "version": spec.version,
         "trained_on": list(spec.trained_on),
         "cross_validated": bool(spec.held_out),

@@ -6,7 +6,6 @@ make a file be imported: a plugin runs only if the caller hands it over.
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,23 +14,24 @@ from typing import Any
 import pandas as pd
 
 from metrebench import parameters
-from metrebench.benchmark import runner
+from metrebench.benchmark import runner, stored_parameters
 from metrebench.benchmark.plan import Part, is_scored, prepared, thinned
 from metrebench.contract import registry as detectors
+from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.listening import Conditions
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
-from metrebench.runs.columns import PREDICTION_COLUMNS, TRACK_COLUMNS, typed
+from metrebench.runs.columns import KEY
 from metrebench.runs.integrity import configured
 from metrebench.runs.run import Run
 
-_KEY = ["dataset", "detector", "id"]
 _FAILED = ("error", "timeout")
 _TEMPO_NOISE = 0.02  # a share of the tempo
 _PICKUP_NOISE = 0.01  # beats
+_F_MEASURE_NOISE = 0.05
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ class Comparison:
 
     Attributes:
         drift: by dataset, the tracks that were added, removed or relabelled, or whose music changed.
+        moved: by detector, the defaults that the stored run relied on and that have changed.
         broken: what is installed, but can no longer be run as the stored run describes it.
         skipped: what is not on this machine.
         remarks: what a reader should know, though it is no failure.
@@ -76,6 +77,7 @@ class Comparison:
     fresh: Run | None = None
     tallies: list[Tally] = field(default_factory=list)
     drift: dict[str, list[str]] = field(default_factory=dict)
+    moved: dict[str, list[str]] = field(default_factory=dict)
     broken: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
@@ -83,7 +85,7 @@ class Comparison:
 
     @property
     def differs(self) -> bool:
-        return bool(self.drift) or any(tally.changes for tally in self.tallies)
+        return bool(self.drift or self.moved) or any(tally.changes for tally in self.tallies)
 
 
 class _Absent(Exception):
@@ -107,33 +109,6 @@ def compare(stored: Run, choice: Choice, settings: runner.Settings) -> Compariso
         _compare_music(found, found.fresh)
         found.tallies = list(_tallies(stored, found.fresh))
     return found
-
-
-def updated(found: Comparison) -> Run:
-    """The stored run with the recomputed rows in place of its own. All other rows are kept."""
-    stored, fresh = found.stored, found.fresh
-    if fresh is None or not found.differs:
-        return stored
-    if partial := [label for label in found.drift if label not in found.whole]:
-        raise InputError(
-            f"the tracks of {partial[0]} changed, so all its rows must be recomputed together; "
-            "update without --limit and --detector, with all of its detectors installed"
-        )
-    predictions, tracks, described = [], [], dict(stored.meta["datasets"])
-    for label in described:
-        old, new = (run.predictions[run.predictions.dataset == label] for run in (stored, fresh))
-        if label in found.whole:
-            described[label] = fresh.meta["datasets"][label]
-        else:
-            new = old[_KEY].merge(pd.concat([new, old]).drop_duplicates(_KEY), on=_KEY)
-        source = fresh if label in found.whole else stored
-        predictions.append(new)
-        tracks.append(source.tracks[source.tracks.dataset == label])
-    meta = {**stored.meta, "datasets": described}
-    if found.whole == set(described):
-        meta |= {"detectors": fresh.meta["detectors"], "versions": fresh.meta["versions"]}
-    rows, listed = (pd.concat(frames, ignore_index=True) for frames in (predictions, tracks))
-    return Run(typed(rows, PREDICTION_COLUMNS), typed(listed, TRACK_COLUMNS), meta)
 
 
 def _chosen(described: Mapping[str, Any], wanted: Sequence[str]) -> list[str]:
@@ -161,14 +136,18 @@ def _spec(found: Comparison, label: str, choice: Choice) -> Spec:
     if not plugin and (advice := detectors.missing_package(name)):
         raise _Absent(advice)
     spec = plugin or resolve(name)
-    defaults = json.loads(json.dumps(dict(spec.params), default=repr))
-    changed = {key: value for key, value in about["params"].items() if (key, value) not in defaults.items()}
-    found.remarks += [
-        f"{label} is recomputed with its stored {key}={value}; the default is {defaults[key]}"
-        for key, value in changed.items()
-        if key in defaults and f"{key}=" not in label
-    ]
-    return resolve(spec.target if plugin else name, changed) if changed else spec
+    defaults = stored_parameters.plain_defaults(spec)
+    chosen = stored_parameters.chosen(about, defaults)
+    for key, value in about["params"].items():
+        if key not in defaults or value == defaults[key]:
+            continue
+        if key not in chosen:
+            found.moved.setdefault(label, []).append(f"{key}: {value} -> {defaults[key]}")
+        elif f"{key}=" not in label:
+            found.remarks.append(
+                f"{label} is recomputed with its stored {key}={value}; the default is {defaults[key]}"
+            )
+    return resolve(spec.target if plugin else name, chosen) if chosen else spec
 
 
 def _part(found: Comparison, label: str, specs: Mapping[str, Spec], choice: Choice) -> Part | None:
@@ -195,6 +174,8 @@ def _part(found: Comparison, label: str, specs: Mapping[str, Spec], choice: Choi
 
 
 def _require_here(name: str, params: Mapping[str, Any], conditions: Conditions) -> None:
+    if advice := trackers.missing_package(conditions.tracker):
+        raise _Absent(f"was heard by a tracker that {advice}")
     files = [conditions.sound_font, params.get("path") if name == "manifest" else None]
     for file in filter(None, files):
         if not os.path.exists(os.path.expanduser(str(file))):  # noqa: PTH110, PTH111
@@ -213,7 +194,7 @@ def _stored_limit(stored: Run, size: int) -> int | None:
 def _relabelled(before: pd.DataFrame, dataset: Dataset) -> Iterator[str]:
     """Labels and groups are cheap to compare, so this covers more than the recomputed part."""
     old = {row["id"]: (row["metre"], row["group"]) for row in before.to_dict("records")}
-    new = {track.id: (str(track.metre or ""), track.group or track.id) for track in dataset.tracks}
+    new = {track.id: (str(track.metre or ""), track.names) for track in dataset.tracks}
     for key in old | new:
         if key not in new:
             yield f"{key}: no longer in the dataset"
@@ -221,8 +202,8 @@ def _relabelled(before: pd.DataFrame, dataset: Dataset) -> Iterator[str]:
             yield f"{key}: new in the dataset"
         elif old[key][0] != new[key][0]:
             yield f"{key}: label {old[key][0] or 'none'} -> {new[key][0] or 'none'}"
-        elif old[key][1] != new[key][1]:
-            yield f"{key}: group {old[key][1]} -> {new[key][1]}"
+        elif old[key][1] not in new[key][1]:  # a piece or an id stands for the wider group that it is in
+            yield f"{key}: group {old[key][1]} -> {new[key][1][0]}"
 
 
 def _compare_music(found: Comparison, fresh: Run) -> None:
@@ -233,7 +214,7 @@ def _compare_music(found: Comparison, fresh: Run) -> None:
 
 
 def _tallies(stored: Run, fresh: Run) -> Iterator[Tally]:
-    both = stored.predictions.merge(fresh.predictions, on=_KEY, suffixes=("", "_now"))
+    both = stored.predictions.merge(fresh.predictions, on=KEY, suffixes=("", "_now"))
     for (dataset, detector), own in both.groupby(["dataset", "detector"], sort=False):
         changes = [f"{row['id']}: {change}" for row in own.to_dict("records") if (change := _change(row))]
         failures = int((own.status_now.isin(_FAILED) & ~own.status.isin(_FAILED)).sum())
@@ -250,7 +231,9 @@ def _change(row: Mapping[Any, Any]) -> str:
         why = f" ({row['message_now']})" if row["message_now"] else ""
         return f"{old} -> {new}{why}, reference {row['reference_now']}"
     noise = {"tempo": _TEMPO_NOISE * row["tempo"], "pickup": _PICKUP_NOISE}
-    for column in ("seen", "signature", "subdivision", "grouping", "tempo", "pickup"):
+    # Format 1 kept no times, and measured downbeats in another way.
+    noise |= {f"{kind}_f": _F_MEASURE_NOISE for kind in ("beat", "downbeat") if row[f"{kind}s"]}
+    for column in ("seen", "signature", "subdivision", "grouping", *noise):
         a, b = (
             None if pd.isna(value) or value == "" else value for value in (row[column], row[f"{column}_now"])
         )

@@ -89,9 +89,8 @@ def _pending(
             continue
         key, wanted = track_key(track, checksum, part.conditions), {}
         for label, whole in part.detectors.items():
-            spec = replace(
-                whole, params={**whole.params, **whole.held_out.get(track.group or track.id, {})}, held_out={}
-            )
+            fold = next((whole.held_out[name] for name in track.names if name in whole.held_out), {})
+            spec = replace(whole, params={**whole.params, **fold}, held_out={})
             problem = unreadable or spec.problem
             if outcome := failure(problem) if problem else cache.get(key, spec):
                 recorder.add_outcome(part.label, label, track, outcome)

@@ -116,7 +116,7 @@ def _choice(args: argparse.Namespace, runs: Sequence[Run]) -> Choice:
 
 def _settle(found: Comparison, folder: Path, args: argparse.Namespace) -> bool:
     """Print what differs, and store it if that was asked for. True if the baseline now holds."""
-    from metrebench.benchmark.regression import updated
+    from metrebench.benchmark.updating import is_outdated, updated
     from metrebench.report.audit import derived_files, stale_tables
 
     stale = list(stale_tables(found.stored, folder))
@@ -125,8 +125,8 @@ def _settle(found: Comparison, folder: Path, args: argparse.Namespace) -> bool:
         print(line, flush=True)
     if not args.update:
         within = all(tally.within(args.tolerance) for tally in found.tallies)
-        return within and not (found.drift or found.broken or stale)
-    if found.differs or stale:
+        return within and not (found.drift or found.moved or found.broken or stale)
+    if is_outdated(found) or stale:
         run = updated(found).rescored(found.stored.scoring)
         run.save(folder, derived_files(run, folder))
         stale = list(stale_tables(run, folder))
@@ -140,6 +140,8 @@ def _lines(found: Comparison, stale: Sequence[str], tolerance: float, bad: str) 
             yield from _entry(word, text)
     for dataset, lines in found.drift.items():
         yield from _entry(bad, f"{dataset}: the dataset changed", lines)
+    for detector, lines in found.moved.items():
+        yield from _entry(bad, f"{detector}: a default changed", lines)
     for dataset in dict.fromkeys(tally.dataset for tally in found.tallies):
         tallies = [tally for tally in found.tallies if tally.dataset == dataset]
         if same := [tally.detector for tally in tallies if not tally.changes]:

@@ -55,7 +55,8 @@ class Spec:
     ``target`` is ``module:name`` or ``file.py:name``, or else the callable itself. ``code`` changes with
     the detector's version or source, and is empty if results must not be cached. ``held_out`` gives, for
     each group of a cross-validated detector's training music, the parameters that leave that group out.
-    ``problem`` says why it could not be loaded.
+    ``overridden`` names the parameters that were moved from their defaults. ``problem`` says why it could
+    not be loaded.
     """
 
     name: str
@@ -67,13 +68,15 @@ class Spec:
     summary: str = ""
     problem: str = ""
     held_out: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
+    overridden: tuple[str, ...] = ()
 
     def configured(self, params: Mapping[str, Any]) -> Spec:
         """The same detector with some parameters changed. Raises InputError for an unknown or unfit one."""
         if not params:
             return self
         checked = parameters.check(_load(self.target), params, f"detector {self.name}")
-        return replace(self, params={**self.params, **checked})
+        moved = [key for key, value in checked.items() if key not in self.params or value != self.params[key]]
+        return replace(self, params={**self.params, **checked}, overridden=(*self.overridden, *moved))
 
     def build(self) -> Callable[..., Any]:
         """The function of one `Music`. A named class is constructed once in each process."""

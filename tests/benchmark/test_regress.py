@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from metrebench.benchmark import stored_parameters
 from metrebench.cli import benchmark, regress
 from metrebench.contract import registry
 from metrebench.errors import InputError
@@ -142,6 +143,29 @@ def test_the_job_s_own_limit_and_parameters_are_kept(check):
     edit("length.py", "extra=0", "bonus=0")
     status, out = check(*PLUGIN)
     assert status == 1 and "detector length cannot be recomputed" in out
+
+
+def test_a_changed_default_fails_even_if_no_answer_changes(check):
+    edit("length.py", "extra=0", "extra=1")
+    edit("length.py", "+ extra", "+ extra - 1")
+    status, out = check(*PLUGIN, "--tolerance", "1")
+    assert status == 1 and "0 of 6 predictions" in out
+    assert re.search(r"FAILED +length: a default changed\s+extra: 0 -> 1", out)
+    with pytest.raises(InputError, match="a default of length changed"):
+        check(*PLUGIN, "--limit", "2", "--update")
+    assert check(*PLUGIN, "--update")[0] == 0 and check(*PLUGIN)[0] == 0
+    assert load_run(RUN).meta["detectors"]["length"]["params"] == {"extra": 1}
+
+
+def test_a_run_of_the_first_release_tells_chosen_parameters_from_defaults():
+    about = {"name": "bsm_edm", "params": {"band": 0.16, "peak_weight": 1.5}}
+    assert stored_parameters.chosen(about, today={"band": 0.08, "peak_weight": 1.0}) == {"band": 0.16}
+
+
+def test_an_update_renews_the_facts_of_a_detector_whose_answers_are_the_same(check):
+    Path("length.py").write_text(f"{DETECTOR}length.version = 2\n")
+    assert check(*PLUGIN, "--update")[0] == 0
+    assert [about["version"] for about in load_run(RUN).meta["detectors"].values()] == ["1", "2"]
 
 
 @pytest.mark.parametrize("name", ["trap.py", "trap:f", "trap.f"])

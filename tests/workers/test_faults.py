@@ -14,6 +14,7 @@ import pytest
 from signals import write_corpus
 
 import metrebench
+from metrebench.locations import bundled
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -154,7 +155,7 @@ def test_a_read_only_install_and_data_folder(tmp_path):
     package, site = Path(metrebench.__file__).parent, tmp_path / "site"
     shutil.copytree(package, site / "metrebench", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("configs", "datasets"):
-        shutil.copytree(metrebench.locations.bundled(name), site / name)
+        shutil.copytree(bundled(name), site / name)
     write_corpus(site / "data/mine", counts=[7])
     # File modes do not bind root, so every cache folder is also blocked by a file in its place.
     for folder in [path for path in site.rglob("*") if path.is_dir()]:
@@ -215,6 +216,7 @@ def test_a_bad_plugin_costs_one_row(cli, tmp_path, fault, status, message):
     assert all(map(gone, calls(tmp_path)))
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_gives_the_same_predictions(cli, job, tmp_path):
     pytest.importorskip("distributed")
     done = cli(*job, "backend=dask", "n_jobs=2", "output_dir=out")
@@ -222,27 +224,74 @@ def test_a_local_dask_cluster_gives_the_same_predictions(cli, job, tmp_path):
     assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
 
 
-def test_a_killed_dask_worker_changes_no_prediction(cli, job, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
-        address = cluster.scheduler_address
+class Cluster:
+    """A real scheduler on this machine, whose workers join when they are told to."""
+
+    def __init__(self, scheduler, folder):
+        self.scheduler, self.folder, self.workers = scheduler, folder, []
+        self.keys = ("backend=dask", f"scheduler={scheduler.address}", "output_dir=out")
+
+    def add_worker(self):
         options = ("--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1")
-        workers = [start(tmp_path, "worker", address, *options, module="dask") for _ in range(2)]
-        try:
-            until(lambda: len(cluster.scheduler.workers) == 2)
-            (tmp_path / "hold").touch()
-            run = start(tmp_path, *job, "backend=dask", f"scheduler={address}", "output_dir=out")
-            until(lambda: len(calls(tmp_path)) >= 4)
-            victim = psutil.Process(int(calls(tmp_path)[3])).parent()
-            assert victim.pid in [worker.pid for worker in workers]
-            victim.kill()
-            (tmp_path / "hold").unlink()
-            error = run.communicate(timeout=300)[1]
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.communicate()
+        self.workers.append(start(self.folder, "worker", self.scheduler.address, *options, module="dask"))
+        until(lambda: len(self.scheduler.workers) == len(self.workers))
+        return self.workers[-1].pid
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as local:
+        yield (running := Cluster(local.scheduler, tmp_path))
+        for worker in running.workers:
+            worker.kill()
+            worker.communicate()
+
+
+def hosts(folder):
+    """For each call, the process whose child made it."""
+    return [psutil.Process(int(pid)).ppid() for pid in calls(folder)]
+
+
+def test_a_dask_worker_that_joins_late_gets_tracks(cluster, job, tmp_path):
+    early = cluster.add_worker()
+    (tmp_path / "hold").touch()
+    run = start(tmp_path, *job, "detector=gated.py", *cluster.keys)
+    until(lambda: len(calls(tmp_path)) == 4)  # the early worker now waits in its fourth track
+    late = cluster.add_worker()
+    until(lambda: len(calls(tmp_path)) == 5)
+    (tmp_path / "hold").unlink()
+    error = run.communicate(timeout=300)[1]
+    assert run.returncode == 0, error
+    assert hosts(tmp_path)[:5] == [early] * 4 + [late]
+    assert hosts(tmp_path)[5:] in ([early], [late])
+    assert list(metrebench.load_run(tmp_path / "out").predictions.status) == ["ok"] * 6
+
+
+@pytest.mark.slow
+def test_a_killed_dask_worker_changes_no_prediction(cli, cluster, job, tmp_path):
+    workers = [cluster.add_worker() for _ in range(2)]
+    (tmp_path / "hold").touch()
+    run = start(tmp_path, *job, *cluster.keys)
+    until(lambda: len(calls(tmp_path)) >= 4)
+    victim = hosts(tmp_path)[3]
+    assert victim in workers
+    os.kill(victim, signal.SIGKILL)
+    (tmp_path / "hold").unlink()
+    error = run.communicate(timeout=300)[1]
     assert run.returncode == 0, error
     assert len(calls(tmp_path)) > 6
     assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_job_may_start_before_any_worker_and_a_lost_scheduler_gets_one_line(cluster, job, tmp_path):
+    (tmp_path / "hold").touch()
+    run = start(tmp_path, *job, "detector=gated.py", *cluster.keys)
+    until(lambda: len(cluster.scheduler.tasks) == 6)
+    cluster.add_worker()
+    until(lambda: len(calls(tmp_path)) == 4)
+    cluster.scheduler.loop.add_callback(cluster.scheduler.close)
+    error = run.communicate(timeout=120)[1]
+    assert (run.returncode, "waiting for a worker" in error) == (2, True)
+    assert error.splitlines()[-1].startswith("error: lost the dask scheduler")
