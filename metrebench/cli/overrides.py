@@ -83,8 +83,9 @@ def _paths(key: str, text: str, multirun: bool) -> list[Any]:
 
 
 def _exists(text: str) -> bool:
+    """Whether this is a path that exists, or one followed by ``:NAME``."""
     path = os.path.expanduser(text)  # noqa: PTH111
-    return any(map(os.path.exists, (path, path.rpartition(":")[0])))
+    return any(map(os.path.exists, (path, re.sub(r":[\w.]+$", "", path))))
 
 
 def _split_at_commas(text: str) -> list[str]:

@@ -162,6 +162,7 @@ def test_info(cli):
     [
         ("-m detector=glob(bsm*,exclude=*kl)", "detector.name", ["bsm_edm", "bsm_cosine"]),
         ("-m detector=choice(acf,wide)", "detector.band", ["absent", 0.16]),
+        ("-m detector=fixed.py:fixed,acf", "detector.name", ["fixed", "acf"]),
         ("-m dataset=glob([com??n,gtzan,db*,mani*])", "dataset.name", ["common"]),
         ("-m tracker=gainza,librosa tracker.start_bpm=90", "tracker.start_bpm", ["absent", 90]),
         ("-m dataset.size=range(4,10,4)", "dataset.size", [4, 8]),

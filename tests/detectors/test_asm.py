@@ -75,12 +75,13 @@ def test_a_tempo_given_roughly_is_refined():
     assert (estimate.beats_per_bar, estimate.tempo) == (5, pytest.approx(132, abs=0.5))
 
 
-def test_an_anacrusis_that_does_not_recur_sets_the_downbeats():
-    lead = tune(2, 120, octave=1.7)[:SR]
+@pytest.mark.parametrize("beats", [1, 2, 3])
+def test_an_anacrusis_that_does_not_recur_sets_the_downbeats(beats):
+    lead = tune(2, 120, octave=1.7)[: beats * SR // 2]
     music = given(np.concatenate([lead, tune(4, 120)]), 120)
     estimate = asm(music, excerpt=9.5)
     assert estimate.beats_per_bar == 4
-    assert estimate.pickup >= 1.5
+    assert beats - 0.21 <= estimate.pickup <= beats  # any bar line in the 0.2 beat of silence fits as well
     assert estimate.downbeats[0] == pytest.approx(estimate.pickup / 2, abs=0.02)
     np.testing.assert_allclose(np.diff(estimate.downbeats), 2, atol=0.01)
     assert asm(music, anacrusis=False).pickup == 0
