@@ -16,6 +16,10 @@ MUSIC21 = "Distributed with music21 by their encoders' permission; some are not 
 OTHERS = {
     "tunes": ("Rendered tunes from music21's corpus: " + ", ".join(corpus.TUNE_BOOKS), MUSIC21),
     "chamber": ("Rendered scores from music21's corpus: bach, " + ", ".join(corpus.COMPOSERS), MUSIC21),
+    "accompanied": (
+        "Rendered melodies and chords of `arrangements` and the tunes, over a synthetic band",
+        "As their sources.",
+    ),
     "composer": ("Synthetic pieces, from seeds that no dataset can use", "MIT."),
     "groove": ("Synthetic stock drum patterns, some with bass, chords or a riff across the bar", "MIT."),
     "metronome": ("Synthetic clicks", "MIT."),

@@ -15,23 +15,25 @@ from metrebench.detectors.fusion.spectra import FRAME_RATE, LEAD_STEPS, STEP_RAT
 from metrebench.io.values import Notes
 from metrebench.synthesis.composer import compose
 from metrebench.training import corpus, playing, sound, studies, tones
+from metrebench.training.accompanying import accompanied
 from metrebench.training.pieces import Piece, grid_of, retimed, retimed_grid
 from metrebench.training.splicing import spliced
 
 # The share of examples from each source.
 SOURCES = {
-    "excerpts": 20,
-    "spliced excerpts": 4,
-    "arrangements": 37,
-    "spliced arrangements": 10,
+    "excerpts": 16,
+    "spliced excerpts": 6,
+    "arrangements": 31,
+    "spliced arrangements": 8,
+    "accompanied": 11,
     "makam": 9,
-    "piano": 4.5,
-    "chamber": 1.5,
-    "tunes": 3,
-    "composer": 3,
-    "groove": 2.5,
-    "metronome": 3,
-    "unmetred": 3,
+    "piano": 5,
+    "chamber": 2,
+    "tunes": 2,
+    "composer": 2,
+    "groove": 2,
+    "metronome": 2,
+    "unmetred": 4,
 }
 PLAIN = {"arrangements": 0.3, "spliced arrangements": 0.35, "makam": 0.55, "piano": 0.3, "tunes": 0.2}
 RARE_CLASS_POWER = 0.65  # a class is drawn in proportion to this power of its number of pieces
@@ -126,6 +128,12 @@ class Supply:
             ) is None:
                 pass
             return piece
+        if source == "accompanied":
+            while (
+                prevailing_class(piece := self._pick("arrangements", rng)) != "duple" and rng.random() < 0.8
+            ):
+                pass
+            return self._pick("tunes", rng) if rng.random() < 0.12 else piece
         if source == "composer":
             return _composed(rng, 1.15 * seconds + 2)
         if source == "unmetred":
@@ -141,6 +149,8 @@ class Supply:
     ) -> Piece:
         pace = np.exp(rng.normal(0, 0.02 if source == "groove" else 0.08))
         piece = _excerpt(retimed(piece, lambda times: times * pace), rng, seconds)
+        if source == "accompanied":
+            piece = accompanied(piece, rng)
         assert isinstance(piece.sound, Notes)
         scored, drums = source in ("chamber", "tunes"), piece.sound.drum.any()
         if len(piece.grid) > 4 and (not plain or source == "chamber"):

@@ -47,11 +47,14 @@ class Shape(NamedTuple):
     whole_groups: bool = False
 
 
-def _odd_shape(rng: np.random.Generator, beat: Array, triple_share: float) -> Shape:
+def _odd_shape(rng: np.random.Generator, beat: Array, recorded: bool) -> Shape:
+    """Recordings in triple and compound time are scarce too, so they are also made."""
     ternary, period = beat["ternary"] == 1, beat["end"] - beat["time"]
     if ternary and rng.random() < 0.5:
         return Shape((3,) * rng.choice([3, 3, 3, 3, 5]), True, True)
-    shares = np.array(list((SHARES | {3: triple_share}).values()))
+    if recorded and period < 2 * LONGEST_QUAVER and rng.random() < 0.25:
+        return Shape((3,) * rng.choice([2, 2, 4]), True, True)
+    shares = np.array(list((SHARES | {3: 8 if recorded else 1}).values()))
     count = list(SHARES)[rng.choice(len(shares), p=shares / shares.sum())]
     groups = GROUPINGS[count][rng.integers(len(GROUPINGS[count]))]
     unit = period / (3 if ternary else 2)
@@ -63,9 +66,9 @@ def _plain_shape(beat: Array, count: int) -> Shape:
     return Shape((3 if beat["ternary"] == 1 else 2,) * count, True, True)
 
 
-def _shapes(rng: np.random.Generator, beat: Array, changing: bool, triple_share: float) -> list[Shape]:
+def _shapes(rng: np.random.Generator, beat: Array, changing: bool, recorded: bool) -> list[Shape]:
     """Enough bars for any excerpt: all alike, in sections, or with single odd ones."""
-    own, odd = _plain_shape(beat, int(beat["length"])), _odd_shape(rng, beat, triple_share)
+    own, odd = _plain_shape(beat, int(beat["length"])), _odd_shape(rng, beat, recorded)
     if not changing:
         return [odd] * 80
     other = _plain_shape(beat, rng.choice([n for n in (2, 2, 2, 3, 3, 3, 4, 4, 4, 5) if n != beat["length"]]))
@@ -122,7 +125,7 @@ def _plan(
     roomy = max(1, int(np.sum(grid["time"][starts] < grid["time"][-1] - 1.2 * seconds)))
     at = 0 if rng.random() < 0.25 else int(rng.integers(roomy))
     keep_ending, stretches, beats, now = rng.random() < 0.4, [], [], 0.0
-    for shape in _shapes(rng, grid[starts[at]], changing, 8 if isinstance(piece.sound, Spectra) else 1):
+    for shape in _shapes(rng, grid[starts[at]], changing, isinstance(piece.sound, Spectra)):
         groups: list[list[tuple[float, float]]] = []
         while at < len(starts) and len(groups) < 0.66 * len(shape.groups):
             groups += _source_groups(grid[starts[at] : starts[at] + grid["length"][starts[at]]], shape.fine)
@@ -133,6 +136,7 @@ def _plan(
         times = now + np.concatenate([[0], np.cumsum(units[:, 1] - units[:, 0])])
         counted = times[np.cumsum([0, *shape.groups])] if shape.whole_groups else times
         ternary = grid["ternary"][starts[at - 1]] if shape.whole_groups or not shape.fine else 0
+        ternary = 1 if shape.whole_groups and shape.groups[0] == 3 else ternary
         bar = grid_of(counted, np.arange(len(counted)), len(counted) - 1, shape.groups, ternary=ternary)
         bar["quaver"] = shape.fine and not shape.whole_groups
         stretches.append(units)

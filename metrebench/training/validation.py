@@ -25,7 +25,7 @@ from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.training import tones
 from metrebench.training.examples import Supply, prevailing_class
-from metrebench.training.pieces import Piece, retimed_grid
+from metrebench.training.pieces import Piece, bar_starts, retimed_grid
 
 CLIP_SECONDS, WHOLE_SECONDS = 40, 120
 MOST_OF_A_CLASS = 30
@@ -107,6 +107,14 @@ def _f_measure(truth: Array, found: Array | None, span: tuple[float, float]) -> 
     )
 
 
+def _grouping(grid: Array) -> tuple[int, ...]:
+    """That of the second whole bar, or nothing if it is not known."""
+    if len(starts := bar_starts(grid)) < 2:
+        return ()
+    opens = grid["opens"][starts[1] :][: grid["length"][starts[1]]]
+    return tuple(np.diff([*np.flatnonzero(opens == 1), len(opens)]).tolist())
+
+
 def score(clip: Piece, hearings: Sequence[Hearing], costs: Costs = COSTS) -> dict[str, object]:
     """A row of the validation table."""
     grid = clip.grid
@@ -143,6 +151,8 @@ def score(clip: Piece, hearings: Sequence[Hearing], costs: Costs = COSTS) -> dic
         row["beat F"] = _f_measure(grid["time"], estimate.beats, span)
         row["downbeat F"] = _f_measure(grid["time"][grid["position"] == 0], estimate.downbeats, span)
         row |= {"tempo": float(abs(ratio - 1) < 0.04), "ratio": ratio}
+        if groups := _grouping(grid):
+            row["grouping"] = float(groups == estimate.grouping)
     return row
 
 
@@ -152,6 +162,7 @@ def summary(rows: pd.DataFrame) -> dict[str, float]:
     recorded = rows[rows.corpus.isin(("excerpts", "varied excerpts"))]
     return {
         "Signature class, rendered": (scores.truth == scores.answer).groupby(scores.truth).mean().mean(),
+        "Grouping, rendered": scores["grouping"].mean(),
         "Downbeat F, rendered": scores["downbeat F"].mean(),
         "Downbeat F, rendered, changing metre": rows[rows.corpus == "changing"]["downbeat F"].mean(),
         "Beat F, recorded": recorded["beat F"].mean(),

@@ -7,6 +7,7 @@ from metrebench.detectors.fusion.beatwise import LENGTHS
 from metrebench.detectors.fusion.network import CLASSES, NO_BAR, STATE_LENGTH, STATE_POSITION
 from metrebench.io.values import Notes
 from metrebench.training import corpus, playing
+from metrebench.training.accompanying import LEADS, accompanied
 from metrebench.training.pieces import UNKNOWN, Piece, grid_of
 from metrebench.training.splicing import spliced
 from metrebench.training.targets import beat_targets, frame_targets
@@ -91,3 +92,15 @@ def test_only_training_splits_are_read(monkeypatch):
     for name in corpus.SPLITS:
         list(corpus.READERS[name]())
     assert asked == ["arrangements:train", "makam:train", "piano:train", "excerpts:train"]
+
+
+@pytest.mark.parametrize("count", [3, 4])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_band_plays_the_chord_of_each_bar(seed, count):
+    bars, same = np.repeat(np.arange(40), 3), np.ones(120, int)
+    triads = np.tile([48, 52, 55, 54, 58, 61], 20)  # C major, then F sharp major
+    notes = Notes(0.5 * count * bars, 0.5 * count * same, triads, 90 * same, 0 * same, same == 0)
+    played = accompanied(Piece(notes, steady(count)), np.random.default_rng(seed)).sound
+    band = played.select(~played.drum & ~np.isin(played.program, LEADS))
+    assert len(band) >= 40
+    assert np.array_equal(np.isin(band.pitch % 12, [0, 4, 7]), (band.onset + 1e-6) // (0.5 * count) % 2 == 0)

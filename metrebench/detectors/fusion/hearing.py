@@ -16,7 +16,7 @@ from metrebench.metre import Array
 
 WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42))
 LEAD = LEAD_STEPS / STEP_RATE
-EARLIEST = -0.04  # seconds: a beat found before this lies in the silence that a window opens with
+MARGIN = 0.04  # seconds: how early a window's first beat may be. Its last needs twice this to be heard.
 FEWEST_BEATS = 4
 HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
 DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
@@ -79,7 +79,7 @@ def _tracks(activations: Array, bpm: tuple[float, float] | None) -> list[Array]:
     """The frames of the beats of each candidate pulse, or of those whose tempo is within ``bpm``."""
     curve = pulses.strength(activations)
     if bpm is None:
-        return [pulses.track(curve, period) for period in pulses.candidate_periods(activations)]
+        return pulses.distinct_tracks(curve, pulses.candidate_periods(activations, pulses.N_PULSES + 2))
     shortest, longest = 60 * FRAME_RATE / bpm[1], 60 * FRAME_RATE / bpm[0]
     periods = [
         p
@@ -109,7 +109,8 @@ def hear(
         tracks = _on_known_beats((known - origin) * FRAME_RATE)
     listener, found = Listener(frames, activations), []
     for track in tracks:
-        track = track[track / FRAME_RATE - LEAD > EARLIEST]
+        times = origin + track / FRAME_RATE
+        track = track[(times > start - MARGIN) & (times < end - 2 * MARGIN)]
         if len(track) < FEWEST_BEATS:
             continue
         states, verdicts, groups = network.over_beats(NumPy, weights, state, listener.follow(track))

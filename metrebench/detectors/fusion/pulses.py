@@ -13,6 +13,7 @@ BEAT, DOWNBEAT, TATUM = range(3)  # the columns of the first network's activatio
 SLOWEST, FASTEST = 30.0, 400.0  # beats a minute
 N_PULSES = 5
 DISTINCT = 0.12  # the least log ratio between two candidates
+SAME_BEATS = 0.9  # the share of their beats from which two tracks are one
 DRIFT = 1.35  # the factor by which a beat may be longer or shorter than its candidate's period
 STEADINESS = 45.0  # the cost of a change of interval, for each unit of log ratio
 PULL = 8.0  # the cost of each beat for the square of its log ratio to the period
@@ -93,3 +94,16 @@ def track(curve: Array, period: float, bounds: tuple[float, float] | None = None
     frames = _best_path(rewards, intervals, PULL * np.log(intervals / period) ** 2, STEADINESS * jumps)
     around = curve[np.clip(frames[:, None] + np.arange(-2, 3), 0, len(curve) - 1)].astype(float) ** 2
     return frames + around @ np.arange(-2, 3) / (around.sum(axis=1) + 1e-3)
+
+
+def distinct_tracks(curve: Array, periods: list[float]) -> list[Array]:
+    """Up to `N_PULSES` tracks. Two periods may lead to the same beats, which are then kept once."""
+    found: list[Array] = []
+    for period in periods:
+        beats = track(curve, period)
+        shared = (len(np.intersect1d(beats, each)) / max(len(beats), len(each)) for each in found)
+        if max(shared, default=0) < SAME_BEATS:
+            found.append(beats)
+        if len(found) == N_PULSES:
+            break
+    return found
