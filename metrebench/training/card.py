@@ -23,7 +23,11 @@ OTHERS = {
     "composer": ("Synthetic pieces, from seeds that no dataset can use", "MIT."),
     "groove": ("Synthetic stock drum patterns, some with bass, chords or a riff across the bar", "MIT."),
     "metronome": ("Synthetic clicks", "MIT."),
-    "unmetred": ("Synthetic random notes, noise, and nonsense spoken by eSpeak NG", "MIT."),
+    "unmetred": (
+        "Synthetic random notes, noise and eSpeak NG nonsense, and Asterisk's recorded prompts."
+        " The speech is also mixed into music",
+        "Prompts: CC BY-SA 3.0 (Allison Smith, June Wallack) and CC BY 3.0 (Carlo Flora, Maxim).",
+    ),
 }
 CLIPS = {
     "arrangements": "`arrangements`, rendered, 40 s",
@@ -34,7 +38,7 @@ CLIPS = {
     "excerpts": "`excerpts`, recorded",
     "varied excerpts": "`excerpts`, recorded and varied as in training",
     "spliced excerpts": "`excerpts`, recorded and spliced into other metres",
-    "unmetred": "No metre, synthetic (right means no answer)",
+    "unmetred": "No metre: synthetic sounds and speech (right means no answer)",
 }
 
 

@@ -23,12 +23,11 @@ from metrebench.io.scores.abc import parse_abc
 from metrebench.io.scores.reading import read_score
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.metre import Array, Metre
-from metrebench.training import studies
+from metrebench.training import voices
 from metrebench.training.pieces import UNKNOWN, Piece, grid_of, retimed
 
 SPLITS = ("arrangements", "makam", "piano", "excerpts")
 HELD_BACK = 0.12  # of the groups
-N_SPEECHES = 60
 TUNE_BOOKS = ("airdsAirs", "miscFolk", "oneills1850", "ryansMammoth")  # not Essen, which `folk` draws on
 TUNES_OF_A_KIND = 220
 COMPOSERS = (
@@ -167,14 +166,9 @@ def _chamber() -> Iterator[Piece]:
                 yield Piece(score.notes, grid, "chamber", "/".join(name.split("/")[:2]), name)
 
 
-def _speeches() -> Iterator[Piece]:
-    for seed in range(N_SPEECHES):
-        yield Piece(studies.speech(seed), studies.NO_GRID, "speech", f"speech {seed}")
-
-
 READERS: dict[str, Callable[[], Iterator[Piece]]] = {
     **{name: lambda name=name: _split(name) for name in SPLITS},  # type: ignore[misc]
-    "speech": _speeches,
+    "speech": voices.speeches,
     "tunes": _tunes,
     "chamber": _chamber,
 }

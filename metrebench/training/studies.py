@@ -2,27 +2,19 @@
 
 from __future__ import annotations
 
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectra import SR, Spectra, analyse
-from metrebench.errors import InputError
-from metrebench.io.audio import resample
+from metrebench.detectors.fusion.spectra import SR, analyse
 from metrebench.io.values import Notes
 from metrebench.metre import Array
-from metrebench.training import tones
 from metrebench.training.pieces import BEAT, NO_METRE, Piece, grid_of, joined
 from metrebench.training.splicing import GROUPINGS
 
 KICK, SNARE, HAT, OPEN_HAT, CRASH, RIDE = 36, 38, 42, 46, 49, 51
 CLICKS_IN_A_BAR = (2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 9, 11, 13, 15, 17, 19)  # the last two teach it to doubt
 NO_GRID = np.zeros(0, BEAT)
-_SYLLABLES = [
-    onset + vowel + coda for onset in ("", *"bdfghklmnprstvw") for vowel in "aeiou" for coda in ("", *"nrstl")
-]
 
 
 def _steady(count: int, bpm: float, seconds: float, first: int = 0, **facts: object) -> Array:
@@ -141,21 +133,6 @@ def random_notes(rng: np.random.Generator, seconds: float, like: Notes) -> Piece
             same == 0,
         )
     return Piece(replace(notes, onset=np.cumsum(gaps) - gaps[0], crotchets=None), NO_GRID)
-
-
-def speech(seed: int) -> Spectra:
-    """Half a minute or more of nonsense words, in one of eSpeak's voices."""
-    if not shutil.which("espeak-ng"):
-        raise InputError(f"training needs eSpeak NG; on Debian, run: {tones.NEEDS}")
-    rng = np.random.default_rng(seed)
-    words = [
-        "".join(rng.choice(_SYLLABLES, rng.integers(1, 4))) + rng.choice([",", ".", *[""] * 10])
-        for _ in range(110)
-    ]
-    voice = rng.choice(["en", "de", "it", "fr", "es"]) + rng.choice(["+m1", "+m3", "+f2", "+f4", ""])
-    options = ["-v", voice, "-s", str(rng.integers(90, 200)), "-p", str(rng.integers(30, 99)), "--stdout"]
-    wav = subprocess.run(["espeak-ng", *options, " ".join(words)], check=True, capture_output=True).stdout
-    return analyse(resample(np.frombuffer(wav[44:], "<i2").astype(np.float32), 22050, SR), 0)
 
 
 def drone(rng: np.random.Generator, seconds: float) -> Piece:

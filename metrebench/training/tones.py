@@ -29,7 +29,10 @@ FONTS = {
     "fluid": Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"),
     "musescore": Path("/usr/share/sounds/sf3/MuseScore_General_Lite.sf3"),
 }
-NEEDS = "apt-get install fluidsynth fluid-soundfont-gm musescore-general-soundfont-small espeak-ng"
+NEEDS = (
+    "apt-get install fluidsynth fluid-soundfont-gm musescore-general-soundfont-small espeak-ng"
+    " asterisk-core-sounds-{en,it,fr,ru}-wav"
+)
 BANKS = ("default", *FONTS, "waves")
 
 
