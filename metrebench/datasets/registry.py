@@ -87,8 +87,12 @@ def defaults(name: str) -> dict[str, Any]:
 
 def load(name: str, params: Mapping[str, Any] | None = None) -> Dataset:
     """The dataset's tracks."""
-    loader = _loader(canonical(name))
-    return loader(**parameters.check(loader, params or {}, f"dataset {name}"))
+    return _loader(canonical(name))(**check(name, params or {}))
+
+
+def check(name: str, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters as the loader takes them. Raises InputError for an unknown or unfit one."""
+    return parameters.check(_loader(canonical(name)), params, f"dataset {name}")
 
 
 def _manifest(*, path: str | None = None, split: str | None = None) -> Dataset:

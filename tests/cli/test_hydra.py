@@ -51,6 +51,7 @@ def files(tmp_path, monkeypatch):
     for name, text in FILES.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
+    Path("conf/detector/utf16.yaml").write_text("defaults: [acf]\n", encoding="utf-16")
 
 
 @pytest.fixture
@@ -146,6 +147,7 @@ def test_what_cfg_shows(jobs, printed):
     assert (list(own), own["hydra"]["runtime"]["choices"]["detector"]) == (["hydra"], "wide")
     assert {"hydra", "detector", "beats"} <= set(jobs("--cfg all --resolve")[0])
     assert printed("detector=acf --cfg job -p detector") == "# @package detector\nname: acf\ntolerance: 2\n"
+    assert printed("--cfg job -p limit") == printed("--cfg job --resolve -p limit") == "null\n"
     assert printed("hydra.searchpath=[file://conf] detector=wide -c job -p detector.band") == "0.16\n"
 
 
@@ -201,6 +203,9 @@ def test_a_users_options_share_one_run_under_their_own_names(printed):
         ("detector=nameless", "defaults: ["),
         ("detector=typo", "did you mean 'band'"),
         ("detector=torn", "torn.yaml"),
+        ("detector=utf16", "utf16.yaml, which is not UTF-8"),
+        ("+dataset.sise=1 --cfg", "did you mean 'size'"),
+        ("--cfg job --resolve -p detector.nope", "not in the config"),
         ("+site=home", "choose from: cluster"),
         ("site=cluster", "+site=cluster"),
         ("note=1", "+note="),
@@ -226,8 +231,9 @@ def test_a_mistake_gets_one_line(line, said, capsys):
 
 def test_files_and_keys_that_would_do_nothing_get_a_warning(jobs, caplog):
     Path("conf/config.yaml").write_text("limit: 1\n")
+    Path("conf/detector/short.yml").write_text("defaults: [acf]\n")
     assert jobs("+limt=3 --cfg")[0]["limit"] is None
-    assert "config.yaml is not used" in caplog.text
+    assert "config.yaml is not used" in caplog.text and "short.yml is not used" in caplog.text
     assert "did you mean 'limit'" in caplog.text
 
 

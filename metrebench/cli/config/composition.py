@@ -74,6 +74,9 @@ class Configs:
         if extra_dir:
             path.prepend("command-line", f"file://{_folder(extra_dir)}", SearchPathQuery(provider="schema"))
             _warn_of_hidden_files(_folder(extra_dir))
+        self._folders = [_folder(name) for name in (first_dir, extra_dir) if name]
+        for folder in self._folders:
+            _warn_of_unread_files(folder)
         self._loader = ConfigLoaderImpl(path)
         self.hydra = Hydra("metrebench", self._loader)
         began = datetime.now()  # one time for all the jobs of a sweep
@@ -172,6 +175,10 @@ class Configs:
             raise
         except MissingConfigException as error:
             raise self._missing(error) from None
+        except UnicodeDecodeError as error:
+            files = (file for folder in self._folders for file in folder.glob("**/*.yaml"))
+            culprit = next((file for file in files if error.object[:256] in file.read_bytes()), "a config")
+            raise InputError(f"cannot read {culprit}, which is not UTF-8; save it as UTF-8") from None
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
             cause = " ".join(str(error).split())
             raise InputError(f"cannot compose the config: {cause}") from None
@@ -226,6 +233,11 @@ def _folder(name: str) -> Path:
     if not (folder := Path(name).expanduser().resolve()).is_dir():
         raise InputError(f"the config folder {name} does not exist; give its path from the current folder")
     return folder
+
+
+def _warn_of_unread_files(folder: Path) -> None:
+    for file in sorted(file for group in GROUPS for file in (folder / group).glob("*.yml")):
+        log.warning(f"{file} is not used, for Hydra reads only .yaml files; rename it")
 
 
 def _warn_of_hidden_files(folder: Path) -> None:

@@ -16,6 +16,7 @@ from metrebench.cli.config.sweeps import Draft, flat, resolving, usual_settings,
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
+from metrebench.datasets import registry as datasets
 from metrebench.datasets.listening import Conditions
 from metrebench.errors import InputError
 
@@ -78,6 +79,7 @@ def checked(configs: Configs, draft: Draft, *, multirun: bool) -> Job:
     config |= {key: value for key, value in (_IF_DELETED | usual_settings()).items() if key not in config}
     for group, own in draft.defaults.items():
         config[group] |= {key: value for key, value in own.items() if key not in config[group]}
+    datasets.check(config["dataset"]["name"], _params(config, "dataset"))
     params = {
         key: value
         for key, value in _params(config, "detector").items()

@@ -12,6 +12,8 @@ from metrebench.cli.config.request import Request
 from metrebench.cli.config.sweeps import Draft, resolving
 from metrebench.errors import InputError
 
+_ABSENT = object()
+
 
 def show_config(request: Request, args: argparse.Namespace) -> None:
     """One YAML document for each job. Bare ``--cfg`` checks and resolves it, as a run would."""
@@ -32,25 +34,25 @@ def _document(request: Request, draft: Draft, args: argparse.Namespace) -> str:
     shown = [key for key in config if args.cfg == "all" or (key == "hydra") == (args.cfg == "hydra")]
     if package is None:
         return OmegaConf.to_yaml({key: _plain(config, str(key), resolve) for key in shown})
-    if package.partition(".")[0] not in shown or (value := _plain(config, package, resolve)) is None:
+    if package.partition(".")[0] not in shown or (value := _plain(config, package, resolve)) is _ABSENT:
         raise InputError(f"package '{package}' is not in the config; see --cfg {args.cfg or 'job'}")
-    return (
-        f"# @package {package}\n{OmegaConf.to_yaml(value)}"
-        if isinstance(value, dict | list)
-        else f"{value}\n"
-    )
+    if isinstance(value, dict | list):
+        return f"# @package {package}\n{OmegaConf.to_yaml(value)}"
+    return f"{'null' if value is None else value}\n"
 
 
 def _plain(config: Any, path: str, resolve: bool) -> Any:
     if resolve:
-        value = OmegaConf.select(config, path, default="???" if OmegaConf.is_missing(config, path) else None)
+        value = OmegaConf.select(
+            config, path, default="???" if OmegaConf.is_missing(config, path) else _ABSENT
+        )
         if OmegaConf.is_config(value):
             OmegaConf.resolve(value)
             return OmegaConf.to_container(value, enum_to_str=True)
         return value
     value = OmegaConf.to_container(config, enum_to_str=True)
     for key in path.split("."):
-        value = value.get(key) if isinstance(value, dict) else None
+        value = value.get(key, _ABSENT) if isinstance(value, dict) else _ABSENT
     return value
 
 

@@ -74,7 +74,9 @@ def resolving() -> Iterator[None]:
         yield
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
-        remedy = "give it a value" if "Missing mandatory" in cause else "write \\${ for a literal ${"
+        remedy = (
+            "give it a value" if "Missing mandatory" in cause else "check it, or write \\${ for a literal ${"
+        )
         raise InputError(f"cannot resolve the config: {cause}; {remedy}") from None
 
 
@@ -119,7 +121,7 @@ def _expanded(configs: Configs, key: str, sweep: Sweep, skip_missing: bool) -> S
 def _canonical(configs: Configs, group: str, value: Any) -> Any:
     if group not in GROUPS:
         return value
-    name = "none" if group == "degrade" and not value else str(value)
+    name = "none" if group == "degrade" and not value else "null" if value is None else str(value)
     if group == "dataset" and not configs.file(group, name):
         name = datasets.ALIASES.get(name.lower(), name)
     is_path = group == "detector" and any(mark in name for mark in ".:")
