@@ -51,8 +51,8 @@ def metronome(music: Music, start: float, end: float, estimate: Estimate) -> tup
     """
     if estimate.beats is not None and estimate.downbeats is not None:
         return estimate.beats + start, estimate.downbeats + start
+    from metrebench.analysis import trackers
     from metrebench.analysis.bars import bar_positions
-    from metrebench.analysis.beats import track_beats
     from metrebench.analysis.onsets import FRAME_RATE
     from metrebench.contract.analyses import onset_peaks
 
@@ -61,7 +61,7 @@ def metronome(music: Music, start: float, end: float, estimate: Estimate) -> tup
         beats = estimate.beats + start
     else:
         period = 60 / min(max(estimate.tempo or music.tempo, 20), 600)
-        beats = track_beats(onsets, period * FRAME_RATE) / FRAME_RATE
+        beats = trackers.gainza(onsets, period * FRAME_RATE)
     beats = beats[(beats >= start) & (beats < end)]
     if estimate.downbeats is not None:
         return beats, estimate.downbeats + start

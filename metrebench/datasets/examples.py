@@ -117,7 +117,10 @@ def _example(track: Track, conditions: Conditions, sr: int) -> Example:
     signatures = beats.signatures if beats else None
     if beats and signatures is None and metre and metre.signature:
         signatures = np.tile(metre.signature, (len(beats.times), 1))
-    counted = np.diff(np.flatnonzero(beats.positions == 1)) if beats and beats.positions is not None else []
+    count = metre.beats_per_bar if metre else None
+    if count and beats and beats.positions is not None:
+        bars = np.diff(np.flatnonzero(beats.positions == 1))
+        count = int(np.bincount(bars).argmax()) if len(bars) else count
     return Example(
         id=track.id,
         group=track.group or track.id,
@@ -127,7 +130,7 @@ def _example(track: Track, conditions: Conditions, sr: int) -> Example:
         beats=beats.times if beats else None,
         positions=beats.positions if beats else None,
         signatures=signatures,
-        beats_per_bar=metre and (int(np.bincount(counted).argmax()) if len(counted) else metre.beats_per_bar),
+        beats_per_bar=count,
         signature=str(metre) if metre and metre.signature else None,
         grouping=metre.grouping if metre else None,
         tempo=track.tempo,

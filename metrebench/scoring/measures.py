@@ -66,7 +66,7 @@ def f_measure(reference: Array, found: Array, skipped: float = SKIPPED) -> float
 def f_measures(references: pd.Series, found: pd.Series) -> list[float]:
     """`f_measure` of stored times, row by row. Detectors that share a tracker are measured once."""
     pairs = list(zip(references, found, strict=True))
-    measured = {pair: f_measure(*map(to_times, pair)) for pair in set(pairs)}
+    measured = {(a, b): f_measure(to_times(a), to_times(b)) for a, b in set(pairs)}
     return [measured[pair] for pair in pairs]
 
 

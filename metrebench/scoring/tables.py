@@ -30,6 +30,7 @@ def summary(rows: pd.DataFrame, by: Sequence[str] = ("dataset", "detector")) -> 
     Music that has no single metre gets a row with an ``n`` of 0.
     """
     table = []
+    scores: tuple[float, ...]
     for key, whole in _cells(rows, by):
         cell = whole[whole.correct.notna()]
         if len(cell):

@@ -124,10 +124,10 @@ class Supply:
         if source.startswith("spliced"):
             changing = rng.random() < 0.4
             while (
-                piece := spliced(self._pick(source.split()[1], rng), rng, 1.15 * seconds, changing=changing)
+                joined := spliced(self._pick(source.split()[1], rng), rng, 1.15 * seconds, changing=changing)
             ) is None:
                 pass
-            return piece
+            return joined
         if source == "accompanied":
             while (
                 prevailing_class(piece := self._pick("arrangements", rng)) != "duple" and rng.random() < 0.8

@@ -11,10 +11,14 @@ ASAP_LABEL = re.compile(r"(db|br?)(?:,([\d+]+/\d+)?(?:,.*)?)?", re.IGNORECASE)
 AIST_DOWNBEAT = "384"
 
 # What a header or a key may call each column, best first.
-TIME_NAMES = ("time", "times", "t", "seconds", "sec", "secs", "beat_time", "beat_times", "timestamp")
-TIME_NAMES += ("start", "start_time", "onset", "onset_time")
-POSITION_NAMES = ("position", "positions", "pos", "beat_position", "beat_positions", "beat_pos")
-POSITION_NAMES += ("beat_in_bar", "beat_number")
+TIME_NAMES = (
+    *("time", "times", "t", "seconds", "sec", "secs", "beat_time", "beat_times", "timestamp"),
+    *("start", "start_time", "onset", "onset_time"),
+)
+POSITION_NAMES = (
+    *("position", "positions", "pos", "beat_position", "beat_positions", "beat_pos"),
+    *("beat_in_bar", "beat_number"),
+)
 LABEL_NAMES = ("beat", "label", "value", "count")  # which may hold either positions or flags
 FLAG_NAMES = ("downbeat", "is_downbeat", "isdownbeat", "downbeat_flag", "downbeats")
 

@@ -82,7 +82,8 @@ def _flags(found: Marks) -> list[bool] | None:
     """Whether each beat is a downbeat, if that is what the labels say."""
     labels = [mark.label.lower() for mark in found.marks]
     if found.labels == "flags":
-        labels = [{0: "no", 1: "yes", None: label}.get(to_number(label), label) for label in labels]
+        words: dict[float | None, str] = {0: "no", 1: "yes"}
+        labels = [words.get(to_number(label), label) for label in labels]
     return [label in _DOWN for label in labels] if set(labels) <= _DOWN | _OTHER else None
 
 
