@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
@@ -19,5 +20,6 @@ _JSON = re.compile(r"\s*(\{|\[\s*[-\d\[\]{])")
 def read_beats(path: str | Path) -> Beats:
     """The beats in a file. One without any gives no beats, and a line that is not understood is an error."""
     path = Path(path)
-    text = "" if path.is_file() and not path.stat().st_size else read_text(path, warn=False)
+    is_empty = os.path.isfile(path) and not path.stat().st_size  # noqa: PTH113 (it takes any name)
+    text = "" if is_empty else read_text(path, warn=False)
     return to_beats(path, read_document(path, text) if _JSON.match(text) else read_rows(path, text))

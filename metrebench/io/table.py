@@ -16,6 +16,7 @@ from metrebench.io.text import read_text
 
 SEPARATORS = ",;\t|"
 HEADER_SEARCH_ROWS = 30
+MAX_CELLS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def read_table(
     naming = partial(_names, aliases=aliases or {}, stand_ins=stand_ins or {})
     try:
         separator, start, header = _find_header(path, text, wanted, naming)
+        if len(header) * text.count("\n") > MAX_CELLS:
+            raise InputError(f"{path} has over {MAX_CELLS:,} cells; remove columns, or split it")
         rows = []
         for line, cells in _records(text, separator):
             if line <= start or _is_comment(cells, header):

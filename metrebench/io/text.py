@@ -18,6 +18,7 @@ log = logging.getLogger("metrebench")
 
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_COUNT = 128
+MAX_METRE_CHARACTERS = 600
 DENOMINATORS = (1, 2, 4, 8, 16, 32, 64)
 
 _MARKS = {  # UTF-32 comes first because its little-endian mark begins with UTF-16's
@@ -26,7 +27,7 @@ _MARKS = {  # UTF-32 comes first because its little-endian mark begins with UTF-
 }
 _WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _METRE = re.compile(r"\(?(\d{1,3}(?:\+\d{1,3})*)\)?(?:[.,]0+|/(\d{1,2}))?")
 _DATE = re.compile(
     r"\d{1,2}[-./ ]+[^\W\d]{3,}\.?([-./ ]+\d{2,4})?|[^\W\d]{3,}\.?[-./ ]+\d{1,4}(,? \d{4})?"
@@ -87,7 +88,10 @@ def read_text(path: str | Path, *, warn: bool = True) -> str:
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{path} is not text; save it again as UTF-8")
-    return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    text = re.sub(r"\r{0,4}\n|\r", "\n", text) if "\r" in text else text
+    if text.startswith("```"):  # copied from a page with its code fence
+        return re.sub(r"(?m)^```\w*$", "", text)
+    return text
 
 
 def encoding_of(data: bytes) -> str:
@@ -119,7 +123,7 @@ def parse_seconds(text: str) -> float:
     if re.fullmatch(r"([1-9]|1[0-4]),\d{3}", text.strip()):  # more would be past the limit on length
         raise InputError(f"'{text}' may have a decimal comma or a thousands comma; write it like 1234.5")
     parts = [to_number(part) for part in text.split(":")]
-    if len(parts) > 3 or any(part is None or part < 0 for part in parts):
+    if len(parts) > 3 or any(part is None or not 0 <= part < 1e12 for part in parts):
         raise InputError(f"'{text}' is not a time; write seconds such as 90.5, or 1:30.5")
     return sum((part or 0.0) * 60**power for power, part in enumerate(reversed(parts)))
 
@@ -149,6 +153,8 @@ def _one_fraction(text: str) -> str:
 
 def parse_metre(text: str) -> Metre:
     """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``2/4+3/8``, ``C`` or ``C|``."""
+    if len(text := text.strip()) > MAX_METRE_CHARACTERS:
+        text = f"{text[:40]}…"
     plain = unicodedata.normalize("NFKC", text.replace("¾", "3/4")).replace("⁄", "/").strip()
     plain = plain.removeprefix("=").strip("'\"")  # the two ways to keep a spreadsheet from making a date
     compact = re.sub(r"\s*([+/()])\s*", r"\1", {"C": "4/4", "C|": "2/2"}.get(plain.upper(), plain))

@@ -63,6 +63,9 @@ DOWNBEATS = [t for t, p in ROWS if p == 1]
 DOCUMENTS = {
     "sonic annotator": '"my #1, live.wav"' + "".join(f',{t},"{p}"\n' for t, p in ROWS),
     "sonic annotator with values": '"a.flac"' + "".join(f',{t},{p},"{p}"\n' for t, p in ROWS),
+    "sonic annotator saved again": "a.wav" + "".join(f";{t};{p}\n".replace(".", ",") for t, p in ROWS),
+    "units": "position,time\n,[ms]\n" + "".join(f"{p},{round(t * 1000)}\n" for t, p in ROWS),
+    "fenced": f"```json\n{json.dumps(ROWS)}\n```\n",
     "bar, then beat": "".join(f"{t} {(n + 2) // 3} {p}\n" for n, (t, p) in enumerate(ROWS)),
     "beat, then bar": "".join(f"{t} {p} {(n + 2) // 3}\n" for n, (t, p) in enumerate(ROWS)),
     "pandas": ",time,is_downbeat\n" + "".join(f"{n},{t},{p == 1}\n" for n, (t, p) in enumerate(ROWS)),
@@ -154,6 +157,8 @@ def test_jams_gives_the_annotation_that_has_bars(tmp_path, namespace):
         ("0.5 1\noops\n1.5 3", "line 2.*no time"),
         ("nan 1\n1.0 2\n1.5 3", "line 1.*no time"),
         ("0.5,1\n#DIV/0!,2\n1.5,3", "line 2.*no time"),
+        ("time,downbeat\nn/a,yes\n1.0,no", "line 2.*no time"),
+        ("NaN,True\n1.0,False", "line 1.*no time"),
         ("0.5 1\n1.0 x", "line 2.*not a position"),
         ("0.5 1\n1.0\n1.5 3", "line 2.*not a position"),
         ("2.5 1\n1.0 2", "line 2.*sort"),

@@ -28,8 +28,11 @@ ROUNDING = 0.011  # seconds by which a beat's end may pass the next beat
 
 _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)|%|//")  # not a spreadsheet's error value
 _CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
-_FILE_NAME = re.compile(r'"(?:[^"]|"")*\.[A-Za-z][A-Za-z0-9]{1,3}"(?=[,;\t][\d.])')
-_UNIT = re.compile(r"(.+?)[ _]*[(\[_ ](?:in[ _])?(s|secs?|seconds|ms|milliseconds|samples|frames)[)\]]?")
+_FILE_NAME = re.compile(r'("[^"]*|[^",;\t#%]*)\.[A-Za-z][A-Za-z0-9]{1,3}"?(?=[,;\t] ?"?[\d.])')
+_NO_FILE_NAME = re.compile(r'^("")?[,;\t]')
+_FLAG = re.compile(rf"true|false|{ASAP_LABEL.pattern}", re.IGNORECASE)
+_UNITS = re.compile(r"[(\[]?(s|secs?|seconds|ms|milliseconds|samples|frames)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(rf"(.+?)[ _]*[(\[_ ](?:in[ _])?{_UNITS.pattern}")
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,10 @@ def _lines(path: Path, text: str) -> list[tuple[int, str]]:
     """The numbered lines that say something, without what Sonic Annotator and Audacity add."""
     lines, music = [], set()
     for number, line in enumerate(text.split("\n"), 1):
-        if name := _FILE_NAME.match(line):
-            music.add(name[0])
+        if (name := _FILE_NAME.match(line)) and not _has_header(lines, "[,;\t]"):
+            music.add(name[1])
             line = line[name.end() :]
-        line = _COMMENT.split(line[1:] if music and line[:1] in ",;\t" else line, 1)[0].strip(" \xa0")
+        line = _COMMENT.split(_NO_FILE_NAME.sub("", line) if music else line, 1)[0].strip(" \xa0")
         if len(line) > MAX_LINE:
             raise InputError(f"{path}, line {number} has {len(line):,} characters; {ADVICE}")
         if line.strip(',;|\t "') and not line.startswith("\\\t"):  # that is a label's range of frequencies
@@ -73,10 +76,17 @@ def _lines(path: Path, text: str) -> list[tuple[int, str]]:
     return lines
 
 
+def _has_header(lines: list[tuple[int, str]], separator: str) -> bool:
+    """Whether a line near the top names the time as one of several columns."""
+    rows = (re.split(separator, line) for _, line in lines[:5])
+    names = (_name_and_unit(cell.strip(' "'))[0] for cells in rows if len(cells) > 1 for cell in cells)
+    return any(name in TIME_NAMES for name in names)
+
+
 def _rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_Row], list[str], str]:
     """The rows of data, the header's names, and the unit that it gives for the times."""
     data = [line for _, line in lines if re.search(r"""(^|[,;|\t])\s*["']?[-+]?[.,]?\d""", line)]
-    split = re.compile(_separator(data)).split
+    split = re.compile(_separator(data or [line for _, line in lines[-1:]], _has_header(lines, ","))).split
     rows: list[_Row] = []
     header: list[str] = []
     column, unit = 0, ""
@@ -90,12 +100,17 @@ def _rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_Row], list[st
             continue
         parts = [_name_and_unit(cell) for cell in cells]
         names = [name for name, _ in parts]
-        # Titles and a header may come first, but a line that ends like a beat is a damaged beat.
-        is_beat = 1 < len(cells) <= 4 and (
-            to_number(cells[-1]) is not None or ASAP_LABEL.fullmatch(cells[-1])
-        )
-        is_header = bool(set(names) & set(TIME_NAMES)) and not is_beat
-        if names != header and (rows or is_beat or (number == lines[-1][0] and not is_header)):
+        if names == header:
+            continue
+        # Titles, a header and its units may come first, but a line that ends like a beat is a damaged beat.
+        is_beat = 1 < len(cells) <= 4 and (to_number(cells[-1]) is not None or _FLAG.fullmatch(cells[-1]))
+        is_header = bool(set(names) & set(TIME_NAMES))
+        below = len(header) > 1 and header[column] in TIME_NAMES and len(cells) <= len(header)
+        if below and not rows and all(_UNITS.fullmatch(cell) or not cell.strip("-") for cell in cells):
+            units = _UNITS.fullmatch("".join(cells[column : column + 1]))
+            unit = units[1].lower() if units else unit
+            continue
+        if rows or is_beat or (not is_header and (number == lines[-1][0] or (below and len(cells) > 1))):
             raise InputError(f"{path}, line {number}: {line[:40]!r} has no time; {ADVICE}")
         header = names
         column = next((header.index(name) for name in TIME_NAMES if name in header), 0)
@@ -116,7 +131,7 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
     return re.sub(r"\s*\(.*", "", name).replace(" ", "_").rstrip("?"), unit
 
 
-def _separator(rows: list[str]) -> str:
+def _separator(rows: list[str], comma_in_header: bool) -> str:
     """The pattern between columns, from rows of data. A comma is one unless it may be a decimal comma."""
     sample = [row.strip(" ") for row in rows[-50:]]
     if all(";" in row for row in sample):
@@ -127,7 +142,7 @@ def _separator(rows: list[str]) -> str:
         return r" *\t\s*"
     tails = [match[1] for row in sample if (match := re.fullmatch(r"-?\d+,(\d+)", row))]
     decimal = any(len(tail) > 2 or re.match(r"0\d", tail) or int(tail) > 16 for tail in tails)
-    if not decimal and any(
+    if (comma_in_header or not decimal) and any(
         re.match(r"[^\s,]+\s*,", row) and not re.match(r"-?\d+,\d+\s", row) for row in sample
     ):
         return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'  # a comma outside quotes

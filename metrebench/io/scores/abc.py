@@ -20,6 +20,7 @@ from metrebench.io.values import Notes, Score
 from metrebench.metre import Array, Metre
 
 TIMEOUT_SECONDS = 10
+MAX_LINE = 20_000  # characters
 MAX_MIDI_BYTES = 16 * 2**20
 FREE = (127, 4)  # stands for free metre, which the converter would play as 4/4
 
@@ -28,8 +29,8 @@ _PLAYBACK = re.compile(r"^(%%(?!MIDI program)|[IR]:).*\n?|\[[IR]:[^\]\n]*\]", re
 _METRE_FIELD = re.compile(r"^M:([^\n%]*)|\[M:([^\]\n]*)\]", re.MULTILINE)
 _FIELD = re.compile(r"[A-Za-z+]:(?![|:])|%")
 _TEXT = r'"[^"\n]*"|\[[A-Za-z]:[^\]\n]*\]|%.*'  # inside a line of music
-# The converter would play these as runs of notes that are not written.
-_ORNAMENT = re.compile(rf"({_TEXT}|!(?!trill|roll)[^!|\s]*!)|![^!|\s]*!|\+(?:trill|roll)\+|[~T]")
+# The converter would play these as runs of notes that are not written, or take a segno or coda for an error.
+_ORNAMENT = re.compile(rf"({_TEXT}|!(?!trill|roll)[^!|\s]*!)|![^!|\s]*!|\+(?:trill|roll)\+|[~TSO]")
 _ERROR = re.compile(r"^Error in line-char [-\d]+ : (.*)", re.MULTILINE)
 
 
@@ -40,6 +41,8 @@ def read_abc(path: Path) -> Score:
 
 def parse_abc(text: str, name: Path | str) -> Score:
     """The first tune in ABC text, at one velocity and without accompaniment. ``name`` is for messages."""
+    if max(map(len, text.split("\n"))) > MAX_LINE:
+        raise InputError(f"{name} is not readable ABC (a line has over {MAX_LINE:,} characters); break it up")
     warnings: list[str] = []
     tune, metres = _with_plain_metres(_first_tune(text, warnings), warnings)
     played = _convert(tune, name, warnings)

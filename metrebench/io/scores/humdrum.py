@@ -47,7 +47,7 @@ def read_humdrum(path: Path) -> Score:
     for number, line in enumerate(read_text(path, warn=False).split("\n"), 1):
         if not (line := line.strip()) or line.startswith("!"):
             continue
-        tokens = re.split(r" *\t\s*", line)
+        tokens = [token for cell in line.split("\t") if (token := cell.strip())]
         if spines is None:
             if not line.startswith("**"):
                 raise InputError(f"{path}, line {number} is not Humdrum; the music must begin with **kern")

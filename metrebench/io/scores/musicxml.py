@@ -5,6 +5,7 @@ music21 refuses a whole file for one bad signature or mark, and takes seconds fo
 
 from __future__ import annotations
 
+import lzma
 import re
 import zipfile
 import zlib
@@ -106,6 +107,7 @@ def _unzipped(path: Path) -> bytes:
     except (
         zipfile.BadZipFile,
         zlib.error,
+        lzma.LZMAError,
         EOFError,
         OSError,
         RuntimeError,
