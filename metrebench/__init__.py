@@ -1,4 +1,4 @@
-"""A benchmark for musical metre detection: music in, beats per bar out.
+"""A benchmark for musical metre detection: music in; signature, bar lines and tempo out.
 
 The names in ``__all__`` are the public interface, and docs/api.md describes them. Everything in the
 subpackages is internal. They load on first use, which keeps the command line quick.
@@ -14,9 +14,12 @@ __all__ = [
     "Estimate",
     "Example",
     "InputError",
+    "Listener",
     "Music",
     "Panel",
+    "Reading",
     "Run",
+    "Section",
     "detect",
     "detector",
     "evaluate",
@@ -25,17 +28,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from metrebench.answers.live import Listener, Reading
     from metrebench.api import detect, evaluate
     from metrebench.contract.answer import detector
     from metrebench.contract.music import Music
     from metrebench.datasets.examples import Example, examples
     from metrebench.errors import Abstain, InputError
-    from metrebench.metre import Estimate, Panel
+    from metrebench.metre import Estimate, Panel, Section
     from metrebench.runs.run import Run, load_run
 
 _HOMES = {
     "errors": ("Abstain", "InputError"),
-    "metre": ("Estimate", "Panel"),
+    "metre": ("Estimate", "Panel", "Section"),
+    "answers.live": ("Listener", "Reading"),
     "contract.music": ("Music",),
     "contract.answer": ("detector",),
     "datasets.examples": ("Example", "examples"),

@@ -1,12 +1,11 @@
 """Speed, as ratios from one run on the same clips, with one worker and no result cache.
 
-Usage: python scripts/benchmark.py [--dataset gtzan] [--clips 16] [--many 400]
+Usage: python scripts/benchmark.py [--dataset gtzan] [--clips 16] [--many 400] [--write]
 
 The floor is decoding, resampling and one STFT, done with librosa. Without a recorded dataset, the clips
 are synthetic pieces saved as Vorbis.
 """
 
-import argparse
 import functools
 import statistics
 import sys
@@ -18,8 +17,7 @@ from pathlib import Path
 
 import librosa
 import soundfile
-from measuring import two_cores, watch
-from tabulate import tabulate
+from measuring import caveat, options, publish, table, two_cores, watch
 from threadpoolctl import threadpool_limits
 
 import metrebench
@@ -94,40 +92,40 @@ def two_workers(paths: list[Path], count: int, folder: Path) -> Iterator[Row]:
     (folder / "many.csv").write_text("id,path,metre\n" + "".join(rows))
     job = [*COMMAND, "detector=bsm_edm", "dataset=manifest", "dataset.path=many.csv", "cache=false"]
     one, two = (watch([*job, f"n_jobs={n}"], cwd=folder).seconds for n in (1, 2))
-    yield f"One worker / two, whole process, {count} clips", f"{one / two:.1f}"
+    yield f"One worker / two, on {count} clips", f"{one / two:.1f}"
 
 
 def one_song(folder: Path) -> Iterator[Row]:
-    """Whole processes on a synthetic stereo MP3. The first of each only fills the disk cache."""
+    """Whole processes on a synthetic stereo MP3. A first run on a few seconds of it fills the caches."""
     song = folder / "song.mp3"
     audio = render(compose(0, 4, duration=SONG_SECONDS).notes, SONG_SECONDS)
-    soundfile.write(song, audio.samples[:, None] * [1.0, 0.8], audio.sr)
+    soundfile.write(song, stereo := audio.samples[:, None] * [1.0, 0.8], audio.sr)
+    soundfile.write(opening := folder / "opening.mp3", stereo[: 8 * audio.sr], audio.sr)
 
     def seconds(*command: str, times: int) -> float:
-        return statistics.median([watch([*command, str(song)]).seconds for _ in range(times + 1)][1:])
+        watch([*command, str(opening)])
+        return statistics.median(watch([*command, str(song)]).seconds for _ in range(times))
 
-    ours = seconds(*COMMAND, "detect", "--no-cache", times=5)
+    ours = seconds(*COMMAND, "detect", "--no-cache", times=3)
     theirs = {"A librosa script": seconds(sys.executable, "-c", LIBROSA_SCRIPT, times=1)}
     if not registry.missing_package("madmom"):
         theirs["A madmom script"] = seconds(sys.executable, "-c", MADMOM_SCRIPT, times=1)
-    print(f"seconds for the song: detect {ours:.2f}", *(f"{n} {s:.2f}" for n, s in theirs.items()), sep="; ")
     for name, taken in theirs.items():
-        yield f"{name} / `detect`, whole process, 4-minute song", f"{taken / ours:.1f}"
+        yield f"{name} / `detect`, on the song", f"{taken / ours:.1f} ({taken:.1f} s / {ours:.1f} s)"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = options(__doc__)
     parser.add_argument("--dataset", help="a dataset of recordings, such as gtzan")
     parser.add_argument("--clips", type=int, default=16)
     parser.add_argument("--many", type=int, default=400, help="clips on which to compare one worker and two")
     args = parser.parse_args()
     two_cores()
+    busy = caveat()
     with tempfile.TemporaryDirectory() as name:
         paths = clips(args.dataset, args.clips, Path(name))
         rows = [*single_worker(paths), *one_song(Path(name)), *two_workers(paths, args.many, Path(name))]
-    print(tabulate(rows, ("Times", "Ratio"), "github", disable_numparse=True))
+    publish("speed.md", "ratios", busy + table(("Times", "Ratio"), rows))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
 """What do hints gain, and how good are the timeline and the click of a detector without its own?
 
-Usage: python scripts/measure_detect.py [--clips 60] [--pieces 8] [--jobs 2]
+Usage: python scripts/measure_detect.py [--clips 60] [--pieces 8] [--jobs 2] [--write]
 
-Prints the figures of docs/detect.md. Hints and clicks are scored on gtzan's recordings, and the timeline
+Hints and clicks are scored on gtzan's recordings, and the timeline
 on synthetic pieces.
 """
 
-import argparse
-
 import numpy as np
 from joblib import Parallel, delayed
+from measuring import options, publish, table
 
 from metrebench.answers.bar_lines import metronome
 from metrebench.answers.hints import guided
@@ -49,12 +48,13 @@ def bar_lines(track: Track) -> dict[str, tuple[float, bool]]:
     true = true[(true >= 0) & (true < music.duration)]
     bpm, signatures = (track.tempo, track.tempo), ((track.metre.count, 4),)
     trials = {
-        f"click of {CLASSIC}": (CLASSIC, Hints()),
-        "no hint": ("fusion", Hints()),
-        "--bpm": ("fusion", Hints(bpm)),
-        "--bpm --signature": ("fusion", Hints(bpm, signatures)),
-        "--bpm --signature --downbeat": ("fusion", Hints(bpm, signatures, float(true[0]))),
-        "a wrong --signature": ("fusion", Hints(signatures=((7, 4),))),
+        CLASSIC: (CLASSIC, Hints()),
+        "None": ("fusion", Hints()),
+        "Tempo": ("fusion", Hints(bpm)),
+        "And signature": ("fusion", Hints(bpm, signatures)),
+        "And downbeat": ("fusion", Hints(bpm, signatures, float(true[0]))),
+        "Tempo 20% fast": ("fusion", Hints((1.2 * track.tempo,) * 2)),
+        "7/4": ("fusion", Hints(signatures=((7, 4),))),
     }
     scores = {}
     for label, (name, hints) in trials.items():
@@ -65,9 +65,7 @@ def bar_lines(track: Track) -> dict[str, tuple[float, bool]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = options(__doc__)
     parser.add_argument("--clips", type=int, default=60)
     parser.add_argument("--pieces", type=int, default=8)
     parser.add_argument("--jobs", type=int, default=2)
@@ -75,12 +73,17 @@ def main() -> None:
     parallel = Parallel(args.jobs)
     tracks = [track for track in thinned(datasets.load("gtzan"), args.clips).tracks if track.metre]
     clips = parallel(map(delayed(bar_lines), tracks))
-    for label in clips[0]:
-        score, warned = np.nanmean([clip[label] for clip in clips], axis=0)
-        print(f"{label}, {len(clips)} clips: downbeat F {score:.2f}, disagreement on {warned:.0%}")
+    means = {label: np.nanmean([clip[label] for clip in clips], axis=0) for label in clips[0]}
+    classic, _ = means.pop(CLASSIC)
+    rows = [
+        ["Downbeat F", *(f"{score:.2f}" for score, _ in means.values())],
+        ["Warned", *(f"{warned:.0%}" for _, warned in means.values())],
+    ]
+    publish("detect.md", "hints", table([f"{len(clips)} clips", *means], rows))
     counts = parallel(map(delayed(changes), range(FIRST_SEED, FIRST_SEED + args.pieces)))
     true, found, invented = np.reshape(counts, (-1, 3)).sum(axis=0)
-    print(f"windows of {CLASSIC}, {args.pieces} pieces: found {found} of {true} changes, invented {invented}")
+    said = f"downbeat F is {classic:.2f} on those clips, and it finds {found} of {true} synthetic changes"
+    publish("detect.md", "others", f"{said} within {NEAR_SECONDS:.0f} s, inventing {invented}")
 
 
 if __name__ == "__main__":

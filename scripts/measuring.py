@@ -1,13 +1,21 @@
-"""What the measuring scripts share: run a command, and record its time and memory."""
+"""What the measuring scripts share: run a command, record its time and memory, and publish figures."""
 
+import argparse
 import os
+import re
 import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
+from filelock import FileLock
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
 class Usage(NamedTuple):
@@ -24,11 +32,42 @@ def two_cores() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
 
 
-def watch(command: list[str], **options: Any) -> Usage:
+def caveat() -> str:
+    """A sentence to publish with times, if something else is using the machine. Ask before measuring."""
+    return " The machine was busy, so these times are rough." if psutil.cpu_percent(1) > 25 else ""
+
+
+def table(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
+    names = list(header)
+    head, *body = (f"| {' | '.join(row)} |" for row in (names, *rows))
+    return "\n\n" + "\n".join([head, "|---" * len(names) + "|", *body]) + "\n\n"
+
+
+def publish(page: str, marker: str, text: str) -> None:
+    """Print a passage, and put it between its markers in a page of the manual if --write was given."""
+    print(text.strip(), flush=True)
+    if "--write" in sys.argv:
+        with FileLock(Path(tempfile.gettempdir(), "metrebench-docs.lock")):
+            old = (DOCS / page).read_text(encoding="utf-8")
+            new, found = re.subn(f"(?s)(<!--{marker}-->).*?(?=<!--/-->)", lambda at: at[1] + text, old)
+            if found != 1:
+                raise SystemExit(f"docs/{page} needs one marker <!--{marker}-->")
+            (DOCS / page).write_text(new, encoding="utf-8")
+
+
+def options(usage: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=usage, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
+    )
+    parser.add_argument("--write", action="store_true", help="put the figures in the manual")
+    return parser
+
+
+def watch(command: list[str], **settings: Any) -> Usage:
     """Run a command to its end. If it fails, so does the script."""
     with tempfile.TemporaryFile("w+") as log:
         began, peak = time.perf_counter(), 0
-        process = subprocess.Popen(command, stdout=log, stderr=log, **options)
+        process = subprocess.Popen(command, stdout=log, stderr=log, **settings)
         family, ticks = [], 0
         while process.poll() is None:
             with suppress(psutil.Error):

@@ -14,9 +14,9 @@ FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
 
 def test_the_public_names():
     assert all(getattr(metrebench, name) for name in metrebench.__all__)
-    assert (
-        " ".join(metrebench.__all__)
-        == "Abstain Estimate Example InputError Music Panel Run detect detector evaluate examples load_run"
+    assert " ".join(metrebench.__all__) == (
+        "Abstain Estimate Example InputError Listener Music Panel Reading Run Section "
+        "detect detector evaluate examples load_run"
     )
 
 

@@ -101,7 +101,7 @@ class _Outputs:
     def grid(self) -> Grid | None:
         return grid_of(self.piece, self.heard, maker(self.spec))
 
-    def content(self, kind: str) -> str | bytes | None:
+    def content(self, kind: str) -> outputs.Content | None:
         """An output, or None if there is nothing to put in it. Libraries load only when they are needed."""
         if kind == "plot":
             return self._picture()

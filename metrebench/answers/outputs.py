@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import IO, Any
 
 from metrebench import locations
 from metrebench.errors import unknown
-from metrebench.files import write_files
+from metrebench.files import readable, write_files
 
 EXPORTS = {"beats": ".beats", "midi": ".tempo.mid", "audacity": ".labels.txt", "jams": ".jams"}
 SUFFIXES = {"plot": ".metre.png", "click": ".click.wav", "html": ".metre.html", **EXPORTS}
 
 # Nobody edits these, so one is known for ours by its first bytes, whichever machine or release wrote it.
 _MARKS = {".png": b"Software\0Matplotlib", ".html": b'<meta name="generator" content="metrebench">'}
-_WAV_HEADER_BYTES = 44
+_HEAD_BYTES, _WAV_HEADER_BYTES = 512, 44
+_TABLE = re.compile(rb"(\xef\xbb\xbf)?path,(start,end,)?status,beats_per_bar,")
+
+Content = str | bytes | IO[bytes]  # what grows with the music is a temporary file, which `save` closes
 
 
 def exports(names: Iterable[str]) -> list[str]:
@@ -50,21 +56,35 @@ def is_output(path: Path) -> bool:
     return path.name.endswith(SUFFIXES["click"])
 
 
-def save(path: Path, content: str | bytes, *, force: bool) -> bool:
+def save(path: Path, content: Content, *, force: bool) -> bool:
     """Write a file, and say so. One that is not as we wrote it is kept, unless ``force`` is given.
 
     Some formats have no room for a mark, and a corrected file would still bear it. So the checksum of each
     file that we write is remembered in the cache folder.
     """
-    data = content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
-    receipt = _receipt(hashlib.sha256(data).hexdigest())
-    if os.path.lexists(path) and not force and not _is_ours(path, data, receipt):
-        return False
-    write_files(path.parent, {path.name: data})
+    with readable(content) as new:
+        receipt = _receipt(new)
+        if (
+            os.path.lexists(path)
+            and not force
+            and not _is_ours(path, readable(new).read(_HEAD_BYTES), receipt)
+        ):
+            return False
+        write_files(path.parent, {path.name: new})
     with suppress(OSError):  # without its receipt the file is only safer
         receipt.parent.mkdir(parents=True, exist_ok=True)
         receipt.touch()
     return True
+
+
+def save_table(path: Path, text: str) -> Path | None:
+    """Write the table that the user named. Anything else of that name is moved aside, and its place given."""
+    aside = None
+    if (head := _head(path)) and not _TABLE.match(head):
+        names = (f"{path.name}.old{n or ''}" for n in itertools.count())
+        aside = path.rename(next(each for each in map(path.with_name, names) if not os.path.lexists(each)))
+    write_files(path.parent, {path.name: text})
+    return aside
 
 
 def kept_message(paths: Sequence[str]) -> str:
@@ -74,7 +94,8 @@ def kept_message(paths: Sequence[str]) -> str:
     )
 
 
-def _receipt(checksum: str) -> Path:
+def _receipt(file: Any) -> Path:
+    checksum = hashlib.file_digest(file, "sha256").hexdigest()
     return locations.cache_dir() / "written" / checksum[:2] / checksum
 
 
@@ -82,7 +103,7 @@ def _head(path: Path) -> bytes:
     if not path.is_file():
         return b""
     with suppress(OSError), path.open("rb") as file:
-        return file.read(512)
+        return file.read(_HEAD_BYTES)
     return b""
 
 
@@ -94,5 +115,5 @@ def _is_ours(path: Path, new: bytes, new_receipt: Path) -> bool:
     if path.suffix == ".wav" and head[:_WAV_HEADER_BYTES] == new[:_WAV_HEADER_BYTES]:
         return True  # the same format, and the same length to the sample
     with path.open("rb") as file:
-        receipt = _receipt(hashlib.file_digest(file, "sha256").hexdigest())
+        receipt = _receipt(file)
     return receipt == new_receipt or os.path.exists(receipt)  # noqa: PTH110 (it does not raise)

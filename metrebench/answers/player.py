@@ -9,8 +9,10 @@ from __future__ import annotations
 import base64
 import hashlib
 import io
+import tempfile
 from collections.abc import Iterable
 from importlib import resources
+from typing import IO
 
 import av
 import jinja2
@@ -22,6 +24,7 @@ from metrebench.metre import Array
 
 _LONG_SECONDS = 20 * 60
 _BIT_RATES = {44100: 128_000, 22050: 48_000}  # constant, for browsers seek only roughly in any other MP3
+_CHUNK = 3 << 18  # bytes, a multiple of three so that their Base64 can be joined
 _PEAKS_A_SECOND = 150  # it divides both sample rates
 _SMOOTHING = (0.2, 0.3, 0.3, 0.2)  # over a cycle of the bass, which would show as a ripple
 
@@ -31,8 +34,11 @@ def sample_rate(seconds: float) -> int:
     return 44100 if seconds <= _LONG_SECONDS else 22050
 
 
-def page(name: str, answer: str, grid: Grid, start: float, sound: Iterable[Array], sr: int) -> str:
-    """The page for blocks of (music, click) that begin ``start`` seconds into the file called ``name``."""
+def page(name: str, answer: str, grid: Grid, start: float, sound: Iterable[Array], sr: int) -> IO[bytes]:
+    """The page for blocks of (music, click) that begin ``start`` seconds into the file called ``name``.
+
+    It is a temporary file, for the caller to close.
+    """
     template, style, script = (
         (resources.files("metrebench.answers") / "templates" / f"player.{kind}").read_text(encoding="utf-8")
         for kind in ("html", "css", "js")
@@ -63,16 +69,19 @@ def page(name: str, answer: str, grid: Grid, start: float, sound: Iterable[Array
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.from_string(template).render(
+    parts = environment.from_string(template).generate(
         name=name,
         answer=answer,
         maker=grid.maker,
         piece=piece,
-        mp3=base64.b64encode(mp3).decode(),
+        mp3=(base64.b64encode(mp3[at : at + _CHUNK]).decode() for at in range(0, len(mp3), _CHUNK)),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    file.writelines(part.encode("utf-8", "backslashreplace") for part in parts)
+    return file
 
 
 def _encode(sound: Iterable[Array], sr: int) -> tuple[bytes, bytes]:

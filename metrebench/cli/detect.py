@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from metrebench.cli.parsing import Parser, listed
 from metrebench.errors import InputError
-from metrebench.files import require_writable, write_files
+from metrebench.files import require_writable
 
 if TYPE_CHECKING:
     from metrebench.answers.library import Job
@@ -75,6 +75,9 @@ def _parser() -> Parser:
     add("--timeout", type=float, default=1800.0, metavar="SECONDS", help="for each file (default: 1800)")
     add("--no-cache", action="store_true", help="neither read nor keep finished answers")
     add_hints(parser)
+    add("--d", dest="detector", help=argparse.SUPPRESS)  # abbreviations that the hints would make ambiguous
+    add("--s", dest="start", type=float, default=0.0, help=argparse.SUPPRESS)
+    add("--e", dest="end", type=float, help=argparse.SUPPRESS)
     return parser
 
 
@@ -140,7 +143,8 @@ def _print_answers(job: Job, args: argparse.Namespace) -> int:
         rows.append(row | {"beats": None, "downbeats": None})  # a library's beats would fill the memory
     if table:
         text = wording.for_spreadsheets(wording.table(rows, timeline=job.timeline))
-        write_files(table.parent, {table.name: text})
+        if aside := outputs.save_table(table, text):
+            log.warning(f"{table} was not a table of answers, so it is kept as {aside}")
         print(f"saved in {table}", file=sys.stderr)
     elif args.csv:
         print(wording.table(rows, timeline=job.timeline), end="")

@@ -12,6 +12,7 @@ from metrebench.version import __version__
 
 VERBS = {
     "detect": "find the metre of your own audio files or scores",
+    "listen": "follow the metre of live music, from a microphone or a pipe",
     "list": "show the detectors, datasets and experiments",
     "report": "write Markdown, LaTeX and HTML from finished runs",
     "score": "evaluate predictions that were made elsewhere",

@@ -1,7 +1,8 @@
 """A metronome to lay over music, for checking an answer by ear."""
 
-import io
+import tempfile
 from collections.abc import Iterable, Iterator
+from typing import IO
 
 import numpy as np
 import soundfile
@@ -34,10 +35,10 @@ def with_clicks(blocks: Iterable[Array], sr: int, beats: Array, positions: Array
         yield rows
 
 
-def wav(blocks: Iterable[Array], sr: int) -> bytes:
-    """A 16-bit mono WAV file."""
-    file = io.BytesIO()
+def wav(blocks: Iterable[Array], sr: int) -> IO[bytes]:
+    """A 16-bit mono WAV in a temporary file, for the caller to close."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115
     with soundfile.SoundFile(file, "w", sr, 1, "PCM_16", format="WAV") as sound:
         for block in blocks:
             sound.write(np.clip(block, -1, 1))
-    return file.getvalue()
+    return file

@@ -201,3 +201,12 @@ def test_a_file_is_read_from_standard_input(cli, song, tmp_path):
     assert (tmp_path / "stdin.beats").read_text().startswith("2.000\t1\n2.357\t2\n")
     done = cli("detect", "-", "-d", "majority", input="")
     assert (done.returncode, done.stderr.startswith("error: standard input is empty")) == (2, True)
+
+
+def test_a_table_replaces_an_earlier_one_but_moves_anything_else_aside(tmp_path):
+    path, ours = tmp_path / "list.csv", table([], timeline=False)
+    for mine, name in (("path,metre\n", "list.csv.old"), ("a,b\n", "list.csv.old1")):
+        path.write_text(mine)
+        assert outputs.save_table(path, ours) == tmp_path / name
+        assert ((tmp_path / name).read_text(), path.read_text()) == (mine, ours)
+    assert [outputs.save_table(path, f"\ufeff{table([], timeline=True)}") for _ in range(2)] == [None, None]

@@ -63,7 +63,7 @@ def judge(
     estimate, chances = answer(path, hearings, sharpness, hints.signatures)
     doubt = None
     if hints and (free := _search(unaided or hearings, NO_HINTS, costs)) is not None:
-        doubt = disagreement(hints, answer(free, unaided or hearings, sharpness)[0], free)
+        doubt = disagreement(hints, *answer(free, unaided or hearings, sharpness), free)
     elif hints:
         doubt = f"without hints there is {_no_metre(unaided or hearings)}"
     return replace(estimate, disagreement=doubt, evidence=lambda: panels(hearings, estimate, chances))

@@ -13,16 +13,17 @@ from metrebench.detectors.fusion.spectra import STEP, STEP_RATE, Analyser, silen
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Hints
 
-MEMORY = 24 * STEP_RATE  # steps
+MEMORY_SECONDS = 14  # more hears long bars better, and less follows a change sooner
 CHUNK = 5 * STEP  # samples analysed at a time, so that the sizes of the blocks fed cannot matter
+EARLY = 1.0  # seconds before the first sound at which a hinted bar may begin
 SILENT = 1e-3  # of the loudest step
 
 
 class Follower:
     """Feed it mono samples at `spectra.SR`. Times count from the start of the stream."""
 
-    def __init__(self, hints: Hints = NO_HINTS) -> None:
-        self._hints, self._model = hints, model.load()
+    def __init__(self, hints: Hints = NO_HINTS, memory: int = MEMORY_SECONDS) -> None:
+        self._hints, self._model, self._memory = hints, model.load(), memory * STEP_RATE
         self._analyser, self._spectra = Analyser(0), silence(0)
         self._waiting, self._steps = np.zeros(0, np.float32), 0
 
@@ -31,7 +32,10 @@ class Follower:
         whole = len(waiting) // CHUNK * CHUNK
         for chunk in waiting[:whole].reshape(-1, CHUNK):
             spectra = self._spectra.then(new := self._analyser.feed(chunk))
-            self._spectra, self._steps = spectra.part(max(0, spectra.steps - MEMORY)), self._steps + new.steps
+            self._spectra, self._steps = (
+                spectra.part(max(0, spectra.steps - self._memory)),
+                self._steps + new.steps,
+            )
         self._waiting = waiting[whole:]
 
     def estimate(self) -> Estimate:
@@ -42,18 +46,17 @@ class Follower:
         window = self._spectra.part(int(np.argmax(levels > SILENT * levels.max())))
         require_length(window.steps / STEP_RATE)
         start, hints = (self._steps - window.steps) / STEP_RATE, self._hints
-        if hints.downbeat is not None:
-            hints = replace(
-                hints, downbeat=hints.downbeat - start if hints.downbeat * STEP_RATE < self._steps else None
-            )
+        if hints.downbeat is not None:  # it may be yet to come, or belong to music that has ended
+            is_held = start - EARLY <= hints.downbeat < self._steps / STEP_RATE
+            hints = replace(hints, downbeat=hints.downbeat - start if is_held else None)
         unaided = [hear(self._model.weights, 0.0, window)]
         guided = [hear(self._model.weights, 0.0, window, bpm=hints.bpm)] if hints.bpm else unaided
         found = judge(guided, self._model.sharpness, hints, unaided)
         assert found.beats is not None and found.downbeats is not None and found.sections
-        if hints.downbeat is not None and len(found.downbeats):  # carry the hint along before it is forgotten
-            self._hints = replace(
-                hints, downbeat=start + max(hints.downbeat, found.downbeats[len(found.downbeats) // 2])
-            )
+        fading = (self._steps - 0.75 * self._memory) / STEP_RATE - start
+        if hints.downbeat is not None and hints.downbeat < fading < found.downbeats.max(initial=fading):
+            later = found.downbeats[found.downbeats > fading][0]  # the hint moves on before it is forgotten
+            self._hints = replace(hints, downbeat=float(start + later))
         sections = tuple(
             replace(each, start=each.start + start, end=each.end + start) for each in found.sections
         )
