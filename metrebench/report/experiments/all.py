@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metrebench.answers.picture import ACCENT, INK
+from metrebench.datasets import whole_pieces
 from metrebench.report import cells, questions
 from metrebench.report.experiments import passages
 from metrebench.report.layout import Cell, Table
@@ -37,14 +38,19 @@ TIMING = ("beat_f", "downbeat_f", "tempo_accuracy")
 
 
 class Board:
-    """Measures over pools of tracks. Each track counts once, so a dataset weighs as much as it has tracks."""
+    """Measures over pools of tracks. Each track counts once, so a dataset weighs as much as it has tracks.
+
+    A detector that was not given every track of a pool has no score on it.
+    """
 
     def __init__(self, marks: pd.DataFrame, pools: pd.Series) -> None:
         own = {name: marks.dataset + "/" + marks[name] for name in ("id", "group")}
-        self.marks = marks.assign(**own, dataset=pools)[pools.notna()]
-        self.pools = sorted(
-            self.marks.dataset.unique(), key=lambda pool: (pool == CHANGING, pool not in KINDS)
+        marks = marks.assign(**own, dataset=pools)[pools.notna()]
+        given, due = (
+            marks.groupby(by).id.transform("nunique") for by in (["dataset", "detector"], "dataset")
         )
+        self.marks = marks[given == due]
+        self.pools = sorted(self.marks.dataset.unique(), key=lambda pool: pool in ("rendered", CHANGING))
         self.measures = pd.concat([tables.measures(self.counted(name), names=[name]) for name in MEASURES])
         self._rows = {
             (r["dataset"], r["detector"], r["measure"]): r for r in self.measures.to_dict("records")
@@ -146,7 +152,11 @@ def write_up(run: Run) -> dict[str, str | bytes]:
             bare = _bare(main) if "signature" in names else ""
             blocks += [f"## {title}", main.table(names), f"{balanced} {bare}".strip()]
     if len(whole.marks):
-        about = f"Test pieces of `arrangements`, rendered from first note to last (`dataset={WHOLE}`)."
+        about = (
+            f"`dataset={WHOLE}` renders test pieces of `arrangements` from first note to last: all whose "
+            f"metre changes and one in {whole_pieces.STEP} of the others, up to "
+            f"{whole_pieces.LONGEST / 60:g} minutes long."
+        )
         blocks += ["## Whole pieces", about, whole.table(TIMING)]
     if len(splits.marks):
         blocks += [f"## Signatures in the test splits of {splits.pools[0]}", _recall(splits)]
@@ -174,15 +184,20 @@ def _about(run: Run, main: Board) -> str:
         if "published" in sentence
     ]
     return passages.page(
-        "Written by `python -m metrebench experiment=all`, on test music that `data fetch` gets. A "
-        "column pools the tracks of one kind of music, and each track counts once. A score is rendered "
-        "for 40 s.",
+        "To rebuild this page, install [the peers](../../docs/detectors/peers.md) `madmom` and `beatnet`, "
+        "and run:",
+        "```sh\nmetrebench data fetch all\npython -m metrebench experiment=all\n```",
+        "All of it is test music. A column pools the tracks of one kind, and each track counts once. A score "
+        "is rendered for 40 s.",
         "\n".join(lists),
         " ".join([*copies, "Fetched copies may therefore score a little differently."]) if copies else "",
         f"Intervals are 95%, over groups. {questions.HOW} A balanced mean is over the classes with "
         f"{FEWEST} tracks or more. Bold is the best score without a {cells.SEEN_MARK}, which marks a "
         "pool that includes some of the detector's training pieces. [Scoring](../../docs/scoring.md) "
         "has the rules.",
+        ""
+        if "beat_this" in run.meta["detectors"]
+        else "Beat This! has no row: we could not get its weights.",
     ).strip()
 
 

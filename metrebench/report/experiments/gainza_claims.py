@@ -40,6 +40,11 @@ def _rows(
     return rows[keep(rows.truth)].assign(group=lambda kept: kept.dataset + "/" + kept.group)
 
 
+def by_method(run: Run, stand_in: StandIn) -> dict[str, pd.DataFrame]:
+    """Each method's rows on a stand-in, with tracked beats."""
+    return {method: _rows(run, stand_in, method) for method in METHODS}
+
+
 def _table(run: Run, name: str, stand_in: StandIn) -> str:
     rows = pd.concat(
         [_rows(run, stand_in, detector).assign(detector=detector) for detector in ("majority", *METHODS)]
@@ -125,8 +130,5 @@ def _tracker(run: Run) -> str:
 def sections(run: Run, stand_ins: Mapping[str, StandIn], cause: str = "") -> list[str]:
     """The claims, the three tables, and the tracker's record. ``cause`` explains the gap on Db3."""
     shown = [_table(run, name, stand_in) for name, stand_in in stand_ins.items()]
-    rows = {
-        name: {detector: _rows(run, stand_in, detector) for detector in METHODS}
-        for name, stand_in in stand_ins.items()
-    }
+    rows = {name: by_method(run, stand_in) for name, stand_in in stand_ins.items()}
     return [CAVEATS, _claims(rows, cause), *shown, _tracker(run)]
