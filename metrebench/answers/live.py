@@ -20,6 +20,7 @@ from metrebench.metre import Array, Hints
 SR = 22050
 SILENCE = "silence"
 SILENT_SECONDS = 4  # after which what follows is taken for a new piece
+_OPENING_SECONDS = 4  # in which having no answer needs no excuse
 _DOUBTING_SECONDS = 6  # for which the music must contradict a hint, since first impressions are often wrong
 _QUIET = 1e-3  # of the loudest second: 60 dB down
 
@@ -134,7 +135,10 @@ class _Piece:
         try:
             heard, message = opinion_of(self._follower.estimate()), "listening"
         except Abstain as reason:
-            heard, message = None, f"cannot tell: {reason}"
+            heard, message = (
+                None,
+                f"cannot tell: {reason}" if now - self._origin > _OPENING_SECONDS else "listening",
+            )
         if (held := self._steadier.weigh(heard, now - self._origin)) is None:
             return Reading(now, message=message)
         section = held.section

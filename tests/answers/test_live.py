@@ -62,9 +62,14 @@ def test_it_predicts_the_next_bar_line(script):
     script(None, None, FOUR)
     readings = Listener(SR).feed(noise(9.9))
     assert [reading.time for reading in readings] == list(range(1, 10))
-    assert str(readings[0]) == "0:01  cannot tell: no pulse"
+    assert str(readings[0]) == "0:01  listening"
     assert [reading.next_downbeat for reading in readings[5:]] == [6.25, 8.25, 8.25, 10.25]
     assert str(readings[-1]) == "0:09  4/4, 120 bpm, 97% sure, next bar at 0:10.25"
+
+
+def test_it_says_why_it_has_no_answer(script):
+    script(None)
+    assert str(Listener(SR).feed(noise(5))[-1]) == "0:05  cannot tell: no pulse"
 
 
 def test_a_passing_opinion_is_not_shown_but_a_lasting_one_is(script):
@@ -159,6 +164,7 @@ def test_any_wav_stream_is_read_past_its_stated_length(form, subtype):
         (bytes(99), "--rate 44", "sample rate"),
         (bytes(99), "--rate 8000 --channels 0", "channels"),
         (bytes(99), "--bpm fast", "not a tempo"),
+        (wav(noise(1)), "--signature 17/8", "cannot count"),
         (bytes(99), "--device 1", "leave one out"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -134,6 +134,14 @@ def test_midi_is_written_as_a_musician_would():
     assert len(symusic.Score.from_midi(tempo_map(GRIDS["at zero"])).tempos) == 1
 
 
+def test_beats_that_waver_by_a_millisecond_or_two_get_one_tempo():
+    steady = GRIDS["at zero"]
+    wavering = steady.times + np.random.default_rng(0).uniform(0, 0.003, len(steady.times))
+    grid = Grid(wavering, steady.positions, steady.sections, steady.end)
+    assert_bars_fall_on_the_music(grid)
+    assert [round(tempo.qpm, 1) for tempo in symusic.Score.from_midi(tempo_map(grid)).tempos] == [120]
+
+
 METRES = [("4/4", 4), ("3/4", 3), ("6/8", 2), ("7/8", 7), ("2/2", 2), ("15/16", 15), (None, 5), ("odd", 11)]
 
 

@@ -143,7 +143,7 @@ function drawBeats({ pen, x, height, from, to }) {
     const left = x(piece.times[i]), isLine = piece.positions[i] === 1;
     pen.fillStyle = isLine ? ink : faint;
     pen.globalAlpha = isLine ? 0.85 : 0.4;
-    pen.fillRect(left - 0.5, isLine ? 0 : 22, isLine ? 1.5 : 1, isLine ? height : height - 44);
+    pen.fillRect(left - 0.5, isLine ? 0 : 22, isLine ? 1.5 : 1, isLine ? height - 22 : height - 44);
     if (isLine && left > free) {
       const number = String(lastUpTo(barLines, piece.times[i]) + 1);
       pen.fillText(number, left + 5, 15);

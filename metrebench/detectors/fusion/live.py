@@ -9,6 +9,7 @@ import numpy as np
 from metrebench.detectors.fusion import model
 from metrebench.detectors.fusion.hearing import hear
 from metrebench.detectors.fusion.judging import NO_HINTS, judge, require_length
+from metrebench.detectors.fusion.signatures import kinds_of
 from metrebench.detectors.fusion.spectra import STEP, STEP_RATE, Analyser, silence
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Hints
@@ -23,6 +24,8 @@ class Follower:
     """Feed it mono samples at `spectra.SR`. Times count from the start of the stream."""
 
     def __init__(self, hints: Hints = NO_HINTS, memory: int = MEMORY_SECONDS) -> None:
+        for signature in hints.signatures:
+            kinds_of(signature)  # raises now for one that cannot be counted
         self._hints, self._model, self._memory = hints, model.load(), memory * STEP_RATE
         self._analyser, self._spectra = Analyser(0), silence(0)
         self._waiting, self._steps = np.zeros(0, np.float32), 0

@@ -20,11 +20,12 @@ from metrebench.metre import Array
 
 TRACK_NAME = "metrebench tempo map"
 TICKS = 960  # to a crotchet
-_SLACK_SECONDS = 0.001  # a tempo holds until it would miss a beat by this much
+_SLACK_SECONDS = 0.0035  # by which a tempo may miss a beat
 _AT_ZERO_SECONDS = 0.004  # a first beat this early is put at zero: no bar is short enough to go before it
 _BREAK = 1.75  # in beats: a longer wait for the next beat is filled with silent ones
 _LONGEST_PAUSE_SECONDS = 4.0  # up to which a beat inside a section is held instead
 _SLOWEST = 0xFFFFFF  # microseconds to a crotchet
+_LONGEST_RUN = 1000  # steps at one tempo, after which its rounding to a microsecond is made up for
 _LONGEST_BAR = 64  # beats, so that the upper number fits in a byte
 _DRUMS, _HIGH_BLOCK, _LOW_BLOCK = 9, 76, 77
 
@@ -131,13 +132,18 @@ def _signatures(steps: list[_Step], ticks: Array) -> Iterator[tuple[int, Any]]:
 
 
 def _tempi(times: Array, ticks: Array) -> Iterator[tuple[int, Any]]:
-    """As few tempi as keep every step in place. Each makes up for the rounding of those before."""
-    clock, pace = 0.0, 0
-    for tick, crotchets, due in zip(ticks, np.diff(ticks) / TICKS, times[1:], strict=False):
-        if not pace or abs(clock + crotchets * pace / 1e6 - due) > _SLACK_SECONDS:
-            pace = min(max(round((due - clock) / crotchets * 1e6), 1), _SLOWEST)
-            yield tick, mido.MetaMessage("set_tempo", tempo=pace)
-        clock += crotchets * pace / 1e6
+    """Few tempi: each runs to the furthest step that it can meet exactly while passing near those between."""
+    first, clock, current = 0, 0.0, 0
+    while first < len(times) - 1:
+        ahead = slice(first + 1, first + 1 + _LONGEST_RUN)
+        crotchets, seconds = (ticks[ahead] - ticks[first]) / TICKS, times[ahead] - clock
+        fastest = np.maximum.accumulate((seconds - _SLACK_SECONDS) / crotchets)
+        slowest = np.minimum.accumulate((seconds + _SLACK_SECONDS) / crotchets)
+        paces = seconds / crotchets
+        last = np.flatnonzero((fastest <= paces) & (paces <= slowest))[-1]
+        if (pace := min(max(round(paces[last] * 1e6), 1), _SLOWEST)) != current:
+            yield ticks[first], mido.MetaMessage("set_tempo", tempo=(current := pace))
+        first, clock = first + last + 1, clock + crotchets[last] * pace / 1e6
 
 
 def _clicks(steps: list[_Step], ticks: Array) -> Iterator[tuple[int, Any]]:
