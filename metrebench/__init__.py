@@ -1,4 +1,4 @@
-"""A benchmark for musical metre detection: music in; signature, bar lines and tempo out.
+"""A benchmark for musical metre detection: music in; signature, tempo and bar lines out.
 
 The names in ``__all__`` are the public interface, and docs/api.md describes them. Everything in the
 subpackages is internal. They load on first use, which keeps the command line quick.

@@ -25,7 +25,7 @@ USAGE = """\
 usage: metrebench [-m] KEY=VALUE...
        metrebench VERB [--help] ...
 
-A benchmark for musical metre detection: music in, beats per bar out.
+A benchmark for musical metre detection: music in; signature, tempo and bar lines out.
 
 verbs:
 {verbs}
