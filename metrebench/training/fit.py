@@ -25,7 +25,7 @@ from metrebench.training.examples import Supply
 
 BATCH = 8  # examples
 RATE, WEIGHT_DECAY, MOMENTUM = 0.004, 0.04, 0.92
-WARM_UP, COOLING = 60, 0.55  # steps, and the share of all steps over which the rate falls
+WARM_UP, COOLING = 60, 0.8  # steps, and the share of all steps over which the rate falls
 AVERAGING = 0.99  # the weights that are kept are a moving average
 CHECKPOINT_SECONDS = 60
 
