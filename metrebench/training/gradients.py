@@ -117,7 +117,7 @@ def _pulses(grid: Array, activations: Array, rng: np.random.Generator) -> list[t
     """The counted pulse and a rival as the tracker finds them, or the true beats (False) where it fails."""
     curve, periods = pulses.strength(activations), pulses.candidate_periods(activations)
     true = grid["time"][grid["time"] * FRAME_RATE < len(curve) - 1] * FRAME_RATE
-    found = []
+    found, manner = [], pulses.RUBATO if rng.random() < 0.35 else pulses.STEADY
     if len(true) >= 4:
         period = (
             float(rng.choice(np.diff(true)))
@@ -126,14 +126,14 @@ def _pulses(grid: Array, activations: Array, rng: np.random.Generator) -> list[t
         )
         period = float(np.clip(period, 6, 110))
         periods = [p for p in periods if abs(np.log(p / period)) > pulses.DISTINCT]
-        beats = pulses.track(curve, period)
+        beats = pulses.track(curve, period, manner=manner)
         if len(beats) >= 4:
             found.append((beats, True))
             if beat_targets(grid, beats / FRAME_RATE).counted.mean() < 0.6 and np.diff(true).min() > 3:
                 found.append((true + rng.normal(0, 0.4, len(true)), False))
     if periods and (not found or rng.random() < 0.9 / len(found)):
         shares = 0.7 ** np.arange(len(periods))
-        found.append((pulses.track(curve, rng.choice(periods, p=shares / shares.sum())), True))
+        found.append((pulses.track(curve, rng.choice(periods, p=shares / shares.sum()), manner=manner), True))
     return found
 
 

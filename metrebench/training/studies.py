@@ -111,6 +111,7 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
     if kind == "dance" or rng.random() < 0.55:
         roots = np.repeat(rng.integers(36, 44) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
         bass = np.array(kicks if rng.random() < 0.5 else np.arange(count * min(parts, 3)) / min(parts, 3))
+        bass = np.arange(count) + 0.5 if kind == "dance" and rng.random() < 0.5 else bass
         layers.append(_hits(grid, bass, roots, rng.uniform(70, 110), int(rng.integers(32, 40)), 0.45))
         program, velocity = rng.choice([0, 4, 16, 27, 29, 48, 50, 81, 89]), rng.uniform(50, 90)
         layers += [_hits(grid, np.zeros(1), roots + step, velocity, program, count) for step in (12, 19, 28)]

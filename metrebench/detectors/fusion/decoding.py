@@ -41,12 +41,12 @@ LEAST_CHANCE = 0.003  # of any one opinion, so that no beat alone decides the pa
 class Costs:
     """The weights of the opinions beside that of the place, and what each kind of irregularity costs."""
 
-    counted: float = 1.5
+    counted: float = 2.0
     ternary: float = 0.5
     signature: float = 0.7
     metre_change: float = 6.0
-    tempo_change: float = 14.0
-    restart: float = 18.0
+    tempo_change: float = 10.0
+    restart: float = 14.0
     habit: float = 0.3  # the gain a second for keeping to the bar and tempo that prevail
 
 
@@ -130,7 +130,7 @@ def lattice(hearings: Sequence[Hearing], costs: Costs, kinds: Sequence[int] = ()
                     times[beats],
                     ends[beats],
                     seconds[beats],
-                    same * pulse.period,
+                    pulse.local_periods[beats],
                     same * len(pulses),
                     beats,
                     scores[beats],

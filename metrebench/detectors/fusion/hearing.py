@@ -17,7 +17,7 @@ from metrebench.metre import Array
 WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42))
 LEAD = LEAD_STEPS / STEP_RATE
 MARGIN = 0.04  # seconds: how early a window's first beat may be. Its last needs twice this to be heard.
-FEWEST_BEATS = 4
+FEWEST_BEATS, NEARBY = 4, 7
 HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
 DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
 
@@ -33,6 +33,12 @@ class Pulse(NamedTuple):
     @property
     def period(self) -> float:
         return float(np.median(np.diff(self.times)))
+
+    @property
+    def local_periods(self) -> Array:
+        """At each beat, the median of the nearest `NEARBY` intervals."""
+        gaps = np.pad(np.diff(self.times), (NEARBY // 2 + 1, NEARBY // 2), "reflect")
+        return np.median(np.lib.stride_tricks.sliding_window_view(gaps, NEARBY), axis=1)
 
     @property
     def counted(self) -> Array:

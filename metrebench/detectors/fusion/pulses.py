@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
@@ -14,9 +16,24 @@ SLOWEST, FASTEST = 30.0, 400.0  # beats a minute
 N_PULSES = 5
 DISTINCT = 0.12  # the least log ratio between two candidates
 SAME_BEATS = 0.9  # the share of their beats from which two tracks are one
-DRIFT = 1.35  # the factor by which a beat may be longer or shorter than its candidate's period
-STEADINESS = 45.0  # the cost of a change of interval, for each unit of log ratio
-PULL = 8.0  # the cost of each beat for the square of its log ratio to the period
+
+
+class Manner(NamedTuple):
+    """How strictly a tracker keeps time.
+
+    Attributes:
+        drift: the factor by which a beat may be longer or shorter than its candidate's period.
+        steadiness: the cost of a change of interval, for each unit of log ratio.
+        pull: the cost of each beat for the square of its log ratio to the period.
+    """
+
+    drift: float
+    steadiness: float
+    pull: float
+
+
+STEADY, RUBATO = Manner(1.4, 55.0, 8.0), Manner(1.7, 9.0, 3.0)
+N_RUBATO = 2  # of the candidates are also followed in that manner
 
 
 def strength(activations: Array) -> Array:
@@ -79,31 +96,40 @@ def _best_path(rewards: Array, intervals: Array, pulls: Array, changes: Array) -
     return np.array(path[::-1])
 
 
-def track(curve: Array, period: float, bounds: tuple[float, float] | None = None) -> Array:
+def track(
+    curve: Array, period: float, bounds: tuple[float, float] | None = None, manner: Manner = STEADY
+) -> Array:
     """The frames, with their fractions, of beats about ``period`` frames apart on the peaks of ``curve``.
 
     ``bounds`` are the shortest and longest interval, if those are known.
     """
-    shortest, longest = bounds or (period / DRIFT, period * DRIFT)
+    shortest, longest = bounds or (period / manner.drift, period * manner.drift)
     intervals = np.arange(max(3, int(shortest)), max(3, int(np.ceil(longest))) + 1)
     # Whole frames make even a steady beat's intervals differ by one.
     jumps = (
         np.maximum(np.abs(intervals[:, None] - intervals) - 0.75, 0) / np.add.outer(intervals, intervals) * 2
     )
     rewards = np.log((curve.astype(float) + 0.02) / (1.05 - curve) * 8)
-    frames = _best_path(rewards, intervals, PULL * np.log(intervals / period) ** 2, STEADINESS * jumps)
+    frames = _best_path(
+        rewards, intervals, manner.pull * np.log(intervals / period) ** 2, manner.steadiness * jumps
+    )
     around = curve[np.clip(frames[:, None] + np.arange(-2, 3), 0, len(curve) - 1)].astype(float) ** 2
     return frames + around @ np.arange(-2, 3) / (around.sum(axis=1) + 1e-3)
 
 
 def distinct_tracks(curve: Array, periods: list[float]) -> list[Array]:
-    """Up to `N_PULSES` tracks. Two periods may lead to the same beats, which are then kept once."""
+    """Up to `N_PULSES` steady tracks, then any freer ones. Beats that are found twice are kept once."""
     found: list[Array] = []
-    for period in periods:
-        beats = track(curve, period)
+
+    def offer(beats: Array) -> None:
         shared = (len(np.intersect1d(beats, each)) / max(len(beats), len(each)) for each in found)
         if max(shared, default=0) < SAME_BEATS:
             found.append(beats)
-        if len(found) == N_PULSES:
-            break
+
+    for period in periods:
+        if len(found) < N_PULSES:
+            offer(track(curve, period))
+    for period in periods[:N_RUBATO]:
+        if period == periods[0] or len(found) > N_PULSES:
+            offer(track(curve, period, manner=RUBATO))
     return found
