@@ -74,13 +74,13 @@ def against_four(run: Run) -> str:
 
 def _synthetic_gap(run: Run) -> str:
     drifting, steady = (_span(gainza_claims.against_acf(own)) for own in gainza2009.played(run).values())
-    return f"{drifting} points, but by {steady} when it is played steadily"
+    return f"{drifting} points, but by {steady} when they are played steadily"
 
 
 def _real_gap(run: Run) -> str:
     gains = gainza_claims.against_acf(gainza_claims.by_method(run, gainza2009_real.STAND_INS["Db3"]))
     clear = sum(p < passages.SIGNIFICANT for _, p in gains.values())
-    return f"{_span(gains)} points, and significant for {clear} of its {len(gains)} measures"
+    return f"{_span(gains)} points, significantly for {clear} of its {len(gains)} measures"
 
 
 def _span(gains: dict[str, tuple[float, float]]) -> str:

@@ -49,7 +49,7 @@ def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Itera
         shown = tests.drop(columns="dataset").assign(
             p=tests.p.map(cells.p_value), p_holm=tests.p_holm.map(cells.p_value)
         )
-        yield _text("Exact McNemar tests, over groups", shown)
+        yield _text("Exact paired tests, over groups", shown)
     if len(table := questions.frame(here(run.measures))):
         yield _text("Signature, beats and tempo", table)
     if 0 < len(compared := questions.differences(here(run.comparisons))) <= _MOST_TESTS:

@@ -159,7 +159,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
         )
         blocks += ["## Whole pieces", about, whole.table(TIMING)]
     if len(splits.marks):
-        blocks += [f"## Signatures in the test splits of {splits.pools[0]}", _recall(splits)]
+        blocks += [f"## Signatures in the rendered test splits of {splits.pools[0]}", _recall(splits)]
     if tests := main.tests([name for names in QUESTIONS.values() for name in names]) + whole.tests(TIMING):
         blocks += [
             f"## `{OURS}` against the peers and the baseline",
@@ -209,7 +209,7 @@ def _bare(board: Board) -> str:
         if own.bare.any()
     ]
     bare = f"{' and '.join(counts)} references are bare counts, in which a 2 or a 4 may hide compound time. "
-    return f"{bare * bool(counts)}Groupings are scored on makam, against its rhythmic cycles."
+    return f"{bare * bool(counts)}A makam piece's grouping is that of its usul."
 
 
 def _recall(board: Board) -> str:

@@ -113,8 +113,8 @@ def _signature_verdicts(run: Run, cells: Cells) -> str:
                 standing = _beside(passages.rate(_has_numerator(alike)), SIGNATURES)
                 which = f"On the {len(alike)} `{name}` that are like the paper's songs (below)"
             line = (
-                f"- {which} the numerator's accuracy is {standing}. On all of them, under `{run.scoring}` "
-                f"scoring, `asm` is {passages.against_majority(rows)}."
+                f"- {which} the numerator's accuracy is {standing}. On the whole set, under "
+                f"`{run.scoring}` scoring, `asm` is {passages.against_majority(rows)}."
             )
             if len(plain := passages.cell(run, name, "asm", beats, anacrusis=False)):
                 effect = passages.compared(rows.correct, plain.correct, "its score without", rows.group)

@@ -86,7 +86,7 @@ def heading(name: str, title: str, correction: str = "uncorrected") -> str:
         f"# {title}\n"
         "\n"
         f"Written by `python -m metrebench experiment={name}`. Figures are percentages, with 95% intervals "
-        "in brackets. An abstention counts as wrong, and p-values are from exact McNemar tests over groups, "
+        "in brackets. An abstention counts as wrong, and p-values are from exact paired tests over groups, "
         f"{correction}."
     )
 
