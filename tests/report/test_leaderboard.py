@@ -69,7 +69,7 @@ def test_the_readme_s_figures_are_those_of_the_committed_results():
 def test_the_committed_leaderboard_is_of_test_music_that_can_be_fetched():
     run = load_run(ROOT / "results" / "all")
     tracks = run.tracks[run.tracks.music != "synthetic"]
-    corpora = [known()[name] for name in tracks.corpus.where(tracks.corpus != "", tracks.dataset).unique()]
+    corpora = [known()[name] for name in tracks.dataset.replace({"whole_pieces": "arrangements"}).unique()]
     assert corpora and all(corpus.fetchable and not corpus.training_only for corpus in corpora)
     assert "train" not in set(tracks.split)
     assert run.predictions.status.isin(["ok", "abstained"]).all()
