@@ -39,7 +39,7 @@ def without_repeats(tune: str) -> str:
 
 def cheapest_first(files: list[Path]) -> list[Path]:
     """By size within each format, and the formats in step, so that a short run covers a share of each."""
-    places = {}
+    places: dict[Path, tuple[float, str]] = {}
     for suffix in {file.suffix for file in files}:
         alike = sorted(
             (file for file in files if file.suffix == suffix), key=lambda file: file.stat().st_size

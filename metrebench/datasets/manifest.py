@@ -17,6 +17,7 @@ from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError, unknown
 from metrebench.files import unguard_cell
+from metrebench.io.exports.labels import MODEL_LABELLED
 from metrebench.io.table import Row, read_table
 from metrebench.io.text import parse_metre, parse_seconds, to_number
 
@@ -100,6 +101,10 @@ def load_rows(path: Path, rows: list[Row], split: str | None = None) -> list[Tra
     tracks = [labelled(entry, warnings.append) for entry in _in_split(path, entries, split)]
     if not {"metre", "annotation"} & set(rows[0].cells) and all(t.source.kind == "recorded" for t in tracks):
         raise InputError(f"{path} has no column 'metre' or 'annotation'; add one to label the recordings")
+    if guessed := sum(track.columns.get("labels") == MODEL_LABELLED for track in tracks):
+        log.warning(
+            "%s: %d rows are model-labelled, so scores measure agreement with that model", path, guessed
+        )
     for warning in warnings[:MAX_WARNINGS]:
         log.warning("%s", warning)
     if len(warnings) > MAX_WARNINGS:

@@ -128,3 +128,9 @@ def test_such_a_name_beside_the_proper_one_is_only_carried_along(tmp_path):
         "6/8",
         {"filename": "x", "beats_per_bar": "2"},
     )
+
+
+def test_labels_made_by_a_model_are_pointed_out(tmp_path, caplog):
+    (tmp_path / "m.csv").write_text("path,metre,labels\na.wav,3,model-labelled\nb.wav,4,checked\n")
+    load_manifest(tmp_path / "m.csv")
+    assert "1 rows are model-labelled" in caplog.text

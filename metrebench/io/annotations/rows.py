@@ -61,7 +61,8 @@ def read_rows(path: Path, text: str) -> Marks:
 
 def _lines(path: Path, text: str) -> list[tuple[int, str]]:
     """The numbered lines that say something, without what Sonic Annotator and Audacity add."""
-    lines, music = [], set()
+    lines: list[tuple[int, str]] = []
+    music = set()
     for number, line in enumerate(text.split("\n"), 1):
         if (name := _FILE_NAME.match(line)) and not _has_header(lines, "[,;\t]"):
             music.add(name[1])

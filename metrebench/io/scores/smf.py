@@ -72,6 +72,8 @@ def scan(data: bytes, name: Path | str) -> Contents:
         raise InputError(f"{name} is not readable MIDI (it has {len(tracks):,} tracks); export it again")
     if len(tracks) < declared:
         faults.append(f"it is cut short or damaged: it declares {declared} tracks and holds {len(tracks)}")
+    if any((track.events[:, 1] & 0xF0 == NOTE_ON).any() for track in tracks[declared:]):
+        faults.append(f"it declares {declared} tracks and holds {len(tracks)}, which are all played")
     for track in tracks:
         _end_hanging_notes(track, round(ticks))
     if form == 2 and len(tracks) > 1:

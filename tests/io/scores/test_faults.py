@@ -32,7 +32,7 @@ MIDI = {
     "last too long": (smf(WALTZ, TUNE, track(notes(12, 48), 500)), "track 3 declares the wrong length"),
     "no end": (smf(WALTZ, track(notes(12), end=b""), BASS), ""),
     "an early end": (smf(WALTZ, track(notes(6) + END + notes(6)), BASS), ""),
-    "more tracks than declared": (smf(WALTZ, TUNE) + BASS, ""),
+    "more tracks than declared": (smf(WALTZ, TUNE) + BASS, "declares 2 tracks and holds 3"),
     "running status after sysex": (
         smf(WALTZ, track(notes(11) + b"\0\x90\x3c\x50\0\xf0\2\x7e\xf7\x60\x3c\0"), BASS),
         "system-exclusive",
