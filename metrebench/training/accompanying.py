@@ -16,7 +16,7 @@ from metrebench.metre import Array
 from metrebench.training.pieces import Piece, joined
 from metrebench.training.playing import swung
 
-KICKS, SNARES, HATS, RIDES, CRASH = (35, 36), (38, 38, 40, 37, 39), (42, 42, 42, 44, 69, 54), (51, 59), 49
+KICKS, SNARES, HATS, RIDES, CRASH = (35, 36), (38, 38, 40, 37, 39), (42, 42, 42, 44, 46, 69, 54), (51, 59), 49
 COMPING = (0, 0, 4, 16, 18, 21, 24, 25, 25, 26, 27, 28, 29, 30, 61, 105)  # General MIDI programs
 LEADS = (52, 53, 54, 53, 85, 22, 26, 40, 56, 65, 66, 71, 73, 110)
 _TRIADS = np.array([(root + np.array([0, third, 7])) % 12 for third in (4, 3) for root in range(12)])

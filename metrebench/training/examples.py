@@ -23,7 +23,7 @@ from metrebench.training.splicing import spliced
 SOURCES = {
     "excerpts": 16,
     "spliced excerpts": 6,
-    "arrangements": 31,
+    "arrangements": 32,
     "spliced arrangements": 8,
     "accompanied": 11,
     "makam": 9,
@@ -31,8 +31,8 @@ SOURCES = {
     "chamber": 2,
     "tunes": 2,
     "composer": 2,
-    "groove": 2,
-    "metronome": 2,
+    "groove": 4,
+    "metronome": 3,
     "unmetred": 4,
 }
 PLAIN = {"arrangements": 0.3, "spliced arrangements": 0.35, "makam": 0.55, "piano": 0.3, "tunes": 0.2}

@@ -13,7 +13,7 @@ from metrebench.training.pieces import BEAT, NO_METRE, Piece, grid_of, joined
 from metrebench.training.splicing import GROUPINGS
 
 KICK, SNARE, HAT, OPEN_HAT, CRASH, RIDE = 36, 38, 42, 46, 49, 51
-CLICKS_IN_A_BAR = (2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 9, 11, 13, 15, 17, 19)  # the last two teach it to doubt
+CLICKS_IN_A_BAR = (2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 9, 11, 13, 15)
 NO_GRID = np.zeros(0, BEAT)
 
 
@@ -67,7 +67,7 @@ def _hits(
 def groove(rng: np.random.Generator, seconds: float) -> Piece:
     """One bar of a stock drum pattern, over and over, with or without a bass and chords."""
     kind = rng.choice(
-        ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.25, 0.12, 0.1, 0.1, 0.2, 0.23]
+        ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.18, 0.26, 0.08, 0.08, 0.24, 0.16]
     )
     slowest, fastest = {
         "rock": (70, 165),
@@ -103,18 +103,26 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
         _hits(grid, np.array(kicks[:1]), KICK, 120),
         _hits(grid, np.array(kicks[1:]), KICK, rng.uniform(95, 120)),
         _hits(grid, np.array(snares), SNARE, rng.uniform(85, 120)),
-        _hits(grid, np.arange(count), cymbal, loud := rng.uniform(60, 105)),
-        _hits(
-            grid, between, OPEN_HAT if kind == "dance" and parts == 2 else cymbal, loud * rng.uniform(0.7, 1)
-        ),
     ]
+    loud = rng.uniform(60, 105)
+    if kind == "dance" and rng.random() < 0.7:  # an open hi-hat answers each kick
+        layers.append(_hits(grid, np.arange(count) + 0.5, OPEN_HAT, 1.2 * loud))
+        layers.append(_hits(grid, np.arange(count * parts) / parts, HAT, loud * rng.uniform(0, 0.8)))
+    else:
+        layers.append(_hits(grid, np.arange(count), cymbal, loud))
+        layers.append(_hits(grid, between, cymbal, loud * rng.uniform(0.7, 1)))
     if kind == "dance" or rng.random() < 0.55:
         roots = np.repeat(rng.integers(36, 44) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
         bass = np.array(kicks if rng.random() < 0.5 else np.arange(count * min(parts, 3)) / min(parts, 3))
         bass = np.arange(count) + 0.5 if kind == "dance" and rng.random() < 0.5 else bass
         layers.append(_hits(grid, bass, roots, rng.uniform(70, 110), int(rng.integers(32, 40)), 0.45))
         program, velocity = rng.choice([0, 4, 16, 27, 29, 48, 50, 81, 89]), rng.uniform(50, 90)
-        layers += [_hits(grid, np.zeros(1), roots + step, velocity, program, count) for step in (12, 19, 28)]
+        stabs, held = (
+            (np.zeros(1), count)
+            if kind != "dance" or rng.random() < 0.4
+            else (np.arange(0, count, rng.choice([3, 5, 6]) / 4), 0.5)
+        )
+        layers += [_hits(grid, stabs, roots + step, velocity, program, held) for step in (12, 19, 28)]
     return Piece(joined(layers), grid)
 
 

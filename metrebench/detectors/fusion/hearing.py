@@ -111,7 +111,8 @@ def hear(
     state, logits = network.over_steps(NumPy, weights, frames.patches, frames.tonal)
     activations, origin = 1 / (1 + np.exp(-logits.clip(-30, 30))), start - LEAD
     end, tracks = start + spectra.steps / STEP_RATE, _tracks(activations, bpm)
-    if beats is not None and len(known := beats[(beats >= start) & (beats < end)]) >= FEWEST_BEATS:
+    known = np.zeros(0) if beats is None else beats[(beats >= start) & (beats < end)]
+    if given := len(known) >= FEWEST_BEATS:
         tracks = _on_known_beats((known - origin) * FRAME_RATE)
     listener, found = Listener(frames, activations), []
     for track in tracks:
@@ -121,7 +122,10 @@ def hear(
             continue
         states, verdicts, groups = network.over_beats(NumPy, weights, state, listener.follow(track))
         by_state = groups[STATE_LENGTH, :, STATE_POSITION].T.astype(np.float16)
-        found.append(Pulse(origin + track / FRAME_RATE, states.astype(np.float16), verdicts, by_state))
+        times = origin + track / FRAME_RATE
+        found.append(
+            Pulse(times if given else pulses.evened(times), states.astype(np.float16), verdicts, by_state)
+        )
     return Hearing(start, end, activations[2 * LEAD_STEPS :].astype(np.float16), found)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from metrebench.detectors.fusion import decoding
 from metrebench.detectors.fusion.answering import answer, tempo_of
+from metrebench.detectors.fusion.beatwise import LENGTHS
 from metrebench.detectors.fusion.decoding import Costs, Path
 from metrebench.detectors.fusion.hearing import Hearing
 from metrebench.detectors.fusion.hinting import disagreement
@@ -30,7 +31,10 @@ def _no_metre(hearings: Sequence[Hearing]) -> Abstain:
     pulses = [max(each.pulses, key=lambda pulse: pulse.counted.mean()) for each in hearings if each.pulses]
     steady = [np.diff(pulse.times) for pulse in pulses if np.exp(pulse.counted).mean() > 0.5]
     if len(steady) > len(hearings) / 2:
-        return Abstain(f"no metre: the beats, at {tempo_of(np.concatenate(steady)):.0f} bpm, are all alike")
+        bpm = tempo_of(np.concatenate(steady))
+        return Abstain(
+            f"no metre: the beats, at {bpm:.0f} bpm, are all alike, or a bar has over {LENGTHS[-1]}"
+        )
     return Abstain(
         "no steady pulse: this sounds like speech, steady noise, a steady tone, or notes in free time"
     )

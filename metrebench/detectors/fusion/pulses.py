@@ -15,6 +15,7 @@ BEAT, DOWNBEAT, TATUM = range(3)  # the columns of the first network's activatio
 SLOWEST, FASTEST = 30.0, 400.0  # beats a minute
 N_PULSES = 5
 DISTINCT = 0.12  # the least log ratio between two candidates
+JITTER = 0.012  # seconds by which a beat is commonly misplaced
 SAME_BEATS = 0.9  # the share of their beats from which two tracks are one
 
 
@@ -122,7 +123,8 @@ def distinct_tracks(curve: Array, periods: list[float]) -> list[Array]:
     found: list[Array] = []
 
     def offer(beats: Array) -> None:
-        shared = (len(np.intersect1d(beats, each)) / max(len(beats), len(each)) for each in found)
+        near = (np.abs(beats[:, None] - each) < 1.5 for each in found)  # frames
+        shared = (pairs.sum() / max(pairs.shape) for pairs in near)
         if max(shared, default=0) < SAME_BEATS:
             found.append(beats)
 
@@ -133,3 +135,11 @@ def distinct_tracks(curve: Array, periods: list[float]) -> list[Array]:
         if period == periods[0] or len(found) > N_PULSES:
             offer(track(curve, period, manner=RUBATO))
     return found
+
+
+def evened(times: Array) -> Array:
+    """Beats in seconds, put on one exact tempo if they keep to it as closely as they can be measured."""
+    numbers = np.arange(len(times))
+    line = np.polyval(np.polyfit(numbers, times, 1), numbers)
+    misses = np.abs(line - times)
+    return line if np.quantile(misses, 0.9) < JITTER and misses.max() < 3 * JITTER else times

@@ -12,6 +12,7 @@ from metrebench.metre import Array
 
 MEET = 0.07  # seconds within which two pulses' beats are one
 SAME_TEMPO = 0.1  # as a log ratio
+OPENING = 5.0  # the cost of a path that opens with the music, so that a few lucky beats are no answer
 SWAP = 0.5  # the cost of passing to another pulse of the same tempo, as from one window to the next
 
 
@@ -65,7 +66,7 @@ def _forward(
         if j == count:
             break
         for place in range(places):
-            best[place] = rested + rest_before[j] - entry[j] if entry[j] else 0.0
+            best[place] = rested + rest_before[j] - entry[j] if entry[j] else -OPENING
             came[j, place] = -2 - rested_from if entry[j] else -1
         while oldest < j and end[oldest] < time[j] - MEET:
             oldest += 1

@@ -45,6 +45,12 @@ def test_the_tracker_follows_a_drifting_beat_over_missing_and_stray_peaks():
     assert np.median(np.abs(found - beats)) < 0.1
 
 
+def test_a_sequenced_beat_gets_one_exact_tempo_and_a_drifting_one_is_left_alone():
+    steady, jitter = np.arange(60) * 0.375, np.random.default_rng(0).uniform(-0.008, 0.008, 60)
+    np.testing.assert_allclose(np.diff(pulses.evened(steady + jitter)), 0.375, atol=1e-4)
+    np.testing.assert_array_equal(pulses.evened(steady**1.01), steady**1.01)
+
+
 @pytest.mark.parametrize(
     ("starts", "expected"), [([0, 2, 4], (2, 2, 3)), ([0, 3, 5], (3, 2, 2)), ([0], None)]
 )
