@@ -43,7 +43,7 @@ CLIP_SECONDS = 30
 HEARD = (5, 8, 12, 20, 30)
 SIDE_SECONDS = 15  # of one metre, before a change and after it
 FOLLOWED_SECONDS = 10
-MEMORIES = (10, 14, 20)  # seconds, for --tune
+MEMORIES = (10, 12, 14, 20)  # seconds, for --tune
 
 
 class Trial(NamedTuple):

@@ -14,8 +14,8 @@ from metrebench.metre import Estimate, Section, signature_class
 
 # The first three were chosen on training music, with `scripts/measure_live.py --tune`.
 MEMORY = 0.7  # the share of an opinion's support that is left at the next reading
-FIRST_SUPPORT = 1.0  # in sure readings: what the first answer needs
-LEAD = 0.5  # and by how much another must pass it
+FIRST_SUPPORT = 0.8  # in sure readings: what the first answer needs
+LEAD = 0.4  # and by how much another must pass it
 _NO_ANSWER_SUPPORT = 0.5
 _LEAST_SUPPORT = 0.45  # so that a doubtful opinion is shown if it lasts, as one forced by hints must be
 _SAME_TEMPO = 1.12

@@ -14,7 +14,7 @@ from metrebench.detectors.fusion.spectra import STEP, STEP_RATE, Analyser, silen
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Hints
 
-MEMORY_SECONDS = 14  # more hears long bars better, and less follows a change sooner
+MEMORY_SECONDS = 12  # more hears long bars better, and less follows a change sooner
 CHUNK = 5 * STEP  # samples analysed at a time, so that the sizes of the blocks fed cannot matter
 EARLY = 1.0  # seconds before the first sound at which a hinted bar may begin
 SILENT = 1e-3  # of the loudest step
