@@ -101,13 +101,13 @@ class FFmpeg:
         with self.path.open("rb") as file:
             if _unfinished_wav(file):
                 options["ignore_length"] = "1"
+        # Before version 19, PyAV raises on a tag that is not UTF-8 unless it is told otherwise.
+        tags: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
         try:
             # The file is given without its name, so a wrong extension cannot mislead FFmpeg.
             with (
                 self.path.open("rb") as file,
-                av.open(
-                    _Nameless(file), "r", container_options=options, metadata_errors="ignore"
-                ) as container,
+                av.open(_Nameless(file), "r", container_options=options, **tags) as container,
             ):
                 streams = [stream for stream in container.streams.audio if stream.codec_context]
                 if not streams:

@@ -56,7 +56,7 @@ def test_main_job_writes_the_promised_files(cli, tmp_path):
     assert sorted(predictions.reference) == [5, 5, 7, 7, 9, 9, 11, 11]
     assert summary.accuracy[0] == (predictions.estimate == predictions.reference).mean()
     meta = json.loads((tmp_path / "out/run.json").read_text())
-    assert (meta["format_version"], meta["config"]["detector"]["band"]) == (1, 0.08)
+    assert (meta["format_version"], meta["config"]["detector"]["band"]) == (2, 0.08)
     assert len(meta["datasets"]["complex"]["checksum"]) == 64
     assert "numpy" in meta["versions"]
 

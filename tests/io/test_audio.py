@@ -205,3 +205,12 @@ def test_reading_a_wav_imports_nothing_heavy(tmp_path):
         "print(*{'librosa', 'pandas', 'scipy', 'av', 'symusic', 'music21'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == ""
+
+
+def test_a_tag_that_is_not_utf_8_is_no_obstacle(tmp_path):
+    path = encode(tmp_path / "song.m4a", "mp4", "aac")
+    tag = "Çağrı".encode()
+    content = path.read_bytes()
+    assert tag in content
+    path.write_bytes(content.replace(tag, b"\xe7" * len(tag)))
+    assert onsets(read_audio(path)) == pytest.approx(BURSTS, abs=0.03)
