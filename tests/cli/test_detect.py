@@ -7,11 +7,13 @@ import json
 import numpy as np
 import pytest
 import soundfile
+from drum_machine import play
 from PIL import Image
 from signals import SR, tune
 
 from metrebench.answers.picture import draw
 from metrebench.answers.timeline import windowed
+from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.io.values import Audio
@@ -89,7 +91,8 @@ def test_every_method_draws_labelled_evidence(name):
 
 @pytest.mark.parametrize(("name", "seconds"), [("fusion", 20), ("fusion", 110), ("bsm_cosine", 20)])
 def test_the_click_track_accents_the_downbeats(cli, tmp_path, name, seconds):
-    soundfile.write(tmp_path / "five.wav", np.pad(tune(5, 120, seconds)[SR:], (2 * SR, 0)), SR)
+    samples, _ = play(["kh h sh h sh"] * (seconds // 2), 0.5, chords=True)
+    soundfile.write(tmp_path / "five.wav", np.pad(samples[SR : seconds * SR], (2 * SR, 0)), SR)
     assert cli("detect", "five.wav", "--click", "-d", name).returncode == 0
     mix, sr = soundfile.read(tmp_path / "five.click.wav")
     beats = np.arange(2, seconds, 0.5)
@@ -120,6 +123,12 @@ def test_a_score_is_read_and_an_excerpt_can_be_chosen(cli, tmp_path):
         "7 beats per bar"
         in cli("detect", "two.wav", "--start", "40", "-d", "bsm_edm", "-p", "band=0.1").stdout
     )
+
+
+def test_released_abbreviations_still_work(tmp_path, capsys):
+    soundfile.write(tmp_path / "a.wav", tune(3, seconds=2), SR)
+    assert main(["detect", str(tmp_path / "a.wav"), "--d", "majority", "--s", "0.5", "--e", "1"]) == 0
+    assert "4 beats per bar" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
