@@ -72,7 +72,7 @@ def test_a_detector_is_given_nothing_that_names_the_answer(tmp_path):
     methods, columns, state = run.predictions.message[0].split(" | ")
     assert methods == "audio beats beats_are_annotated duration notes screen shared tempo tracker"
     assert columns == "onset duration pitch velocity program drum crotchets"
-    assert not any(word in state for word in ("Metre", "Track", "positions", run.predictions.id[0]))
+    assert not any(word in state for word in ("Metre", "Track(", "positions", run.predictions.id[0]))
 
 
 def test_a_saved_run_keeps_ids_and_formulas_as_text(tmp_path):

@@ -125,6 +125,7 @@ def test_a_bad_hint_is_named(song, given, said):
         metrebench.detect(song, **{"detector": stubs.Suite, **given})
 
 
+@pytest.mark.slow
 def test_hints_reach_the_search_in_its_own_time_and_are_part_of_the_cache_key(cli, song):
     def told(*hints):
         done = cli("detect", "song.wav", "-d", SUITE, "--json", *hints)
@@ -149,6 +150,7 @@ def test_only_a_file_as_we_wrote_it_is_replaced(kind, song, tmp_path):
     assert path.read_bytes() != first
 
 
+@pytest.mark.slow
 def test_a_folder_becomes_a_corpus_and_corrections_survive(cli, song, tmp_path):
     (tmp_path / "music" / "b").mkdir(parents=True)
     for name in ("=a, 音.wav", "b/=a, 音.wav"):
@@ -194,6 +196,7 @@ def test_music_is_never_an_output(cli, song, tmp_path):
     assert (tmp_path / "song.click.wav").read_bytes() == song.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_file_is_read_from_standard_input(cli, song, tmp_path):
     with song.open("rb") as file:
         done = cli("detect", "-", "-d", SUITE, "--export", "beats", stdin=file)

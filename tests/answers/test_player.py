@@ -65,6 +65,7 @@ def place(page):
     return (round(page.evaluate("now()"), 2), *(page.inner_text(f"#{id}") for id in ("metre", "bar", "beat")))
 
 
+@pytest.mark.slow
 def test_the_name_is_text_and_the_page_fits_a_phone(page):
     assert (page.title(), page.inner_text("h1"), page.locator("img").count()) == (NAME, NAME, 0)
     page.set_viewport_size({"width": 320, "height": 640})
@@ -108,6 +109,7 @@ def test_it_plays_and_the_click_is_heard_only_when_switched_on(page):
     assert place(page)[1] == "7/8"
 
 
+@pytest.mark.slow
 def test_the_browser_decodes_the_clicks_and_the_music_on_time(page, address):
     from pathlib import Path
     from urllib.request import url2pathname

@@ -161,6 +161,7 @@ def test_the_main_job_s_spelling_works_and_the_run_merges_with_another(score, tm
     assert list(merge({"a": first, "b": second}).summary.detector) == ["majority", "net", "mine"]
 
 
+@pytest.mark.slow
 def test_real_annotations_scored_as_predictions_are_all_right(corpora, cli, tmp_path):
     done = cli("score", corpora / "drums" / "beats", "dataset=drums", "output_dir=out")
     assert done.returncode == 0 and "warning" not in done.stderr

@@ -37,6 +37,7 @@ def test_only_a_run_that_holds_less_is_refused(stored):
             refuse_lesser(stored, parts)
 
 
+@pytest.mark.slow
 def test_without_the_corpora_the_leaderboard_is_left_as_it_is(cli, tmp_path):
     folder = tmp_path / "results" / "all"
     make_run({"gtzan": ({"a": 4}, {"majority": [4]})}).save(folder)

@@ -80,12 +80,14 @@ def files():
     return {file.name: file.read_bytes() for file in RUN.iterdir()}
 
 
+@pytest.mark.slow
 def test_an_unchanged_baseline_is_not_rewritten(check):
     before = files()
     status, out = check(*BOTH, "--update")
     assert status == 0 and "0 of 12 predictions changed (tolerance 2%)" in out and files() == before
 
 
+@pytest.mark.slow
 def test_a_broken_detector_fails_past_the_tolerance(check, monkeypatch):
     monkeypatch.setenv("FAULT", "3")
     status, out = check(*BOTH, "--tolerance", "30%")  # the sound detector does not dilute the share
@@ -101,12 +103,14 @@ def test_a_broken_built_in_detector_fails(check, monkeypatch):
     assert status == 1 and "manifest, majority: 4 of 6 changed" in out
 
 
+@pytest.mark.slow
 def test_a_new_error_is_never_tolerated(check, monkeypatch):
     monkeypatch.setenv("FAULT", "crash")
     status, out = check(*PLUGIN, "--tolerance", "1")
     assert status == 1 and "t5: 7 -> error (ValueError: broken on purpose)" in out
 
 
+@pytest.mark.slow
 def test_updating_a_part_keeps_every_other_row(check, monkeypatch):
     monkeypatch.setenv("FAULT", "all")
     before = files()
@@ -118,6 +122,7 @@ def test_updating_a_part_keeps_every_other_row(check, monkeypatch):
     assert check("--tables-only")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_changed_dataset_fails_and_is_updated_only_whole(check):
     edit("music.csv", "t0,0.wav,3", "t0,0.wav,6/8")
     edit("music.csv", "t2,", "fresh,")
@@ -135,6 +140,7 @@ def test_a_changed_dataset_fails_and_is_updated_only_whole(check):
     assert list(load_run(RUN).predictions.reference[:3]) == [6, 3, 4]
 
 
+@pytest.mark.slow
 def test_the_job_s_own_limit_and_parameters_are_kept(check):
     shutil.rmtree(RUN)
     job("detector=length.py", "detector.extra=1", "limit=3")
@@ -145,6 +151,7 @@ def test_the_job_s_own_limit_and_parameters_are_kept(check):
     assert status == 1 and "detector length cannot be recomputed" in out
 
 
+@pytest.mark.slow
 def test_a_changed_default_fails_even_if_no_answer_changes(check):
     edit("length.py", "extra=0", "extra=1")
     edit("length.py", "+ extra", "+ extra - 1")
@@ -162,6 +169,7 @@ def test_a_run_of_the_first_release_tells_chosen_parameters_from_defaults():
     assert stored_parameters.chosen(about, today={"band": 0.08, "peak_weight": 1.0}) == {"band": 0.16}
 
 
+@pytest.mark.slow
 def test_an_update_renews_the_facts_of_a_detector_whose_answers_are_the_same(check):
     Path("length.py").write_text(f"{DETECTOR}length.version = 2\n")
     assert check(*PLUGIN, "--update")[0] == 0
@@ -195,6 +203,7 @@ def test_what_is_absent_is_skipped_and_comparing_nothing_fails(check, monkeypatc
     assert check("--tables-only")[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [

@@ -82,6 +82,7 @@ def test_a_score_on_declared_training_music_is_marked(job, capsys):
     assert "†" not in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_trackers_parameters_reach_it_past_the_cache_and_are_recorded(job):
     strict = job("detector=bsm_edm limit=1")
     loose = job("detector=bsm_edm limit=1 tracker.tightness=0.01")

@@ -61,6 +61,7 @@ def test_main_job_writes_the_promised_files(cli, tmp_path):
     assert "numpy" in meta["versions"]
 
 
+@pytest.mark.slow
 def test_multirun_labels_what_varies(cli, tmp_path, own):
     done = cli(
         "-m",
@@ -80,6 +81,7 @@ def test_multirun_labels_what_varies(cli, tmp_path, own):
     assert set(table(tmp_path / "out", "by_genre").genre) == {"odd", "plain"}
 
 
+@pytest.mark.slow
 def test_a_sweep_over_scoring_gets_a_folder_for_each(cli, tmp_path, own):
     (tmp_path / "six.py").write_text("def six(music): return 6")
     assert cli("-m", "detector=six.py", "scoring=family,exact,duple_triple", *own).returncode == 0
@@ -89,6 +91,7 @@ def test_a_sweep_over_scoring_gets_a_folder_for_each(cli, tmp_path, own):
     assert [(each.n[0], each.accuracy[0]) for each in scores] == [(4, 0.25), (4, 0), (2, 0.5)]
 
 
+@pytest.mark.slow
 def test_cache_follows_content_parameters_and_code_but_not_names_or_labels(cli, tmp_path, own):
     plugin, manifest = tmp_path / "counting.py", tmp_path / "music/manifest.csv"
     plugin.write_text(COUNTING)
@@ -122,6 +125,7 @@ def test_a_bad_file_costs_one_row(cli, tmp_path, own):
     assert table(tmp_path / "out", "summary").accuracy[0] == 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("multirun", [[], ["-m"]])
 def test_awkward_paths_need_no_extra_quoting(cli, tmp_path, multirun):
     name = "Bob's [live], mix=1 & #2 (Ünï 音楽 музыка)"
@@ -192,6 +196,7 @@ def test_help_and_list_load_nothing_heavy(args):
     assert not loaded & {"librosa", "numba", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_a_users_own_experiment_file(cli, tmp_path):
     write_corpus(tmp_path / "my music", counts=[4, 5])
     sweep = "detector=majority,acf dataset=manifest,gtzan 'dataset.path=my music/manifest.csv'"
@@ -201,6 +206,7 @@ def test_a_users_own_experiment_file(cli, tmp_path):
     assert list(metrebench.load_run(tmp_path / "results/mine").summary.accuracy) == [0.5, 1]
 
 
+@pytest.mark.slow
 def test_gainza_write_up_judges_each_claim(cli, tmp_path):
     done = cli("experiment=gainza2009", "limit=4")
     assert done.returncode == 0, done.stderr

@@ -58,6 +58,7 @@ def test_a_folder_gives_one_json_line_for_each_file_in_order(cli, library):
     assert rows(cli("detect", "music", "--json")) == rows(done)
 
 
+@pytest.mark.slow
 def test_csv_prints_or_saves_and_never_overwrites_music(cli, library, tmp_path):
     before = (library / AWKWARD).read_bytes()
     (tmp_path / AWKWARD).write_bytes(before)
@@ -69,6 +70,7 @@ def test_csv_prints_or_saves_and_never_overwrites_music(cli, library, tmp_path):
     assert (tmp_path / AWKWARD).read_bytes() == before
 
 
+@pytest.mark.slow
 def test_plots_of_namesakes_do_not_collide(cli, library, tmp_path):
     done = cli("detect", library / "a", library / "b/01.OGG", library / AWKWARD, "--plot", "-o", "pictures")
     assert (done.returncode, "Warning" in done.stderr) == (0, False)
@@ -77,6 +79,7 @@ def test_plots_of_namesakes_do_not_collide(cli, library, tmp_path):
     assert "01.OGG: 5" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["acf", "bsm_kl", "asm", "periodicity", "band_dft", "ioi", "groove", "fusion"]
 )
@@ -89,6 +92,7 @@ def test_every_method_draws_labelled_evidence(name):
     assert np.asarray(Image.open(io.BytesIO(draw(name, panels))).convert("L")).std() > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "seconds"), [("fusion", 20), ("fusion", 110), ("bsm_cosine", 20)])
 def test_the_click_track_accents_the_downbeats(cli, tmp_path, name, seconds):
     samples, _ = play(["kh h sh h sh"] * (seconds // 2), 0.5, chords=True)
@@ -101,6 +105,7 @@ def test_the_click_track_accents_the_downbeats(cli, tmp_path, name, seconds):
     np.testing.assert_array_equal(high > high.max() / 2, np.arange(2, len(beats) + 2) % 5 == 0)
 
 
+@pytest.mark.slow
 def test_timeline_finds_changes_of_metre_and_of_tempo(cli, tmp_path):
     parts = [tune(4, 120, 32), tune(7, 120, 35), tune(7, 160, 32)]
     soundfile.write(tmp_path / "suite.wav", np.concatenate([np.zeros(3 * SR), *parts]), SR)
@@ -115,6 +120,7 @@ def test_timeline_invents_nothing_in_steady_music():
     assert section.estimate.beats_per_bar == 5
 
 
+@pytest.mark.slow
 def test_a_score_is_read_and_an_excerpt_can_be_chosen(cli, tmp_path):
     (tmp_path / "waltz.abc").write_text("X:1\nM:3/4\nL:1/4\nQ:1/4=150\nK:C\n" + "C2 E|G2 c|B2 A|G2 E|" * 6)
     assert family(rows(cli("detect", "waltz.abc", "--json", "--detector", "ioi"))[0]["beats_per_bar"]) == 3

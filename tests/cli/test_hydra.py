@@ -151,6 +151,7 @@ def test_what_cfg_shows(jobs, printed):
     assert printed("hydra.searchpath=[file://conf] detector=wide -c job -p detector.band") == "0.16\n"
 
 
+@pytest.mark.slow
 def test_info(cli):
     done = cli("--config-dir", "conf", "--info", "detector=wide", "output_dir=it's ü")
     assert done.returncode == 0, done.stderr

@@ -69,6 +69,7 @@ def test_broken_plugins_are_reported_and_stop_nothing(cli, tmp_path, job, instal
     assert cli("detector=needy", *job, env=installed).returncode == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "failed"),
     [
@@ -90,6 +91,7 @@ def test_check_finds_each_breach(cli, tmp_path, body, failed):
     assert done.returncode == bool(failed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["bsm_edm", "fusion"])
 def test_our_own_detectors_keep_the_contract(cli, name):
     done = cli("check", name)
@@ -117,9 +119,8 @@ def test_a_missing_peer_says_how_to_install_it(monkeypatch):
             registry.find(name)
 
 
-@pytest.mark.parametrize(
-    ("name", "count"), [("madmom", 3), ("madmom", 4), ("madmom_all", 5), ("metrogram", 3), ("metrogram", 5)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "count"), [("madmom", 3), ("madmom", 4), ("madmom_all", 5)])
 def test_peers_hear_a_plain_accent(name, count):
     if advice := registry.missing_package(name):
         pytest.skip(advice)

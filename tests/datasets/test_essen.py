@@ -17,6 +17,7 @@ def tunes():
     return by_id
 
 
+@pytest.mark.slow
 def test_janssons_example(tunes):
     track = tunes["erk30-E1145"]
     notes = track.source.read(0, None)

@@ -151,6 +151,7 @@ def test_a_manifest_is_replaced_only_by_force(lay_out):
     assert len(load_corpus("my-music").tracks) == 2
 
 
+@pytest.mark.slow
 def test_every_real_beatles_annotation_finds_its_own_recording(lay_out, corpora):
     annotations = corpora / "annotations-only" / "beatles"
     folder = lay_out({f"{path.stem}.wav": "" for path in annotations.iterdir()})

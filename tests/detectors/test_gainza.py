@@ -90,6 +90,7 @@ def test_fewer_than_eleven_beats_is_an_abstention(name):
         metrebench.detect(tune(4, 100, seconds=5.5), SR, detector=name)
 
 
+@pytest.mark.slow
 def test_real_music_is_near_an_independent_implementation(corpora):
     """The figures are from a separate implementation of the paper; a gap of 8 points would mean a bug."""
     expected = {"acf": 0.82, "bsm_edm": 0.76, "bsm_cosine": 0.79, "bsm_kl": 0.71}

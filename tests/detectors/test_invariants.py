@@ -56,6 +56,7 @@ def test_no_music_is_an_abstention_with_its_reason(name, samples, reason):
         metrebench.detect(samples, SR, detector=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OURS)
 @seeded
 @given(
@@ -69,6 +70,7 @@ def test_gain_offset_polarity_and_silence_leave_the_metre_alone(name, decibels, 
     assert metre(copy, name) == metre(piece(7), name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SIMILARITY)
 @settings(seeded, max_examples=30)
 @given(

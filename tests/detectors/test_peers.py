@@ -62,6 +62,14 @@ def test_beat_this_loads_a_checkpoint_and_its_weights_decide_the_answer(tmp_path
 
 
 @pytest.mark.slow
+@needs("metrogram")
+def test_metrogram_tells_three_from_four_in_drums_that_fill_its_window():
+    from metrebench.detectors.metrogram import metrogram
+
+    assert [metrogram(drums(bar, seconds=40)).beats_per_bar for bar in (3, 4)] == [3, 4]
+
+
+@pytest.mark.slow
 @needs("beatnet")
 def test_beatnet_finds_the_beats_whatever_it_heard_before():
     from metrebench.detectors.beatnet_peer import BeatNet
