@@ -159,13 +159,14 @@ def _cut_notes(notes: Notes, stretches: Array, starts: Array) -> Notes:
 
 
 def spliced(piece: Piece, rng: np.random.Generator, seconds: float, *, changing: bool) -> Piece | None:
-    """About ``seconds`` of the piece in a new metre, or None if it has too few plain bars."""
+    """About ``seconds`` of the piece in a new metre, or None if it has too few plain bars or rests in them."""
     if (plan := _plan(piece, rng, seconds, changing)) is None:
         return None
     stretches, grid = plan
     starts = np.concatenate([[0], np.cumsum(stretches[:, 1] - stretches[:, 0])])
     if isinstance(piece.sound, Notes):
-        return replace(piece, sound=_cut_notes(piece.sound, stretches, starts), grid=grid)
+        notes = _cut_notes(piece.sound, stretches, starts)
+        return replace(piece, sound=notes, grid=grid) if len(notes) else None
     times = np.arange(2 * int(starts[-1] * FRAME_RATE / 2)) / FRAME_RATE
     which = np.clip(np.searchsorted(starts, times + EARLY) - 1, 0, len(stretches) - 1)
     return replace(piece, sound=read_at(piece.sound, times - starts[which] + stretches[which, 0]), grid=grid)

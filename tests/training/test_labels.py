@@ -104,3 +104,9 @@ def test_a_new_band_plays_the_chord_of_each_bar(seed, count):
     band = played.select(~played.drum & ~np.isin(played.program, LEADS))
     assert len(band) >= 40
     assert np.array_equal(np.isin(band.pitch % 12, [0, 4, 7]), (band.onset + 1e-6) // (0.5 * count) % 2 == 0)
+
+
+def test_bars_without_notes_are_not_spliced():
+    piece = marked(4)
+    resting = Piece(piece.sound.select(piece.sound.onset > 79), piece.grid)
+    assert spliced(resting, np.random.default_rng(0), 10, changing=False) is None
