@@ -194,16 +194,18 @@ def _composed(rng: np.random.Generator, seconds: float) -> Piece:
 
 
 def _excerpt(piece: Piece, rng: np.random.Generator, seconds: float) -> Piece:
-    """Notes from the opening, a bar line or anywhere, moved so that this is `RUN_UP` seconds in."""
+    """Notes from the opening, a bar line, a beat or anywhere, moved so that this is `RUN_UP` seconds in."""
     notes, grid = piece.sound, piece.grid
     assert isinstance(notes, Notes)
     first = max(notes.onset.min(), grid["time"][0] - 0.5 if len(grid) else 0)
     for _ in range(10):
         start, run_up = rng.uniform(first, max(first, notes.onset.max() - seconds)), RUN_UP
-        if (roll := rng.random()) < 0.3:
+        if (roll := rng.random()) < 0.22:
             start, run_up = first, 0
-        elif roll < (0.7 if seconds < 10 else 0.35) and len(lines := grid["time"][grid["position"] == 0]):
+        elif roll < (0.55 if seconds < 10 else 0.25) and len(lines := grid["time"][grid["position"] == 0]):
             start, run_up = lines[np.abs(lines - start).argmin()], 0.02
+        elif roll > 0.8 and len(grid):  # a clean start is no sure sign of a bar line
+            start, run_up = grid["time"][np.abs(grid["time"] - start).argmin()], 0.02
         part = notes.excerpt(start - run_up, start + 1.3 * seconds)
         if np.sum(part.onset < seconds) > 4:
             break

@@ -159,7 +159,7 @@ def _cut_notes(notes: Notes, stretches: Array, starts: Array) -> Notes:
 
 
 def spliced(piece: Piece, rng: np.random.Generator, seconds: float, *, changing: bool) -> Piece | None:
-    """About ``seconds`` of the piece in a new metre, or None if it has too few plain bars or rests in them."""
+    """About ``seconds`` of the piece in a new metre, or None if it has too few plain bars with notes."""
     if (plan := _plan(piece, rng, seconds, changing)) is None:
         return None
     stretches, grid = plan

@@ -79,7 +79,7 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
     count, parts, grouping = 4, rng.choice([1, 2, 2, 2, 4]), None
     kicks, snares = [0, 2, *(at for at in (0.75, 1.5, 2.5, 3.5) if rng.random() < 0.25)], [1.0, 3.0]
     if kind == "dance":
-        kicks, snares = [0, 1, 2, 3], snares[: 2 * (rng.random() < 0.7)]
+        kicks, snares = [0, 1, 2, 3], snares[: 2 * (rng.random() < 0.5)]
     elif kind == "break":
         kicks, parts = [0, 2.5, *(at for at in (0.5, 1.75) if rng.random() < 0.2)], 2
     elif kind == "waltz":
@@ -105,9 +105,9 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
         _hits(grid, np.array(snares), SNARE, rng.uniform(85, 120)),
     ]
     loud = rng.uniform(60, 105)
-    if kind == "dance" and rng.random() < 0.7:  # an open hi-hat answers each kick
-        layers.append(_hits(grid, np.arange(count) + 0.5, OPEN_HAT, 1.2 * loud))
-        layers.append(_hits(grid, np.arange(count * parts) / parts, HAT, loud * rng.uniform(0, 0.8)))
+    if kind == "dance" and rng.random() < 0.7:  # a hi-hat answers each kick
+        layers.append(_hits(grid, np.arange(count) + 0.5, rng.choice([HAT, OPEN_HAT]), 1.2 * loud))
+        layers.append(_hits(grid, np.arange(count * parts) / parts, HAT, loud * max(0, rng.uniform(-1, 0.8))))
     else:
         layers.append(_hits(grid, np.arange(count), cymbal, loud))
         layers.append(_hits(grid, between, cymbal, loud * rng.uniform(0.7, 1)))
