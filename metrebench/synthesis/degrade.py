@@ -17,6 +17,7 @@ Damage = Callable[[Audio, float, np.random.Generator], tuple[Array, Retime]]
 
 MP3_RATES = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
 TELEPHONE_LOW = 300.0
+_MP3_DELAY = 1105  # samples, from LAME and the decoder together
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,10 @@ def _mp3(audio: Audio, kbps: float, rng: np.random.Generator) -> tuple[Array, Re
         output.mux(stream.encode(None))
     file.seek(0)
     with av.open(file, "r", format="mp3") as source:
-        decoded = np.concatenate([frame.to_ndarray()[0] for frame in source.decode(audio=0)])
+        frames = list(source.decode(audio=0))
+    # At low sample rates PyAV 19 records too short a delay, so the decoder skips only part of it.
+    skipped = round((frames[0].time or 0) * rate)
+    decoded = np.concatenate([frame.to_ndarray()[0] for frame in frames])[max(_MP3_DELAY - skipped, 0) :]
     return soxr.resample(decoded, rate, audio.sr)[: len(audio.samples)] * peak, _unmoved
 
 

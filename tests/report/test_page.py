@@ -56,7 +56,7 @@ def test_the_overview_comes_first_and_the_leaderboard_sorts_by_number(show):
     page = show(two_datasets())
     assert page.get_by_role("table", name="Balanced accuracy").is_visible()
     page.get_by_role("link", name="songs").click()
-    table = page.locator("#dataset-1 table.scores")
+    table = page.locator("#dataset-1").get_by_role("table", name="Leaderboard")
     table.wait_for()
     assert not page.locator("#overview").is_visible()
     assert column(table) == ["ace", "majority", "waltzer"]
@@ -96,7 +96,7 @@ def test_users_text_is_shown_as_it_is_and_never_run(show):
     page.locator("#dataset-1").get_by_role("button", name="Show more").click()
     assert page.title() == AWKWARD[0]
     assert set(column(page.locator("#dataset-1 .mistakes"))) == set(AWKWARD)
-    assert set(column(page.locator("#dataset-1 table.scores"))) == set(AWKWARD)
+    assert set(column(page.locator("#dataset-1").get_by_role("table", name="Leaderboard"))) == set(AWKWARD)
     assert page.evaluate("[window.hacked ?? 0, document.images.length]") == [0, 0]
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
