@@ -46,6 +46,7 @@ def test_detect_names_what_is_wrong():
         metrebench.detect(tune(4), SR, detector="bsm_edm", params={"peak": 2})
 
 
+@pytest.mark.slow
 def test_evaluate_takes_closures_and_gives_frames(tmp_path):
     answer = 6
     detectors = {"mine": lambda music: answer, "shy": lambda music: None, "bsm": "bsm_edm"}
@@ -63,6 +64,7 @@ def test_evaluate_takes_closures_and_gives_frames(tmp_path):
     assert run.breakdown("genre").query("detector == 'mine'").accuracy.tolist() == [0.5, 0]
 
 
+@pytest.mark.slow
 def test_a_detector_is_given_nothing_that_names_the_answer(tmp_path):
     def spy(music):
         public = sorted(name for name in dir(music) if not name.startswith("_"))

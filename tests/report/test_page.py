@@ -52,6 +52,7 @@ def column(table, index=0):
     return table.locator(f"tbody tr > :nth-child({index + 1})").all_text_contents()
 
 
+@pytest.mark.slow
 def test_the_overview_comes_first_and_the_leaderboard_sorts_by_number(show):
     page = show(two_datasets())
     assert page.get_by_role("table", name="Balanced accuracy").is_visible()
@@ -90,6 +91,7 @@ def test_the_chart_puts_the_slow_and_accurate_at_the_top_right(show):
     assert ace["x"] > waltzer["x"] and ace["y"] < waltzer["y"]
 
 
+@pytest.mark.slow
 def test_users_text_is_shown_as_it_is_and_never_run(show):
     page = show(awkward_run(), "--by", "genre", "--title", AWKWARD[0], viewport={"width": 390, "height": 800})
     page.get_by_role("link", name=AWKWARD[1]).click()
@@ -101,6 +103,7 @@ def test_users_text_is_shown_as_it_is_and_never_run(show):
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
+@pytest.mark.slow
 def test_labels_of_close_detectors_do_not_cover_each_other(show):
     page = show(make_run({"songs": (METRES, {f"detector_{i}": [4] * 40 for i in range(14)})}))
     boxes = [label.bounding_box() for label in page.locator(".point text").all()]

@@ -175,6 +175,7 @@ def test_runs_are_rescored_alike(tmp_path, caplog):
     assert "no class for their metre: 1" in under(text, "fives")
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_markdown_and_spreadsheets(tmp_path):
     out = write(tmp_path, {"a": awkward_run()}, "--by", "genre")
     text = (out / "report.md").read_text("utf-8")
@@ -191,6 +192,7 @@ def test_latex_spells_out_what_its_fonts_lack():
     assert latex_text("Şarkı_1 & Ж") == r"\c{S}ark\i{}\_1 \& {[}U+0416{]}"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles_whatever_the_names_and_the_size(tmp_path):
     many = {f"d{i}": FOURS for i in range(33)}

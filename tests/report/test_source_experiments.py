@@ -22,6 +22,7 @@ def without(run, *names):
     return replace(run, predictions=predictions, meta={**run.meta, "datasets": datasets})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: folder(module).name)
 def test_the_committed_page_follows_from_the_committed_predictions(module):
     files = module.write_up(load_run(folder(module)))

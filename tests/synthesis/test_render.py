@@ -122,6 +122,7 @@ def test_notes_that_overrun_their_sample_are_played_by_a_relative(program, pitch
     np.testing.assert_array_equal(played, expected)
 
 
+@pytest.mark.slow
 def test_a_piece_sounds_the_same_whatever_was_rendered_before_it():
     script = (
         "import hashlib, sys\n"

@@ -83,6 +83,7 @@ def unbroken(cli, job, folder):
     return answers(folder / "unbroken")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL] if os.name == "posix" else [])
 def test_an_interrupted_run_resumes_and_leaves_no_worker(cli, job, tmp_path, blow, n_jobs):
@@ -106,6 +107,7 @@ class Trap:
         return Path.touch, (Path("sprung"),)
 
 
+@pytest.mark.slow
 def test_damaged_cache_entries_are_recomputed_and_never_executed(cli, job, tmp_path):
     cli(*job, "output_dir=first")
     entries = sorted(tmp_path.glob("cache/*/*/*.json"))
@@ -118,6 +120,7 @@ def test_damaged_cache_entries_are_recomputed_and_never_executed(cli, job, tmp_p
     assert not (tmp_path / "sprung").exists()
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_cache(cli, job, tmp_path):
     runs = [start(tmp_path, *job, f"output_dir={name}", "n_jobs=1") for name in "ab"]
     assert [(run.communicate(timeout=300), run.returncode)[1] for run in runs] == [0, 0]
@@ -132,6 +135,7 @@ def room_for(size):
     return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_old_results_and_still_prints_the_new(cli, job, tmp_path):
     cli(*job, "output_dir=out", "limit=2", "cache=false")
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
@@ -151,6 +155,7 @@ def test_an_unwritable_output_folder_is_refused_before_any_work(cli, job, tmp_pa
     assert "choose another with output_dir=" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_read_only_install_and_data_folder(tmp_path):
     package, site = Path(metrebench.__file__).parent, tmp_path / "site"
     shutil.copytree(package, site / "metrebench", ignore=shutil.ignore_patterns("__pycache__"))
@@ -176,6 +181,7 @@ def test_a_read_only_install_and_data_folder(tmp_path):
     assert sorted(site.rglob("*")) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "status", "message"),
     [
