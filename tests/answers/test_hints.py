@@ -41,8 +41,8 @@ def test_a_sequencers_tempo_for_quavers_is_pointed_out():
     assert estimate.disagreement == "it sounds like 250 bpm, counting quavers, not 125"
 
 
-@pytest.mark.parametrize(("late", "moved"), [(0.04, 0), (0.5, 0.5), (0.25, 0.25)])
+@pytest.mark.parametrize(("late", "moved"), [(0.04, 0), (0.16, 0), (0.5, 0.5), (0.25, 0.25)])
 def test_a_downbeat_places_every_bar_line(late, moved):
     estimate = metrebench.detect(np.pad(FOUR, (SR, 0)), SR, downbeat=7 + late)
     np.testing.assert_allclose(estimate.downbeats[:9], 1 + LINES + moved, atol=0.03)
-    assert ("earlier than given" in str(estimate.disagreement)) == bool(moved)
+    assert ("earlier than given" in str(estimate.disagreement)) == (late > 0.1)

@@ -1,11 +1,11 @@
-"""Whether the music plainly disagrees with what a user said of it."""
+"""What a user's hints mean for the music as heard, and whether it plainly disagrees with them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from metrebench.detectors.fusion.decoding import Path
-from metrebench.detectors.fusion.signatures import class_index
+from metrebench.detectors.fusion.signatures import KIND_TERNARY, class_index
 from metrebench.metre import Array, Estimate, Hints
 
 LIKELY, PLAIN = 0.5, 0.8  # probabilities from which the unaided answer is held against a hint
@@ -13,7 +13,20 @@ IMPLAUSIBLE = 0.05  # the probability of the hinted classes below which they are
 RELATED_TEMPI = np.array([1 / 4, 1 / 3, 1 / 2, 1, 2, 3, 4])  # other ways to count the same pulse
 TEMPO_SLACK = 1.05
 NEAR_SECONDS = 8  # around a hinted downbeat
-SAME_BEAT = 0.2  # of a beat
+SAME_BEAT, ON_SUBDIVISION = 0.2, 0.08  # of a beat
+
+
+def meant(downbeat: float, path: Path) -> float:
+    """The time of the beat that a user tapped at, or of the off-beat if that is plainly what they meant.
+
+    An off-beat moves every beat of the piece, which a loose tap or one badly tracked beat must not do.
+    """
+    near = max(0, int(np.searchsorted(path.times, downbeat, side="right")) - 1)
+    period = path.ends[near] - path.times[near]
+    late, parts = (downbeat - path.times[near]) / period, 3 if KIND_TERNARY[path.kinds[near]] else 2
+    if abs(late - round(late * parts) / parts) < ON_SUBDIVISION:
+        return downbeat
+    return float(path.times[near] + round(late) * period)
 
 
 def disagreement(hints: Hints, unaided: Estimate, chances: Array, path: Path) -> str | None:

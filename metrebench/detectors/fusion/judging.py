@@ -12,7 +12,7 @@ from metrebench.detectors.fusion.answering import answer, tempo_of
 from metrebench.detectors.fusion.beatwise import LENGTHS
 from metrebench.detectors.fusion.decoding import Costs, Path
 from metrebench.detectors.fusion.hearing import Hearing
-from metrebench.detectors.fusion.hinting import disagreement
+from metrebench.detectors.fusion.hinting import disagreement, meant
 from metrebench.detectors.fusion.panels import panels
 from metrebench.detectors.fusion.signatures import kinds_of
 from metrebench.errors import Abstain
@@ -50,7 +50,7 @@ def _search(hearings: Sequence[Hearing], hints: Hints, costs: Costs) -> Path | N
         )  # the user says that there is a metre
         path = decoding.decode(offer, costs)
     if offer is not None and path is not None and hints.downbeat is not None:
-        return decoding.decode(decoding.anchored(offer, path, hints.downbeat), costs)
+        return decoding.decode(decoding.anchored(offer, path, meant(hints.downbeat, path)), costs)
     return path
 
 

@@ -15,6 +15,7 @@ from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Hints
 
 MEMORY_SECONDS = 12  # more hears long bars better, and less follows a change sooner
+MEMORY_BARS, LONGEST_MEMORY = 4, 20 * STEP_RATE  # so it stretches to hold slow bars, up to these steps
 CHUNK = 5 * STEP  # samples analysed at a time, so that the sizes of the blocks fed cannot matter
 EARLY = 1.0  # seconds before the first sound at which a hinted bar may begin
 SILENT = 1e-3  # of the loudest step
@@ -28,7 +29,7 @@ class Follower:
             kinds_of(signature)  # raises now for one that cannot be counted
         self._hints, self._model, self._memory = hints, model.load(), memory * STEP_RATE
         self._analyser, self._spectra = Analyser(0), silence(0)
-        self._waiting, self._steps = np.zeros(0, np.float32), 0
+        self._waiting, self._steps, self._reach = np.zeros(0, np.float32), 0, self._memory
 
     def feed(self, samples: Array) -> None:
         waiting = np.concatenate([self._waiting, samples], dtype=np.float32)
@@ -36,17 +37,18 @@ class Follower:
         for chunk in waiting[:whole].reshape(-1, CHUNK):
             spectra = self._spectra.then(new := self._analyser.feed(chunk))
             self._spectra, self._steps = (
-                spectra.part(max(0, spectra.steps - self._memory)),
+                spectra.part(max(0, spectra.steps - LONGEST_MEMORY)),
                 self._steps + new.steps,
             )
         self._waiting = waiting[whole:]
 
     def estimate(self) -> Estimate:
         """The answer for what is remembered. Raises `Abstain` if there is none."""
-        levels = self._spectra.bands[::2].sum(axis=1)
+        recent = self._spectra.part(max(0, self._spectra.steps - self._reach))
+        levels = recent.bands[::2].sum(axis=1)
         if not len(levels) or levels.max() < 1e-7:
             raise Abstain("the audio is silent")
-        window = self._spectra.part(int(np.argmax(levels > SILENT * levels.max())))
+        window = recent.part(int(np.argmax(levels > SILENT * levels.max())))
         require_length(window.steps / STEP_RATE)
         start, hints = (self._steps - window.steps) / STEP_RATE, self._hints
         if hints.downbeat is not None:  # it may be yet to come, or belong to music that has ended
@@ -56,6 +58,8 @@ class Follower:
         guided = [hear(self._model.weights, 0.0, window, bpm=hints.bpm)] if hints.bpm else unaided
         found = judge(guided, self._model.sharpness, hints, unaided)
         assert found.beats is not None and found.downbeats is not None and found.sections
+        bar = 60 * found.sections[-1].beats_per_bar / (found.sections[-1].tempo or np.inf)
+        self._reach = max(self._memory, round(MEMORY_BARS * bar * STEP_RATE))
         fading = (self._steps - 0.75 * self._memory) / STEP_RATE - start
         if hints.downbeat is not None and hints.downbeat < fading < found.downbeats.max(initial=fading):
             later = found.downbeats[found.downbeats > fading][0]  # the hint moves on before it is forgotten
