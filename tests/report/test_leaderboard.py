@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from stored_runs import make_run
 
+from metrebench.contract.registry import Spec
 from metrebench.datasets.corpora import known
 from metrebench.report import readme
 from metrebench.report.experiments import all as leaderboard
@@ -33,6 +34,14 @@ def test_a_pool_is_of_one_kind_of_music_and_weighs_each_track_once():
     assert board.row("rendered", "net", "family")["value"] == 30 / 32
     assert [board.row("recorded", each, "family")["value"] for each in ("net", "peer")] == [0, 1]
     assert board.row("rendered", "peer", "family") is None  # it was spared the hard tracks
+
+
+def test_no_score_is_bold_below_one_on_training_music():
+    answers = {"learned": [4] * 4, "honest": [4, 4, 4, 3]}
+    for trained_on, bold in (((), ["**100.0**"]), (("songs",), [])):
+        specs = {"learned": Spec("learned", "", trained_on=trained_on)}
+        board = leaderboard.boards(make_run({"songs": (songs(4), answers)}, specs=specs))[0]
+        assert re.findall(r"\*\*.*\*\*", board.table(["family"], brief=True)) == bold
 
 
 def test_a_rare_class_is_no_part_of_a_balanced_mean():

@@ -80,9 +80,7 @@ class Board:
         own = {key: found for key, found in own.items() if found}
         if not own:
             return ""
-        best = {
-            key: max((r["value"] for r in found if not r["seen"]), default=None) for key, found in own.items()
-        }
+        best = {key: max(row["value"] for row in found) or None for key, found in own.items()}
         rows = [
             [
                 Cell(each),
@@ -192,7 +190,7 @@ def _about(run: Run, main: Board) -> str:
         "\n".join(lists),
         " ".join([*copies, "Fetched copies may therefore score a little differently."]) if copies else "",
         f"Intervals are 95%, over groups. {questions.HOW} A balanced mean is over the classes with "
-        f"{FEWEST} tracks or more. Bold is the best score without a {cells.SEEN_MARK}, which marks a "
+        f"{FEWEST} tracks or more. Bold is the best score, unless it has a {cells.SEEN_MARK}, which marks a "
         "pool that includes some of the detector's training pieces. [Scoring](../../docs/scoring.md) "
         "has the rules.",
         ""
@@ -257,6 +255,8 @@ def _notes(run: Run) -> str:
         name: " ".join(map(cells.markdown_text, cells.dataset_notes(run, name)))
         for name in run.meta["datasets"]
     }
+    if "complex" in notes:
+        notes["complex"] += " `acf`'s low score on it is [mostly tempo drift](../gainza2009/README.md)."
     return "\n".join(f"- `{name}`: {note}" for name, note in notes.items() if note)
 
 
