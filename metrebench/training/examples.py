@@ -31,7 +31,7 @@ SOURCES = {
     "chamber": 2,
     "tunes": 2,
     "composer": 2,
-    "groove": 4,
+    "groove": 5,
     "metronome": 3,
     "unmetred": 4,
 }
@@ -170,8 +170,8 @@ class Supply:
         notes = playing.in_key(piece.sound, int(rng.integers(-5, 6)))
         if scored or (not plain and not drums and rng.random() < (0.8 if source == "makam" else 0.35)):
             notes = playing.cast(notes, rng, solo=source in ("makam", "tunes"))
-        if plain or (source == "groove" and rng.random() < 0.5):
-            bank = self.banks["default" if plain else rng.choice(tones.BANKS)]
+        if plain or (source == "groove" and rng.random() < 0.7):
+            bank = self.banks["default" if plain else rng.choice([*tones.BANKS, *["waves"] * 4])]
             samples = tones.mix(notes, seconds + RUN_UP, bank, int(rng.integers(len(tones.KITS))))
         else:
             samples = playing.produced(playing.rearranged(notes, rng), seconds + RUN_UP, self.banks, rng)

@@ -67,7 +67,7 @@ def _hits(
 def groove(rng: np.random.Generator, seconds: float) -> Piece:
     """One bar of a stock drum pattern, over and over, with or without a bass and chords."""
     kind = rng.choice(
-        ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.18, 0.26, 0.08, 0.08, 0.24, 0.16]
+        ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.16, 0.36, 0.06, 0.07, 0.21, 0.14]
     )
     slowest, fastest = {
         "rock": (70, 165),
@@ -78,8 +78,9 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
     }.get(kind, (130, 300))
     count, parts, grouping = 4, rng.choice([1, 2, 2, 2, 4]), None
     kicks, snares = [0, 2, *(at for at in (0.75, 1.5, 2.5, 3.5) if rng.random() < 0.25)], [1.0, 3.0]
+    bare = kind == "dance" and rng.random() < 0.6  # the kick is alone on the beat, and all else answers it
     if kind == "dance":
-        kicks, snares = [0, 1, 2, 3], snares[: 2 * (rng.random() < 0.5)]
+        kicks, snares = [0, 1, 2, 3], snares[: 2 * (rng.random() < (0.2 if bare else 0.8))]
     elif kind == "break":
         kicks, parts = [0, 2.5, *(at for at in (0.5, 1.75) if rng.random() < 0.2)], 2
     elif kind == "waltz":
@@ -105,16 +106,15 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
         _hits(grid, np.array(snares), SNARE, rng.uniform(85, 120)),
     ]
     loud = rng.uniform(60, 105)
-    if kind == "dance" and rng.random() < 0.7:  # a hi-hat answers each kick
+    if bare:
         layers.append(_hits(grid, np.arange(count) + 0.5, rng.choice([HAT, OPEN_HAT]), 1.2 * loud))
-        layers.append(_hits(grid, np.arange(count * parts) / parts, HAT, loud * max(0, rng.uniform(-1, 0.8))))
     else:
         layers.append(_hits(grid, np.arange(count), cymbal, loud))
         layers.append(_hits(grid, between, cymbal, loud * rng.uniform(0.7, 1)))
     if kind == "dance" or rng.random() < 0.55:
-        roots = np.repeat(rng.integers(36, 44) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
+        roots = np.repeat(rng.integers(31, 44) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
         bass = np.array(kicks if rng.random() < 0.5 else np.arange(count * min(parts, 3)) / min(parts, 3))
-        bass = np.arange(count) + 0.5 if kind == "dance" and rng.random() < 0.5 else bass
+        bass = np.arange(count) + 0.5 if bare and rng.random() < 0.85 else bass
         layers.append(_hits(grid, bass, roots, rng.uniform(70, 110), int(rng.integers(32, 40)), 0.45))
         program, velocity = rng.choice([0, 4, 16, 27, 29, 48, 50, 81, 89]), rng.uniform(50, 90)
         stabs, held = (
