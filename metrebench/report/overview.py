@@ -72,13 +72,17 @@ def _grid(
     baseline: Row = (),
 ) -> Table:
     """Detectors by datasets, and then the mean of each kind of music of which there are several datasets."""
-    kinds = [kind for kind, n in Counter(row["music"] for row in datasets).items() if n > 1]
+    given = Counter(dataset for _, dataset in found)
+    pooled = [row for row in datasets if 2 * given[row["dataset"]] >= max(given.values())]
+    kinds = [kind for kind, n in Counter(row["music"] for row in pooled).items() if n > 1]
 
     def with_means(row: Row) -> Row:
         means = []
         for kind in kinds:
             own = [
-                (cell, each["n"]) for cell, each in zip(row, datasets, strict=True) if each["music"] == kind
+                (cell, each["n"])
+                for cell, each in zip(row, datasets, strict=True)
+                if each["music"] == kind and each in pooled
             ]
             mean = sum((cell.value or 0) * n for cell, n in own) / sum(n for _, n in own)
             seen = any(cells.SEEN_MARK in cell.text for cell, _ in own)
@@ -87,7 +91,7 @@ def _grid(
         return [*row, *means]
 
     def standing(row: Row) -> tuple[int, float]:
-        own = list(zip(row, datasets, strict=True))
+        own = [(cell, each) for cell, each in zip(row, datasets, strict=True) if each in pooled]
         return sum(c.value is None for c, _ in own), -sum((c.value or 0) * each["n"] for c, each in own)
 
     detectors = dict.fromkeys(key[0] for key in found if not baseline or key[0] in rivals(run.summary))
@@ -96,7 +100,7 @@ def _grid(
         [Cell(name(run, each)), *with_means(scores[each])]
         for each in sorted(scores, key=lambda d: standing(scores[d]))
     ]
-    sizes = [sum(row["n"] for row in datasets if row["music"] == kind) for kind in kinds]
+    sizes = [sum(row["n"] for row in pooled if row["music"] == kind) for kind in kinds]
     context = [
         [Cell(text) for text in ("music", *(row["music"] for row in datasets), *kinds)],
         [Cell(str(n)) for n in ("n", *(row["n"] for row in datasets), *sizes)],
@@ -104,6 +108,7 @@ def _grid(
     ]
     caption = f"{lead} Bold is a dataset's best score, leaving aside any on training data."
     caption += " A mean is of one kind of music, and weighs each dataset by its tracks." * bool(kinds)
+    caption += " It omits a dataset that few detectors were given." * (bool(kinds) and pooled != datasets)
     header = ["detector", *(row["dataset"] for row in datasets), *["mean"] * len(kinds)]
     return Table(title, f"{caption} {legend(run, run.measures)}".strip(), header, rows, context)
 

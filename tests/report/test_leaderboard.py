@@ -10,6 +10,7 @@ from metrebench.contract.registry import Spec
 from metrebench.datasets.corpora import known
 from metrebench.report import readme
 from metrebench.report.experiments import all as leaderboard
+from metrebench.report.overview import overview
 from metrebench.runs.run import load_run
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -34,6 +35,13 @@ def test_a_pool_is_of_one_kind_of_music_and_weighs_each_track_once():
     assert board.row("rendered", "net", "family")["value"] == 30 / 32
     assert [board.row("recorded", each, "family")["value"] for each in ("net", "peer")] == [0, 1]
     assert board.row("rendered", "peer", "family") is None  # it was spared the hard tracks
+
+
+def test_a_dataset_that_few_detectors_were_given_does_not_blank_the_others_means():
+    answers = {"a": [4, 4], "b": [4, 3], "c": [3, 3]}
+    run = make_run({"x": (songs(2), answers), "y": (songs(2), answers), "z": (songs(2), {"a": [3, 3]})})
+    table = overview(run, "accuracy")
+    assert [row[-1].text for row in table.rows] == ["100.0", "50.0", "0.0"] and "omits" in table.caption
 
 
 def test_no_score_is_bold_below_one_on_training_music():
