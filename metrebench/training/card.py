@@ -21,7 +21,10 @@ OTHERS = {
         "As their sources.",
     ),
     "composer": ("Synthetic pieces, from seeds that no dataset can use", "MIT."),
-    "groove": ("Synthetic stock drum patterns, some with bass, chords or a riff across the bar", "MIT."),
+    "groove": (
+        "Synthetic broken chords, and stock drum patterns with or without bass, chords or a riff",
+        "MIT.",
+    ),
     "metronome": ("Synthetic clicks", "MIT."),
     "unmetred": (
         "Synthetic random notes, noise and eSpeak NG nonsense, and Asterisk's recorded prompts."

@@ -31,7 +31,7 @@ SOURCES = {
     "chamber": 2,
     "tunes": 2,
     "composer": 2,
-    "groove": 5,
+    "groove": 7,
     "metronome": 3,
     "unmetred": 4,
 }
@@ -140,6 +140,8 @@ class Supply:
             if (roll := rng.random()) < 0.55:
                 return studies.random_notes(rng, 1.2 * seconds, self._pick("arrangements", rng).sound)  # type: ignore[arg-type]
             return self._pick("speech", rng) if roll < 0.85 else studies.drone(rng, seconds)
+        if source == "groove" and rng.random() < 0.33:
+            return studies.ostinato(rng, 1.1 * seconds)
         if source in ("groove", "metronome"):
             return (studies.groove if source == "groove" else studies.metronome)(rng, 1.1 * seconds)
         return self._pick(source, rng)
@@ -160,7 +162,7 @@ class Supply:
                 and source in ("arrangements", "groove")
             ):
                 piece = playing.swung(piece, rng.uniform(0.55, 0.68))
-            if rng.random() < (0.4 if source == "groove" else 0.04):
+            if rng.random() < (0.4 if source == "groove" and drums else 0.04):
                 piece = playing.with_riff(piece, rng)
             if rng.random() < 0.05:
                 piece = playing.with_break(piece, rng)

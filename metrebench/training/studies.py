@@ -1,4 +1,4 @@
-"""Synthetic studies: metronomes, bare drum patterns, and sounds that have no metre."""
+"""Synthetic studies: metronomes, bare drum patterns and figures, and sounds that have no metre."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from metrebench.detectors.fusion.spectra import SR, analyse
 from metrebench.io.values import Notes
 from metrebench.metre import Array
-from metrebench.training.pieces import BEAT, NO_METRE, Piece, grid_of, joined
+from metrebench.training.pieces import BEAT, NO_METRE, UNKNOWN, Piece, grid_of, joined
 from metrebench.training.splicing import GROUPINGS
 
 KICK, SNARE, HAT, OPEN_HAT, CRASH, RIDE = 36, 38, 42, 46, 49, 51
@@ -124,6 +124,17 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
         )
         layers += [_hits(grid, stabs, roots + step, velocity, program, held) for step in (12, 19, 28)]
     return Piece(joined(layers), grid)
+
+
+def ostinato(rng: np.random.Generator, seconds: float) -> Piece:
+    """One bar of a broken chord, whose first note is the loudest and mostly the lowest, entered anywhere."""
+    count = int(rng.choice([3, 3, 4, 4, 5, 5, 7, 7, 9, 11]))
+    grid = _steady(count, rng.uniform(100, 190), seconds, int(rng.integers(count)), quaver=UNKNOWN)
+    figure, same = rng.integers(45, 62) + rng.integers(2, 20, count), np.ones(len(grid), int)
+    figure[0] = figure.min() - rng.integers(2, 8) if rng.random() < 0.8 else figure[0]
+    velocity = np.where(grid["position"] == 0, 110, 110 * rng.uniform(0.65, 0.85))
+    held, program = (grid["end"] - grid["time"]) * rng.uniform(0.5, 1), same * rng.integers(48)
+    return Piece(Notes(grid["time"], held, figure[grid["position"]], velocity, program, same == 0), grid)
 
 
 def random_notes(rng: np.random.Generator, seconds: float, like: Notes) -> Piece:

@@ -90,9 +90,11 @@ def hear_clip(weights: network.Weights, clip: Piece) -> list[Hearing]:
     spectra, hearings, first = clip.sound, [], 0
     assert isinstance(spectra, Spectra)
     while spectra.steps - first > LONGEST_WINDOW:
-        hearings.append(hear(weights, first / STEP_RATE, spectra.part(first, first + WINDOW)))
+        hearings.append(
+            hear(weights, first / STEP_RATE, spectra.part(first, first + WINDOW), brisk=first > 0)
+        )
         first += STRIDE
-    return [*hearings, hear(weights, first / STEP_RATE, spectra.part(first))]
+    return [*hearings, hear(weights, first / STEP_RATE, spectra.part(first), brisk=first > 0)]
 
 
 def _f_measure(truth: Array, found: Array | None, span: tuple[float, float]) -> float:

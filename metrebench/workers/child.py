@@ -1,6 +1,7 @@
 """The child process in which detectors run, so that a hang or a crash costs one answer and no more."""
 
 import ctypes
+import gc
 import os
 import pickle
 import queue
@@ -12,6 +13,7 @@ from typing import IO, Any
 from metrebench.errors import InputError
 
 _PR_SET_PDEATHSIG = 1
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at the usual 700, collecting slows the large imports
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:
@@ -45,6 +47,7 @@ def serve() -> None:
     os.dup2(2, 1)
     if sys.platform == "linux":  # die with the parent even while native code holds the interpreter lock
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:

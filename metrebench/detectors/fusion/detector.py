@@ -44,7 +44,8 @@ class Fusion:
         guided, unaided = [], []
         for start, window in hearing.windows(blocks(music, spectra.SR)):
             judging.require_length(music.duration)
-            unaided.append(hearing.hear(trained.weights, start, window, beats=beats))
+            brisk = start > 0 and not hints  # a hint may need a pulse that the music alone would not
+            unaided.append(hearing.hear(trained.weights, start, window, beats=beats, brisk=brisk))
             if hints.bpm:
                 guided.append(hearing.hear(trained.weights, start, window, bpm=hints.bpm))
         estimate = judging.judge(guided or unaided, trained.sharpness, hints, unaided)

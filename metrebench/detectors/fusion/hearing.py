@@ -18,6 +18,7 @@ WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42
 LEAD = LEAD_STEPS / STEP_RATE
 MARGIN = 0.04  # seconds: how early a window's first beat may be. Its last needs twice this to be heard.
 FEWEST_BEATS, NEARBY = 4, 7
+NO_DOUBT = 0.75  # a probability
 HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
 DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
 
@@ -44,6 +45,12 @@ class Pulse(NamedTuple):
     def counted(self) -> Array:
         """The log-probability, at each beat, that this is the pulse which people count."""
         return -np.logaddexp(0, -self.verdicts[:, COUNTED])
+
+    @property
+    def leaves_no_doubt(self) -> bool:
+        """Whether, nearly throughout, this is surely the counted beat and its class is sure too."""
+        classes = NumPy.log_softmax(self.verdicts[:, FIRST_CLASS:]).max(axis=1)
+        return bool(np.quantile(self.counted + classes, 0.05) > np.log(NO_DOUBT))
 
 
 class Hearing(NamedTuple):
@@ -81,7 +88,7 @@ def windows(blocks: Iterable[Array]) -> Iterator[tuple[float, Spectra]]:
     yield first / STEP_RATE, held.then(analyser.finish())
 
 
-def _tracks(activations: Array, bpm: tuple[float, float] | None) -> list[Array]:
+def _tracks(activations: Array, bpm: tuple[float, float] | None) -> Iterable[Array]:
     """The frames of the beats of each candidate pulse, or of those whose tempo is within ``bpm``."""
     curve = pulses.strength(activations)
     if bpm is None:
@@ -105,8 +112,12 @@ def hear(
     *,
     bpm: tuple[float, float] | None = None,
     beats: Array | None = None,
+    brisk: bool = False,
 ) -> Hearing:
-    """One window. ``bpm`` bounds the tempo, and known ``beats``, in seconds, replace the nearest pulse."""
+    """One window. ``bpm`` bounds the tempo, and known ``beats``, in seconds, replace the tracked ones.
+
+    If ``brisk``, no further pulse is tried once one leaves no doubt.
+    """
     frames = describe(silence(LEAD_STEPS).then(spectra))
     state, logits = network.over_steps(NumPy, weights, frames.patches, frames.tonal)
     activations, origin = 1 / (1 + np.exp(-logits.clip(-30, 30))), start - LEAD
@@ -126,6 +137,8 @@ def hear(
         found.append(
             Pulse(times if given else pulses.evened(times), states.astype(np.float16), verdicts, by_state)
         )
+        if brisk and found[-1].leaves_no_doubt:
+            break
     return Hearing(start, end, activations[2 * LEAD_STEPS :].astype(np.float16), found)
 
 

@@ -22,7 +22,7 @@ def panels(hearings: Sequence[Hearing], estimate: Estimate, chances: Array) -> l
     assert estimate.downbeats is not None
     hearing = max(
         (each for each in hearings if each.pulses),
-        key=lambda each: max(p.counted.mean() for p in each.pulses),
+        key=lambda each: (len(each.pulses) > 2, max(p.counted.mean() for p in each.pulses)),
     )
     curves = hearing.activations[: SHOWN_SECONDS * FRAME_RATE, [BEAT, DOWNBEAT]].T.astype(float)
     times = hearing.start + np.arange(curves.shape[1]) / FRAME_RATE

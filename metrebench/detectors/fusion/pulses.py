@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from metrebench.detectors.fusion.spectra import FRAME_RATE
 from metrebench.metre import Array
 
 BEAT, DOWNBEAT, TATUM = range(3)  # the columns of the first network's activations
-SLOWEST, FASTEST = 30.0, 400.0  # beats a minute
+SLOWEST, FASTEST = 30.0, 500.0  # beats a minute
 N_PULSES = 5
 DISTINCT = 0.12  # the least log ratio between two candidates
 JITTER = 0.012  # seconds by which a beat is commonly misplaced
@@ -118,23 +119,23 @@ def track(
     return frames + around @ np.arange(-2, 3) / (around.sum(axis=1) + 1e-3)
 
 
-def distinct_tracks(curve: Array, periods: list[float]) -> list[Array]:
-    """Up to `N_PULSES` steady tracks, then any freer ones. Beats that are found twice are kept once."""
+def distinct_tracks(curve: Array, periods: list[float]) -> Iterator[Array]:
+    """Up to `N_PULSES` steady tracks, then any freer ones. Beats that are found twice are given once."""
     found: list[Array] = []
 
-    def offer(beats: Array) -> None:
+    def is_new(beats: Array) -> bool:
         near = (np.abs(beats[:, None] - each) < 1.5 for each in found)  # frames
-        shared = (pairs.sum() / max(pairs.shape) for pairs in near)
-        if max(shared, default=0) < SAME_BEATS:
-            found.append(beats)
+        return max((pairs.sum() / max(pairs.shape) for pairs in near), default=0) < SAME_BEATS
 
     for period in periods:
-        if len(found) < N_PULSES:
-            offer(track(curve, period))
+        if len(found) < N_PULSES and is_new(beats := track(curve, period)):
+            found.append(beats)
+            yield beats
     for period in periods[:N_RUBATO]:
-        if period == periods[0] or len(found) > N_PULSES:
-            offer(track(curve, period, manner=RUBATO))
-    return found
+        if not is_new(beats := track(curve, period, manner=RUBATO)):
+            break
+        found.append(beats)
+        yield beats
 
 
 def evened(times: Array) -> Array:

@@ -59,6 +59,11 @@ def test_beats_are_neither_early_nor_late_and_a_pickup_is_counted():
     assert abs(np.mean(estimate.downbeats - 2 - lines[1:])) < 0.008
 
 
+def test_a_clip_that_starts_in_mid_bar_finds_the_accent():
+    estimate = metrebench.detect(tune(5, 120, 20)[SR:], SR)
+    np.testing.assert_allclose(estimate.downbeats[:6], 1.5 + 2.5 * np.arange(6), atol=0.03)
+
+
 def test_a_long_song_keeps_every_bar_line_while_it_speeds_up_and_through_a_break():
     samples, lines = play([*[ROCK] * 20, "kh" + " -" * 7, *[ROCK] * 29], 0.32, chords=True, speeding=0.6)
     estimate = metrebench.detect(samples, SR)

@@ -59,6 +59,13 @@ def test_grouping_follows_the_openings_or_is_withheld(starts, expected):
     assert grouping(7, positions, np.where(np.isin(positions, starts), 3.0, -3.0)) == expected
 
 
+def test_a_brisk_hearing_stops_at_a_plain_pulse_but_not_at_a_doubtful_one():
+    plain, noise = play([ROCK] * 12, 0.25, chords=True)[0], np.random.default_rng(0).normal(size=20 * SR)
+    heard = [hearing.hear(model.load().weights, 0, spectra.analyse(x, 0), brisk=True) for x in (plain, noise)]
+    assert [round(60 / pulse.period) for pulse in heard[0].pulses] == [120]
+    assert len(heard[1].pulses) > 1
+
+
 def test_a_signature_stands_for_the_bars_that_it_can_mean():
     meant = {each: [KINDS[kind] for kind in kinds_of(each)] for each in [(6, 8), (9, 8), (2, 2)]}
     assert meant == {(6, 8): [(2, True)], (9, 8): [(9, False), (3, True)], (2, 2): [(2, False)]}
