@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from chromium import browser  # noqa: F401 (a fixture)
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -12,7 +12,7 @@ from metrebench.files import write_files
 from metrebench.training import ablation, card, corpus, validation
 from metrebench.training.fit import BATCH, fit
 
-STEPS = 11000
+STEPS = 11400
 
 
 def retrain(work: Path, results: Path, steps: int, processes: int) -> str:

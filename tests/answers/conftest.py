@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import soundfile
-from chromium import browser  # noqa: F401 (a fixture)
 from signals import SR, tune
 
 

@@ -1,4 +1,3 @@
-import shutil
 from itertools import combinations
 
 import pytest
@@ -6,18 +5,7 @@ from stored_runs import AWKWARD, awkward_run, make_run
 
 from metrebench.cli import report
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 METRES = {f"song{i}": metre for i, metre in enumerate([4] * 30 + [3] * 10)}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not path:
-        pytest.skip("needs Chromium")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture
