@@ -66,7 +66,11 @@ def _music(pieces: Mapping[str, Sequence[Piece]]) -> pd.DataFrame:
 
 
 def _scores(rows: pd.DataFrame) -> pd.DataFrame:
-    right = (rows.truth == rows.answer).astype(float).where(rows.truth != "changing")
+    right = (
+        (rows.truth == rows.answer)
+        .astype(float)
+        .where((rows.truth != "changing") & (rows.corpus != "changing"))
+    )
     groups = rows.assign(right=right).groupby("corpus")
     table = groups[["right", "beat F", "downbeat F", "tempo"]].mean().loc[list(CLIPS)]
     table.columns = ["Class right", "Beat F", "Downbeat F", "Tempo within 4%"]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metrebench.detectors.fusion.hearing import Hearing, Pulse
-from metrebench.detectors.fusion.network import CLASSES, QUAVERS, TERNARY
+from metrebench.detectors.fusion.network import QUAVERS, TERNARY
 from metrebench.detectors.fusion.signatures import (
     FIRST_PLACE,
     KIND_CLASS,
@@ -41,10 +41,9 @@ LEAST_CHANCE = 0.003  # of any one opinion, so that no beat alone decides the pa
 class Costs:
     """The weights of the opinions beside that of the place, and what each kind of irregularity costs."""
 
-    counted: float = 1.3
+    counted: float = 2.0
     ternary: float = 0.5
-    signature: float = 1.2
-    rarity: float = 0.35  # a gain for the classes beyond duple and triple, which training sees less often
+    signature: float = 0.4
     metre_change: float = 6.0
     tempo_change: float = 10.0
     restart: float = 14.0
@@ -97,7 +96,6 @@ def _scores(pulse: Pulse, hearing: Hearing, costs: Costs, allowed: Array) -> Arr
     kinds = costs.signature * np.log(classes[:, KIND_CLASS] + LEAST_CHANCE) - costs.ternary * np.logaddexp(
         0, -ternary
     )
-    kinds += costs.rarity * (CLASSES.index("triple") < KIND_CLASS)
     kinds = np.where(allowed, kinds + costs.counted * pulse.counted[:, None], FORBIDDEN)
     states = pulse.states.astype(np.float32)[:, PLACE_STATE]
     # The floor keeps a slope, so that hints which the networks doubt still find their best place.

@@ -19,6 +19,7 @@ LEAD = LEAD_STEPS / STEP_RATE
 MARGIN = 0.04  # seconds: how early a window's first beat may be. Its last needs twice this to be heard.
 FEWEST_BEATS, NEARBY = 4, 7
 NO_DOUBT = 0.75  # a probability
+SILENT, LONGEST_BREAK = 1e-4, 6  # of the loudest step in a window, and seconds
 HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
 DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
 
@@ -132,6 +133,8 @@ def hear(
         if len(track) < FEWEST_BEATS:
             continue
         states, verdicts, groups = network.over_beats(NumPy, weights, state, listener.follow(track))
+        paused = _in_a_pause(spectra, track / 2 - LEAD_STEPS)  # the networks hear only relative levels
+        verdicts[paused, FIRST_CLASS:] = 20 * (np.array(network.CLASSES) == "none")
         by_state = groups[STATE_LENGTH, :, STATE_POSITION].T.astype(np.float16)
         times = origin + track / FRAME_RATE
         found.append(
@@ -140,6 +143,16 @@ def hear(
         if brisk and found[-1].leaves_no_doubt:
             break
     return Hearing(start, end, activations[2 * LEAD_STEPS :].astype(np.float16), found)
+
+
+def _in_a_pause(spectra: Spectra, steps: Array) -> Array:
+    """Whether each of ``steps`` lies in a silence that is too long to count through."""
+    levels = spectra.bands[::2].sum(axis=1)
+    moving = np.abs(np.diff(levels, prepend=levels[0])) > SILENT * levels.max()  # an offset is silence too
+    sounding = np.concatenate([[-STEP_RATE], np.flatnonzero(moving), [len(levels) + STEP_RATE]])
+    after = np.searchsorted(sounding, steps).clip(1, len(sounding) - 1)
+    inside = (steps > sounding[after - 1] + 2) & (steps < sounding[after] - 2)
+    return inside & (sounding[after] - sounding[after - 1] > LONGEST_BREAK * STEP_RATE)
 
 
 def _on_known_beats(frames: Array) -> list[Array]:

@@ -97,6 +97,16 @@ def test_an_unmetred_opening_gets_no_beats():
     np.testing.assert_allclose(estimate.downbeats[-18:], lines[-18:] + len(talk) / SR, atol=0.03)
 
 
+def test_a_long_silence_gets_no_beats():
+    (rock, first), (waltz, second) = (play([bar] * 12, 0.25, chords=True) for bar in (ROCK, WALTZ))
+    estimate = metrebench.detect(np.concatenate([rock, np.zeros(70 * SR), waltz]), SR)
+    assert [section.signature for section in estimate.sections] == ["4/4", "3/4"]
+    assert not np.any((estimate.beats > 24.5) & (estimate.beats < 93.9))
+    np.testing.assert_allclose(
+        estimate.downbeats[[*range(12), *range(-12, 0)]], [*first, *second + 94], atol=0.03
+    )
+
+
 def test_kick_and_chords_outrank_a_riff_in_five():
     samples, lines = play(["kh h ksh h kh h ksh h"] * 16, 30 / 136, chords=True)
     time = np.arange(len(samples)) / SR
