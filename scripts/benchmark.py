@@ -106,10 +106,10 @@ def one_song(folder: Path) -> Iterator[Row]:
         watch([*command, str(opening)])
         return statistics.median(watch([*command, str(song)]).seconds for _ in range(times))
 
-    ours = seconds(*COMMAND, "detect", "--no-cache", times=3)
+    ours = seconds(*COMMAND, "detect", "--no-cache", times=5)
     theirs = {"A librosa script": seconds(sys.executable, "-c", LIBROSA_SCRIPT, times=1)}
     if not registry.missing_package("madmom"):
-        theirs["A madmom script"] = seconds(sys.executable, "-c", MADMOM_SCRIPT, times=1)
+        theirs["A madmom script"] = seconds(sys.executable, "-c", MADMOM_SCRIPT, times=3)
     for name, taken in theirs.items():
         yield f"{name} / `detect`, on the song", f"{taken / ours:.1f} ({taken:.1f} s / {ours:.1f} s)"
 
