@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from numpy.fft import irfft, rfft
+from numpy.lib.stride_tricks import as_strided
 
-from metrebench.analysis.compiled import kernel
 from metrebench.detectors.fusion.spectra import FRAME_RATE
 from metrebench.metre import Array
 
@@ -44,7 +44,7 @@ def strength(activations: Array) -> Array:
 
 
 def _autocorrelation(curve: Array) -> Array:
-    size = next_fast_len(2 * len(curve) + 256, real=True)
+    size = 1 << (2 * len(curve) + 256).bit_length()
     power = np.abs(rfft(curve - curve.mean(), size)) ** 2
     sums = irfft(power, size)
     return sums / (sums[0] + 1e-9)
@@ -71,23 +71,25 @@ def candidate_periods(activations: Array, count: int = N_PULSES) -> list[float]:
     return chosen[:count]
 
 
-@kernel("void(float64[::1], int64, float64[::1], float64[:, ::1], float64[:, ::1])")
-def _best_scores(rewards: Array, shortest: int, pulls: Array, changes: Array, best: Array) -> None:
+def _best_scores(rewards: Array, shortest: int, pulls: Array, changes: Array) -> Array:
     """Viterbi over (frame of a beat, interval that led to it). Intervals count up from ``shortest``."""
-    for frame in range(len(rewards)):
-        for k in range(len(pulls)):
-            previous, top = frame - shortest - k, 0.0
-            if previous >= 0:
-                top = -1e18
-                for j in range(len(pulls)):
-                    value = best[previous, j] - changes[k, j]
-                    top = value if value > top else top
-            best[frame, k] = top + rewards[frame] - pulls[k]
+    count, margin = len(pulls), shortest + len(pulls) - 1
+    best = rewards[:, None] - pulls
+    leaving = np.zeros((margin + len(rewards), count))  # the best score of going on by each interval
+    row, cell = leaving.strides
+    arriving = as_strided(leaving[count - 1 :], best.shape, (row, cell - row), writeable=False)
+    costs = np.ascontiguousarray(changes.T)[:, None]
+    for first in range(0, len(best), shortest):  # no beat leads to another within these frames
+        block = best[first : first + shortest]
+        block += arriving[first : first + shortest]
+        np.maximum.reduce(
+            block.T[:, :, None] - costs, out=leaving[margin + first : margin + first + shortest]
+        )
+    return best
 
 
 def _best_path(rewards: Array, intervals: Array, pulls: Array, changes: Array) -> Array:
-    best = np.empty((len(rewards), len(intervals)))
-    _best_scores(rewards, int(intervals[0]), pulls, changes, best)
+    best = _best_scores(rewards, int(intervals[0]), pulls, changes)
     tail = np.arange(max(0, len(best) - intervals[-1]), len(best))
     endings = np.where(tail[:, None] + intervals >= len(best), best[tail], -np.inf)
     row, k = divmod(int(endings.argmax()), len(intervals))

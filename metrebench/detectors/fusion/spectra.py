@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import rfft
 
 from metrebench.metre import Array
 
@@ -58,15 +57,18 @@ def _filters() -> tuple[tuple[Array, Array], ...]:
     bands = knee * np.expm1(np.linspace(np.log1p(20 / knee), np.log1p(10_000 / knee), N_BANDS + 2))
     pitches = 440 * 2 ** ((np.arange(-1, N_PITCHES + 1) + LOWEST_PITCH - 69) / 12)
     return tuple(
-        ((np.hanning(size) / size).astype(np.float32), _triangles(edges, size))
+        (np.hanning(size).astype(np.float32), _triangles(edges, size))
         for edges, size in ((bands, BAND_WINDOW), (pitches, PITCH_WINDOW))
     )
 
 
 def _filtered(frames: Array, window: Array, filters: Array) -> Array:
     batch = 64  # frames at a time, which stay in the processor's cache
-    parts = (rfft(frames[at : at + batch] * window)[:, : len(filters)] for at in range(0, len(frames), batch))
-    return np.concatenate([np.abs(part) @ filters for part in parts])
+    # Without a norm, NumPy works in double precision, at a quarter of the speed.
+    parts = (
+        np.fft.rfft(frames[at : at + batch] * window, norm="forward") for at in range(0, len(frames), batch)
+    )
+    return np.concatenate([np.abs(part[:, : len(filters)]) @ filters for part in parts], dtype=np.float32)
 
 
 class Analyser:
