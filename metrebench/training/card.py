@@ -8,12 +8,17 @@ import pandas as pd
 
 from metrebench.datasets.corpora import known
 from metrebench.detectors.fusion.model import Model
-from metrebench.training import corpus, validation
-from metrebench.training.examples import SOURCES
+from metrebench.training import corpus, soundtracks, validation
+from metrebench.training.examples import LATER_SOURCES, SOURCES
 from metrebench.training.pieces import Piece
 
 MUSIC21 = "Distributed with music21 by their encoders' permission; some are not for commercial use."
 OTHERS = {
+    "soundtracks": (
+        "Game music, as audio, model-labelled by the first round. It is from these Debian packages: "
+        + ", ".join(soundtracks.PACKAGES),
+        "Free licences, mostly GPL and CC BY-SA. Each package's copyright file has the credits.",
+    ),
     "tunes": ("Rendered tunes from music21's corpus: " + ", ".join(corpus.TUNE_BOOKS), MUSIC21),
     "chamber": ("Rendered scores from music21's corpus: bach, " + ", ".join(corpus.COMPOSERS), MUSIC21),
     "accompanied": (
@@ -58,10 +63,11 @@ def _music(pieces: Mapping[str, Sequence[Piece]]) -> pd.DataFrame:
         facts = known().get(name)
         what, terms = (f"`{name}`, train split. {facts.citation}", facts.licence) if facts else OTHERS[name]
         used = sum(not corpus.held_back(piece) for piece in pieces.get(name, ()))
-        share = (SOURCES[name] + SOURCES.get(f"spliced {name}", 0)) / sum(SOURCES.values())
-        rows.append(
-            {"Music": what, "Pieces": used or "new each time", "Examples": f"{share:.0%}", "Terms": terms}
-        )
+        shares = {
+            f"Round {n}": f"{(own.get(name, 0) + own.get(f'spliced {name}', 0)) / sum(own.values()):.0%}"
+            for n, own in enumerate((SOURCES, LATER_SOURCES), 1)
+        }
+        rows.append({"Music": what, "Pieces": used or "new each time", **shares, "Terms": terms})
     return pd.DataFrame(rows)
 
 
@@ -93,12 +99,12 @@ def _calibration(rows: pd.DataFrame, sharpness: float) -> pd.DataFrame:
 
 def write(
     model: Model,
-    examples: int,
+    examples: Sequence[int],
     pieces: Mapping[str, Sequence[Piece]],
     rows: pd.DataFrame,
     ablation: pd.DataFrame,
 ) -> str:
-    """The card as Markdown. ``rows`` is the validation table."""
+    """The card as Markdown. ``examples`` counts each round's, and ``rows`` is the validation table."""
     size = sum(weight.size for weight in model.weights.values())
     return f"""# `fusion`: training card
 
@@ -107,7 +113,8 @@ limits, and [the leaderboard](../all/README.md) the results on test music.
 
 ## Training music
 
-{size:,} weights, trained on {examples:,} excerpts.
+{size:,} weights, trained on {examples[0]:,} excerpts and then on {examples[1]:,} more.
+The percentages are shares of those.
 
 {_markdown(_music(pieces))}
 

@@ -174,12 +174,12 @@ READERS: dict[str, Callable[[], Iterator[Piece]]] = {
 }
 
 
-def load(name: str, folder: Path) -> list[Piece]:
-    """The pieces of one of `READERS`."""
+def load(name: str, folder: Path, reader: Callable[[], Iterator[Piece]] | None = None) -> list[Piece]:
+    """The pieces of one of `READERS`, or of another ``reader``."""
     path = folder / f"pieces-{name}.pickle"
     if not path.exists():
         with warnings.catch_warnings(action="ignore"):
-            pieces = list(READERS[name]())
+            pieces = list((reader or READERS[name])())
         folder.mkdir(parents=True, exist_ok=True)
         (partial := path.with_suffix(".partial")).write_bytes(pickle.dumps(pieces))
         partial.replace(path)

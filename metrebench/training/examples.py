@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,6 +36,8 @@ SOURCES = {
     "metronome": 3,
     "unmetred": 4,
 }
+# In the second round, which has the model-labelled soundtracks, and more of what the first does worst on.
+LATER_SOURCES = SOURCES | {"soundtracks": 17, "spliced soundtracks": 4, "piano": 9, "chamber": 3}
 PLAIN = {"arrangements": 0.3, "spliced arrangements": 0.35, "makam": 0.55, "piano": 0.3, "tunes": 0.2}
 RARE_CLASS_POWER = 0.65  # a class is drawn in proportion to this power of its number of pieces
 USUAL_BEAT = 0.52  # seconds. The recordings are mostly faster, and are drawn towards this.
@@ -55,12 +58,17 @@ def prevailing_class(piece: Piece) -> str:
 class Supply:
     """Examples from the training part of the music or, with ``validation``, from the part held back."""
 
-    def __init__(self, folder: Path, *, validation: bool = False) -> None:
+    def __init__(self, folder: Path, *, validation: bool = False, soundtracks: Sequence[Piece] = ()) -> None:
+        self.sources = LATER_SOURCES if soundtracks else SOURCES
         self.banks = {name: tones.load(name, folder) for name in tones.BANKS}
         self.pieces = {
             name: [piece for piece in corpus.load(name, folder) if corpus.held_back(piece) == validation]
             for name in corpus.READERS
         }
+        if soundtracks:
+            self.pieces["soundtracks"] = [
+                each for each in soundtracks if corpus.held_back(each) == validation
+            ]
         self._shares = {name: self._balanced(name) for name in self.pieces if name != "speech"}
 
     def _balanced(self, name: str) -> np.ndarray:
@@ -78,8 +86,8 @@ class Supply:
 
     def draw(self, rng: np.random.Generator, source: str | None = None) -> Piece:
         """Spectra that open with the usual silence, and their grid. ``corpus`` names the source."""
-        shares = np.array(list(SOURCES.values()))
-        source = source or list(SOURCES)[rng.choice(len(shares), p=shares / shares.sum())]
+        shares = np.array(list(self.sources.values()))
+        source = source or list(self.sources)[rng.choice(len(shares), p=shares / shares.sum())]
         seconds = rng.uniform(3.5, 12) if rng.random() < 0.14 else rng.uniform(16, 30)
         seconds *= 1.35 if source in ("makam", "metronome") else 1
         piece = self._heard(source, rng, seconds)

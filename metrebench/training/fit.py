@@ -36,13 +36,15 @@ def _views(flat: Tensor) -> dict[str, Tensor]:
     return {name: part.view(shape) for (name, shape), part in zip(shapes.items(), parts, strict=True)}
 
 
-def _fresh() -> dict[str, Any]:
+def _fresh(start: network.Weights | None) -> dict[str, Any]:
     torch.manual_seed(0)
     flat = torch.zeros(sum(int(np.prod(shape)) for shape in network.shapes().values()))
     for name, weight in (weights := _views(flat)).items():
         if not name.endswith("+"):
             weight.normal_(0, (0.3 if name.endswith((".out", ".head")) else 0.8) / len(weight) ** 0.5)
     weights["step.head+"].fill_(-2)
+    for name, weight in (start or {}).items():
+        weights[name].copy_(torch.from_numpy(weight))
     zeros = {name: torch.zeros_like(flat) for name in ("momentum", "squares")}
     return {"step": 0, "weights": flat, "average": flat.clone(), **zeros}
 
@@ -105,23 +107,21 @@ class _Learner:
             self.learn()
 
 
-def checkpoint(folder: Path) -> dict[str, Any]:
-    path = folder / "checkpoint.pt"
-    return torch.load(path) if path.exists() else _fresh()
-
-
 def weights_of(state: dict[str, Any]) -> dict[str, Array]:
     return {name: view.numpy().copy() for name, view in _views(state["average"]).items()}
 
 
-def fit(folder: Path, steps: int, processes: int) -> dict[str, Array]:
-    """Train until ``steps`` steps have been taken in all, and return the weights."""
+def fit(
+    checkpoint: Path, supply: Supply, steps: int, processes: int, start: network.Weights | None = None
+) -> dict[str, Array]:
+    """Train from ``start`` or from random weights until ``steps`` steps have been taken in all."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    state, supply, context = checkpoint(folder), Supply(folder), multiprocessing.get_context("fork")
+    state = torch.load(checkpoint) if checkpoint.exists() else _fresh(start)
+    context = multiprocessing.get_context("fork")
     total, lock = torch.zeros(len(state["weights"]) + 1).share_memory_(), context.Lock()
     first, *others = (
-        _Learner(supply, state["weights"].share_memory_(), total, lock, [state["step"], n])
+        _Learner(supply, state["weights"].share_memory_(), total, lock, [state["step"], n, bool(start)])
         for n in range(processes)
     )
     assistants = [context.Process(target=each.assist, args=(os.getpid(),), daemon=True) for each in others]
@@ -136,8 +136,8 @@ def fit(folder: Path, steps: int, processes: int) -> dict[str, Array]:
             total.zero_()
         _step(state, gradient, steps)
         if time.monotonic() - saved > CHECKPOINT_SECONDS or state["step"] == steps:
-            torch.save(state, partial := folder / "checkpoint.partial")
-            partial.replace(folder / "checkpoint.pt")
+            torch.save(state, partial := checkpoint.with_suffix(".partial"))
+            partial.replace(checkpoint)
             means = ", ".join(
                 f"{name} {np.mean(values):.2f}" for name, values in sorted(first.seen.items(), reverse=True)
             )

@@ -15,7 +15,7 @@ from scipy.optimize import minimize_scalar
 from metrebench.detectors.fusion import network
 from metrebench.detectors.fusion.answering import calibrated, class_logs, tempo_of
 from metrebench.detectors.fusion.decoding import Costs
-from metrebench.detectors.fusion.hearing import LEAD, LONGEST_WINDOW, STRIDE, WINDOW, Hearing, hear
+from metrebench.detectors.fusion.hearing import LEAD, Hearing
 from metrebench.detectors.fusion.judging import COSTS, judge
 from metrebench.detectors.fusion.network import CLASSES
 from metrebench.detectors.fusion.signatures import class_index
@@ -25,6 +25,7 @@ from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.training import tones
 from metrebench.training.examples import Supply, prevailing_class
+from metrebench.training.listening import hear_whole
 from metrebench.training.pieces import Piece, bar_starts, retimed_grid
 
 CLIP_SECONDS, WHOLE_SECONDS = 40, 120
@@ -87,14 +88,8 @@ def clips(folder: Path) -> list[Piece]:
 
 
 def hear_clip(weights: network.Weights, clip: Piece) -> list[Hearing]:
-    spectra, hearings, first = clip.sound, [], 0
-    assert isinstance(spectra, Spectra)
-    while spectra.steps - first > LONGEST_WINDOW:
-        hearings.append(
-            hear(weights, first / STEP_RATE, spectra.part(first, first + WINDOW), brisk=first > 0)
-        )
-        first += STRIDE
-    return [*hearings, hear(weights, first / STEP_RATE, spectra.part(first), brisk=first > 0)]
+    assert isinstance(clip.sound, Spectra)
+    return hear_whole(weights, clip.sound)
 
 
 def _f_measure(truth: Array, found: Array | None, span: tuple[float, float]) -> float:

@@ -5,8 +5,9 @@ import pytest
 
 from metrebench.detectors.fusion.beatwise import LENGTHS
 from metrebench.detectors.fusion.network import CLASSES, NO_BAR, STATE_LENGTH, STATE_POSITION
+from metrebench.errors import InputError
 from metrebench.io.values import Notes
-from metrebench.training import corpus, playing
+from metrebench.training import corpus, playing, soundtracks
 from metrebench.training.accompanying import LEADS, accompanied
 from metrebench.training.pieces import UNKNOWN, Piece, grid_of
 from metrebench.training.splicing import spliced
@@ -110,3 +111,31 @@ def test_bars_without_notes_are_not_spliced():
     piece = marked(4)
     resting = Piece(piece.sound.select(piece.sound.onset > 79), piece.grid)
     assert spliced(resting, np.random.default_rng(0), 10, changing=False) is None
+
+
+def test_a_soundtrack_keeps_the_longest_run_on_which_two_hearings_agree():
+    grid, other = steady(4), steady(4)
+    other["position"][:20] = (other["position"][:20] + 2) % 4
+    other["time"][100] += 0.2
+    np.testing.assert_array_equal(soundtracks.agreed(grid, other), grid[20:99])
+
+
+@pytest.mark.parametrize("other", [steady(3), steady(4, ternary=1), steady(4)[::2]])
+def test_a_soundtrack_that_is_heard_in_two_ways_gives_no_labels(other):
+    assert len(soundtracks.agreed(steady(4), other)) == 0
+
+
+def test_a_soundtrack_is_cut_where_its_bars_pause():
+    grid = steady(4)
+    grid["time"][40:] += 7
+    grid["end"][39:] += 7
+    np.testing.assert_array_equal(soundtracks.agreed(grid, grid), grid[40:-1])
+
+
+def test_missing_soundtracks_are_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(soundtracks, "SHARE", tmp_path)
+    for name, folder in soundtracks.PACKAGES.items():
+        if name != "naev-data":
+            (tmp_path / folder).mkdir(parents=True)
+    with pytest.raises(InputError, match=r"--no-install-recommends naev-data$"):
+        soundtracks.files()

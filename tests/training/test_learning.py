@@ -36,7 +36,7 @@ def test_training_lowers_the_loss_and_resumes(tmp_path, monkeypatch):
     from metrebench.training import fit, gradients
 
     example = studies.metronome(np.random.default_rng(1), 8)
-    monkeypatch.setattr(fit, "Supply", lambda folder: type("One", (), {"draw": lambda rng: example}))
+    supply, checkpoint = type("One", (), {"draw": lambda rng: example}), tmp_path / "first.pt"
     monkeypatch.setattr(fit, "BATCH", 1)
     monkeypatch.setattr(fit, "WARM_UP", 2)
 
@@ -44,6 +44,8 @@ def test_training_lowers_the_loss_and_resumes(tmp_path, monkeypatch):
         tensors = {name: torch.tensor(weight) for name, weight in weights.items()}
         return dict(gradients.losses(tensors, example, np.random.default_rng(0)))["frames"].item()
 
-    early = fit.fit(tmp_path, 3, 1)
-    assert loss(fit.fit(tmp_path, 3, 1)) == loss(early)
-    assert loss(fit.fit(tmp_path, 25, 1)) < 0.7 * loss(early)
+    early = fit.fit(checkpoint, supply, 3, 1)
+    assert loss(fit.fit(checkpoint, supply, 3, 1)) == loss(early)
+    late = fit.fit(checkpoint, supply, 25, 1)
+    assert loss(late) < 0.7 * loss(early)
+    assert loss(fit.fit(tmp_path / "second.pt", supply, 0, 1, late)) == loss(late)
