@@ -54,7 +54,7 @@ def against_peer(board: leaderboard.Board) -> str:
     for row in tables.comparisons(rows, list(names), against=PEER).to_dict("records"):
         side = "beats it on" if row["difference"] > 0 else "loses to it on"
         verdicts[side if row["p"] < passages.SIGNIFICANT else "ties it on"].append(names[row["measure"]])
-    return ", and ".join(f"{verdict} {_listed(found)}" for verdict, found in verdicts.items() if found)
+    return "; it ".join(f"{verdict} {_listed(found)}" for verdict, found in verdicts.items() if found)
 
 
 def against_four(run: Run) -> str:

@@ -60,7 +60,7 @@ def test_beats_are_neither_early_nor_late_and_a_pickup_is_counted():
 
 
 @pytest.mark.parametrize(
-    "count", [3, 4, pytest.param(5, marks=pytest.mark.xfail(reason="a limit in fusion.md", strict=True))]
+    "count", [3, 4, 5, pytest.param(7, marks=pytest.mark.xfail(reason="a limit in fusion.md", strict=True))]
 )
 def test_a_broken_chord_entered_in_mid_bar_has_its_bar_line_on_the_accent(count):
     estimate = metrebench.detect(tune(count, 120, 20)[SR:], SR)
