@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import soxr
 from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
 
 from metrebench.answers.hearing import MOST_CHANNELS, checked_rate
 from metrebench.answers.hints import Bpm, Signatures, counted_from, read_hints
@@ -74,6 +75,7 @@ class Listener:
         self._second = np.zeros((0, 0), np.float32)
         self._filled = self._seconds = 0
         self._piece: _Piece | None = None
+        self._threads = ThreadpoolController()
 
     def feed(self, samples: ArrayLike) -> list[Reading]:
         """The readings that these samples complete. They are mono, or (samples, channels)."""
@@ -83,7 +85,8 @@ class Listener:
             self._second[self._filled :][: len(part)] = part
             self._filled = (self._filled + len(part)) % self._sr
             if not self._filled:
-                readings.append(self._read(downmix(self._second).copy()))
+                with self._threads.limit(limits=1):  # more threads only spin, and double the cost
+                    readings.append(self._read(downmix(self._second).copy()))
         return readings
 
     def _checked(self, samples: ArrayLike) -> Array:

@@ -15,6 +15,7 @@ import soundfile
 from drum_machine import ROCK, WALTZ, play
 from signals import SR
 from stubs import played
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from metrebench import Abstain, Estimate, InputError, Listener
 from metrebench.answers import live
@@ -265,3 +266,15 @@ def test_fusion_follows_a_pipe_as_it_fills_and_stops_at_ctrl_c():
     assert lines[-1]["next_downbeat"] == pytest.approx(15, abs=0.05)
     early = Listener(SR).feed(samples[: 8 * SR])  # what comes later changes nothing
     assert [vars(reading) for reading in early] == lines[:8]
+
+
+def test_listening_takes_one_thread_and_gives_the_others_back(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    during = []
+    monkeypatch.setattr(Listener, "_read", lambda self, second: during.append(threads()))
+    with threadpool_limits(2):
+        before = threads()
+        Listener(SR).feed(noise(2))
+        assert (during, threads()) == ([{1}, {1}] if before else [set(), set()], before)
