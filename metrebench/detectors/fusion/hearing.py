@@ -18,7 +18,7 @@ WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42
 LEAD = LEAD_STEPS / STEP_RATE
 MARGIN = 0.04  # seconds: how early a window's first beat may be. Its last needs twice this to be heard.
 FEWEST_BEATS, NEARBY = 4, 7
-NO_DOUBT = 0.75  # a probability
+CONVINCING = 0.45  # a probability. On validation, 0.75 tries a quarter more pulses for much the same scores.
 SILENT, LONGEST_BREAK = 1e-4, 6  # of the loudest step in a window, and seconds
 HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
 DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
@@ -48,10 +48,10 @@ class Pulse(NamedTuple):
         return -np.logaddexp(0, -self.verdicts[:, COUNTED])
 
     @property
-    def leaves_no_doubt(self) -> bool:
-        """Whether, nearly throughout, this is surely the counted beat and its class is sure too."""
+    def convinces(self) -> bool:
+        """Whether, even at its weakest, this may well be the counted beat and of its likeliest class."""
         classes = NumPy.log_softmax(self.verdicts[:, FIRST_CLASS:]).max(axis=1)
-        return bool(np.quantile(self.counted + classes, 0.05) > np.log(NO_DOUBT))
+        return bool(np.quantile(self.counted + classes, 0.05) > np.log(CONVINCING))
 
 
 class Hearing(NamedTuple):
@@ -117,7 +117,7 @@ def hear(
 ) -> Hearing:
     """One window. ``bpm`` bounds the tempo, and known ``beats``, in seconds, replace the tracked ones.
 
-    If ``brisk``, no further pulse is tried once one leaves no doubt.
+    If ``brisk``, no further pulse is tried once one convinces.
     """
     frames = describe(silence(LEAD_STEPS).then(spectra))
     state, logits = network.over_steps(NumPy, weights, frames.patches, frames.tonal)
@@ -140,7 +140,7 @@ def hear(
         found.append(
             Pulse(times if given else pulses.evened(times), states.astype(np.float16), verdicts, by_state)
         )
-        if brisk and found[-1].leaves_no_doubt:
+        if brisk and found[-1].convinces:
             break
     return Hearing(start, end, activations[2 * LEAD_STEPS :].astype(np.float16), found)
 
