@@ -6,6 +6,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import numpy as np
+import pandas as pd
 import pytest
 import soundfile
 import yaml
@@ -16,10 +17,16 @@ from metrebench.cli import experiments
 from metrebench.cli.main import main
 from metrebench.locations import bundled
 
-RELEASED = yaml.safe_load((Path(__file__).parent / "stored/interface_0.1.0.yaml").read_text())
+STORED = Path(__file__).parent / "stored"
+RELEASES = [yaml.safe_load(path.read_text()) for path in sorted(STORED.glob("interface_*.yaml"))]
+each_release = pytest.mark.parametrize("released", RELEASES)
 
 
-@pytest.mark.parametrize(("name", "signature"), RELEASED["calls"].items())
+def entries(kind):
+    return sorted({entry for release in RELEASES for entry in release[kind].items()})
+
+
+@pytest.mark.parametrize(("name", "signature"), entries("calls"))
 def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name, signature):
     old = list(inspect.signature(eval(f"lambda {signature[1:-1]}: None")).parameters.values())
     new = inspect.signature(resolve_name(name)).parameters
@@ -30,12 +37,12 @@ def test_a_call_keeps_its_arguments_their_order_and_their_defaults(name, signatu
 
 
 def test_members_and_exceptions():
-    for name, members in RELEASED["members"].items():
+    for name, members in entries("members"):
         assert set(members.split()) <= set(dir(resolve_name(name)))
     assert issubclass(metrebench.InputError, ValueError) and issubclass(metrebench.Abstain, Exception)
 
 
-@pytest.mark.parametrize(("verb", "flags"), RELEASED["flags"].items())
+@pytest.mark.parametrize(("verb", "flags"), entries("flags"))
 def test_flags(verb, flags, capsys):
     try:
         assert main([*verb.split(), "--help"]) == 0
@@ -44,23 +51,25 @@ def test_flags(verb, flags, capsys):
     assert set(flags.split()) <= set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", capsys.readouterr().out))
 
 
-def test_options_and_their_parameters():
+@each_release
+def test_options_and_their_parameters(released):
     configs = bundled("configs")
-    for group in ("detector", "dataset"):
-        for name, params in RELEASED[group].items():
+    for group in ("detector", "dataset", "tracker"):
+        for name, params in released.get(group, {}).items():
             assert set(params.split()) <= set(OmegaConf.load(configs / group / f"{name}.yaml")), name
-    assert set(RELEASED["degrade"].split()) <= {file.stem for file in (configs / "degrade").iterdir()}
-    assert set(RELEASED["experiment"].split()) <= set(experiments.names())
+    assert set(released["degrade"].split()) <= {file.stem for file in (configs / "degrade").iterdir()}
+    assert set(released["experiment"].split()) <= set(experiments.names())
 
 
-def test_every_key_of_the_job(capsys):
-    words = RELEASED["job"].split()
+@each_release
+def test_every_key_of_the_job(released, capsys):
+    words = released["job"].split()
     assert main([*words, "--cfg"]) == 0
     config = OmegaConf.to_container(OmegaConf.create(capsys.readouterr().out))
     names = [config[group]["name"] for group in ("detector", "dataset", "degrade")]
     assert names == ["bsm_kl", "complex", "noise"]
     typed = OmegaConf.from_dotlist(
-        [w for w in words if not w.startswith(("detector=", "dataset=", "degrade="))]
+        [w for w in words if not w.startswith(("detector=", "dataset=", "degrade=", "tracker="))]
     )
     assert OmegaConf.merge(config, typed) == config
 
@@ -81,3 +90,14 @@ def test_the_imports_that_the_docs_teach(tmp_path):
     song = read_audio(tmp_path / "song.wav")
     noise = resynthesise(audio_matrix(resample(song.samples, song.sr, SR)))
     assert (SR, len(noise) / SR) == (22050, pytest.approx(4, abs=0.05))
+
+
+def test_a_run_in_format_2_opens_whole_and_keeps_its_figures(tmp_path):
+    metrebench.load_run(STORED / "format_2").save(tmp_path)
+    for stored in sorted((STORED / "format_2").glob("*.csv")):
+        if stored.name.startswith("by_"):
+            continue
+        old, new = (pd.read_csv(path, dtype=str) for path in (stored, tmp_path / stored.name))
+        if "measure" in old:
+            new = new[new.measure.isin(old.measure)].reset_index(drop=True)
+        pd.testing.assert_frame_equal(new[old.columns], old, obj=stored.name)
