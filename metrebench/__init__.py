@@ -28,11 +28,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from metrebench.answers.live import Listener, Reading
     from metrebench.api import detect, evaluate
-    from metrebench.contract.answer import detector
+    from metrebench.contract.interface import detector
     from metrebench.contract.music import Music
     from metrebench.datasets.examples import Example, examples
+    from metrebench.detection.live import Listener, Reading
     from metrebench.errors import Abstain, InputError
     from metrebench.metre import Estimate, Panel, Section
     from metrebench.runs.run import Run, load_run
@@ -40,9 +40,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ("Abstain", "InputError"),
     "metre": ("Estimate", "Panel", "Section"),
-    "answers.live": ("Listener", "Reading"),
+    "detection.live": ("Listener", "Reading"),
     "contract.music": ("Music",),
-    "contract.answer": ("detector",),
+    "contract.interface": ("detector",),
     "datasets.examples": ("Example", "examples"),
     "runs.run": ("Run", "load_run"),
     "api": ("detect", "evaluate"),

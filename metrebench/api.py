@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from metrebench.answers.hearing import estimate_of
-from metrebench.answers.hints import Bpm, Signatures, read_hints
 from metrebench.contract import registry
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
+from metrebench.detection.hints import Bpm, Signatures, read_hints
+from metrebench.detection.inputs import estimate_of
 from metrebench.metre import Estimate
 
 if TYPE_CHECKING:

@@ -82,6 +82,8 @@ class Section:
     grouping: tuple[int, ...] | None = None
     confidence: float | None = None
     signature_confidence: float | None = None
+    downbeat_confidence: float | None = None
+    steady: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -92,11 +94,25 @@ class Hints:
         bpm: the lowest and highest tempo of the counted beat. They are equal if one tempo was given.
         signatures: those to choose from, such as ``((7, 8), (4, 4))``.
         downbeat: seconds at which some bar begins, counted as the detector counts its beats.
+            It is the first of ``downbeats`` if several are known.
+        downbeats: every time at which a bar is known to begin, in rising order.
+        grouping: how the bar of the one signature divides, in its lower number's notes, as in ``(3, 3, 3)``.
     """
 
     bpm: tuple[float, float] | None = None
     signatures: tuple[tuple[int, int], ...] = ()
     downbeat: float | None = None
+    downbeats: tuple[float, ...] = ()
+    grouping: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.downbeat is None and self.downbeats:
+            object.__setattr__(self, "downbeat", min(self.downbeats))
+
+    @property
+    def anchors(self) -> tuple[float, ...]:
+        """All the known downbeats in rising order, whichever field gave them."""
+        return () if self.downbeat is None else tuple(sorted({self.downbeat, *self.downbeats}))
 
     def __bool__(self) -> bool:
         return self.bpm is not None or bool(self.signatures) or self.downbeat is not None
@@ -122,6 +138,8 @@ class Estimate:
         runner_up_signature: a signature of the next likeliest class.
         sections: where the metre or the tempo changes. The other fields describe the prevailing one.
         disagreement: a sentence, if the music plainly disagrees with the hints that were given.
+        downbeat_confidence: the probability that the bar lines are right.
+        steady: whether one exact tempo holds, as in music that was made to a click.
     """
 
     beats_per_bar: int
@@ -139,6 +157,8 @@ class Estimate:
     runner_up_signature: str | None = None
     sections: tuple[Section, ...] | None = field(default=None, repr=False, compare=False)
     disagreement: str | None = None
+    downbeat_confidence: float | None = None
+    steady: bool | None = None
 
 
 def family(count: int) -> int:

@@ -10,16 +10,16 @@ import numpy as np
 from joblib import Parallel, delayed
 from measuring import options, publish, table
 
-from metrebench.answers.bar_lines import metronome
-from metrebench.answers.hints import guided
-from metrebench.answers.timeline import windowed
 from metrebench.benchmark.plan import thinned
 from metrebench.contract import registry
-from metrebench.contract.answer import ask
+from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
+from metrebench.detection.bar_lines import metronome
+from metrebench.detection.hints import guided
+from metrebench.detection.timeline import windowed
 from metrebench.metre import Hints
 from metrebench.scoring.measures import f_measure
 from metrebench.synthesis.composer import compose_changes

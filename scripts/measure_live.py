@@ -21,23 +21,23 @@ from joblib import Parallel, delayed
 from measuring import options, publish, table
 
 from metrebench import Abstain, Listener, Reading
-from metrebench.answers.live import SR
-from metrebench.answers.steadying import Opinion, Steadier, opinion_of
 from metrebench.contract import registry
-from metrebench.contract.answer import ask
+from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
+from metrebench.detection.live import SR
+from metrebench.detection.smoothing import MomentaryEstimate, Steadier, opinion_of
 from metrebench.detectors.fusion.live import Follower
-from metrebench.detectors.fusion.spectra import silence
+from metrebench.detectors.fusion.spectrograms import silence
 from metrebench.io.values import Audio
 from metrebench.metre import Array, signature_class
 from metrebench.scoring.measures import f_measure
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render
 from metrebench.training.corpus import held_back
-from metrebench.training.pieces import Piece
+from metrebench.training.pieces import TrainingPiece
 
 CLIP_SECONDS = 30
 HEARD = (5, 8, 12, 20, 30)
@@ -70,7 +70,7 @@ def tracks(corpus: str, split: str) -> list[Track]:
     return [
         track
         for track in datasets.load(corpus, {"split": split}).tracks
-        if split == "test" or held_back(Piece(silence(0), np.zeros(0), group=track.group or track.id))
+        if split == "test" or held_back(TrainingPiece(silence(0), np.zeros(0), group=track.group or track.id))
     ]
 
 
@@ -103,11 +103,11 @@ def readings(samples: Array) -> list[Reading]:
     return Listener(SR).feed(samples)
 
 
-def opinions(samples: Array) -> list[dict[int, Opinion | None]]:
+def opinions(samples: Array) -> list[dict[int, MomentaryEstimate | None]]:
     """Each second's opinion under each of `MEMORIES`. Until one is full, it hears what a shorter one does."""
     followers, seconds = {memory: Follower(memory=memory) for memory in MEMORIES}, []
     for now in range(1, len(samples) // SR + 1):
-        heard: dict[int, Opinion | None] = {}
+        heard: dict[int, MomentaryEstimate | None] = {}
         for memory, follower in followers.items():
             follower.feed(samples[(now - 1) * SR : now * SR])
             try:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrebench.benchmark import grids
+from metrebench.benchmark import scored_times
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.plan import Part
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.track import Dataset, Track
 from metrebench.io.text import parse_metre
 from metrebench.io.values import Beats
@@ -77,7 +77,7 @@ def timed_run(references, answers, *, metres=None, groups=None):
             if beats := found[i]:
                 tempo = 60 / (beats.times[1] - beats.times[0])
                 outcome = {"status": "ok", "estimate": int(beats.positions.max()), "tempo": tempo}
-                outcome |= grids.answer(beats.times, beats.downbeats, (0, np.inf))
+                outcome |= scored_times.answer(beats.times, beats.downbeats, (0, np.inf))
             recorder.add_outcome("songs", name, track, outcome)
     return recorder.finish("family", {})
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len, rfft, rfftfreq
 
-from metrebench.analysis.compiled import kernel
+from metrebench.analysis.jit import kernel
 from metrebench.analysis.spectrum import hann
 from metrebench.metre import Array
 

@@ -7,7 +7,7 @@ The period comes from the onset function's autocorrelation through a comb filter
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from metrebench.analysis.compiled import kernel
+from metrebench.analysis.jit import kernel
 from metrebench.metre import Array
 
 LONGEST_PERIOD = 128  # 1.5 s

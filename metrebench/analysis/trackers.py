@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metrebench.analysis.compiled import compiling
+from metrebench.analysis.jit import compiling
 from metrebench.metre import Array
 
 LIBROSA_SR = 22050

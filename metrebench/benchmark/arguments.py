@@ -12,7 +12,7 @@ from metrebench.benchmark.plan import Part, thinned
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
 from metrebench.errors import InputError
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from metrebench.benchmark import grids
+from metrebench.benchmark import scored_times
 from metrebench.benchmark.plan import Part, is_scored
 from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
@@ -113,11 +113,11 @@ class Recorder:
 def _references(track: Track) -> dict[str, Any]:
     if not is_scored(track):
         return {}
-    found = grids.reference(track.beats, grids.stated_span(track), -track.start)
+    found = scored_times.reference(track.beats, scored_times.stated_span(track), -track.start)
     if metre := track.metre:
         found["signature_class"] = schemes.reference_class(metre.count, str(metre), metre.subdivision)
         found["reference_grouping"] = scored_grouping(metre.grouping)
-    tempo = track.tempo if grids.is_grid(track.beats) else track.bpm
+    tempo = track.tempo if scored_times.is_grid(track.beats) else track.bpm
     return {**found, "reference_tempo": tempo and round(tempo, 2)}
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from metrebench.benchmark.one_track import outcomes
 from metrebench.contract.outcome import Outcome, failure
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions
-from metrebench.datasets.sources import Held
+from metrebench.datasets.detector_input import Conditions
+from metrebench.datasets.sources import MemorySource
 from metrebench.datasets.track import Track
 from metrebench.io.values import Audio, Notes
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render
-from metrebench.workers.isolation import Limits, Stopped, Workers
+from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 
 
 class Finding(NamedTuple):
@@ -49,9 +49,9 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
         for name, content in inputs.items():
             try:
                 (outcome,) = workers.stream(
-                    outcomes, Track("", Held(content), None), Conditions(), [spec], limits=limits
+                    outcomes, Track("", MemorySource(content), None), Conditions(), [spec], limits=limits
                 )
-            except Stopped as stop:
+            except WorkerStopped as stop:
                 outcome = failure(str(stop), stop.status)
             heard[name] = {key: value for key, value in outcome.items() if key != "seconds"}
         return heard

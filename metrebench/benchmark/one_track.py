@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from metrebench.benchmark import grids
-from metrebench.contract.answer import ask
+from metrebench.benchmark import scored_times
+from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, lead_in
 from metrebench.contract.outcome import Outcome, estimate_fields, failure
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
 from metrebench.io.values import Beats
 from metrebench.metre import Array, Estimate
@@ -50,10 +50,10 @@ def _outcome(spec: Spec, track: Track, music: Music, beats: Beats | None, decodi
         outcome |= _tracker_scores(music, _inside(beats.times, music))
     if not beats and (not estimate or (estimate.beats is None and estimate.downbeats is None)):
         return outcome
-    span = grids.heard_span(track, music)
+    span = scored_times.heard_span(track, music)
     if estimate:
-        outcome |= grids.answer(estimate.beats, estimate.downbeats, span, lead_in(music))
-    return outcome | grids.reference(beats, span)
+        outcome |= scored_times.answer(estimate.beats, estimate.downbeats, span, lead_in(music))
+    return outcome | scored_times.reference(beats, span)
 
 
 def answered(estimate: Estimate) -> Outcome:

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from metrebench.benchmark.grids import is_grid
+from metrebench.benchmark.scored_times import is_grid
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
 

@@ -13,13 +13,13 @@ from metrebench.benchmark.one_track import outcomes
 from metrebench.benchmark.plan import Part, is_scored, prepared
 from metrebench.contract.outcome import Outcome, OutcomeCache, failure
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions, track_key
+from metrebench.datasets.detector_input import Conditions, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
 from metrebench.runs.run import Run
 from metrebench.scoring import schemes
 from metrebench.workers import backends
-from metrebench.workers.isolation import Limits, Stopped, Workers
+from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 from metrebench.workers.progress import progress
 
 
@@ -118,6 +118,6 @@ def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Outcome]
                 outcomes, blind, task.conditions, specs[len(found) :], limits=task.limits
             ):
                 found.append(outcome)
-        except Stopped as stop:
+        except WorkerStopped as stop:
             found.append(failure(str(stop), stop.status))
     return (task.part, task.track.id), found[: len(specs)]

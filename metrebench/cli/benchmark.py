@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from metrebench import locations
-from metrebench.benchmark.overwriting import refuse_lesser
 from metrebench.benchmark.plan import Part, thinned
+from metrebench.benchmark.regression.overwrite_check import refuse_lesser
 from metrebench.benchmark.runner import Settings, run
 from metrebench.cli import experiments
 from metrebench.cli.config import flags, request, showing

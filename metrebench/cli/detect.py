@@ -14,7 +14,7 @@ from metrebench.errors import InputError
 from metrebench.files import require_writable
 
 if TYPE_CHECKING:
-    from metrebench.answers.library import Job
+    from metrebench.detection.batch import BatchJob
 
 log = logging.getLogger("metrebench")
 
@@ -95,10 +95,10 @@ def main(argv: list[str]) -> int:
     return _print_answers(_job(args), args)
 
 
-def _job(args: argparse.Namespace) -> Job:
-    from metrebench.answers import hints, library, outputs
+def _job(args: argparse.Namespace) -> BatchJob:
     from metrebench.contract.loading import resolve
     from metrebench.contract.registry import DEFAULT
+    from metrebench.detection import batch, hints, outputs
 
     params: dict[str, Any] = {}
     if args.param:
@@ -106,7 +106,7 @@ def _job(args: argparse.Namespace) -> Job:
 
         params = detector_params(args.param)
     flagged = [kind for kind in ("plot", "click", "html") if getattr(args, kind)]
-    return library.Job(
+    return batch.BatchJob(
         args.paths,
         hints=hints.read_hints(args.bpm, args.signature, args.downbeat),
         kinds=flagged + outputs.exports(listed(args.export)),
@@ -122,37 +122,37 @@ def _job(args: argparse.Namespace) -> Job:
     )
 
 
-def _print_answers(job: Job, args: argparse.Namespace) -> int:
-    from metrebench.answers import library, outputs, wording
+def _print_answers(job: BatchJob, args: argparse.Namespace) -> int:
+    from metrebench.detection import batch, formatting, outputs
 
-    files = library.music_files(job.paths)
+    files = batch.music_files(job.paths)
     table = Path(args.csv).expanduser() if args.csv not in (None, "-") else None
     if table:
         require_writable(table.parent, "--csv")
     quiet = len(files) == 1 or (sys.stdout.isatty() and args.csv != "-")  # the answers show the progress
     rows, errors = [], []
-    for row in library.answers(job, files, show_progress=not quiet):
+    for row in batch.answers(job, files, show_progress=not quiet):
         if row["status"] in ("error", "timeout"):
             errors.append(row["message"])
         if args.json:
             print(json.dumps(row), flush=True)
         elif not args.csv and not (errors and len(files) == 1):  # a lone file's error comes below
-            print(wording.paragraph(row, timeline=job.timeline), flush=True)
-        for warning in library.warnings(job, row):
+            print(formatting.paragraph(row, timeline=job.timeline), flush=True)
+        for warning in batch.warnings(job, row):
             log.warning(warning)
         rows.append(row | {"beats": None, "downbeats": None})  # a library's beats would fill the memory
     if table:
-        text = wording.for_spreadsheets(wording.table(rows, timeline=job.timeline))
+        text = formatting.for_spreadsheets(formatting.table(rows, timeline=job.timeline))
         if aside := outputs.save_table(table, text):
             log.warning(f"{table} was not a table of answers, so it is kept as {aside}")
         print(f"saved in {table}", file=sys.stderr)
     elif args.csv:
-        print(wording.table(rows, timeline=job.timeline), end="")
+        print(formatting.table(rows, timeline=job.timeline), end="")
     if len(errors) == len(rows):
         raise InputError(
             errors[0] if len(rows) == 1 else f"none of the {len(rows)} files worked; first, {errors[0]}"
         )
-    manifest, saved = library.save_manifest(job, rows) or (None, True)
+    manifest, saved = batch.save_manifest(job, rows) or (None, True)
     if not saved:
         log.warning(outputs.kept_message([str(manifest)]))
     elif manifest:

@@ -20,7 +20,7 @@ from metrebench.errors import InputError
 from metrebench.io import streams
 
 if TYPE_CHECKING:
-    from metrebench.answers.live import Reading
+    from metrebench.detection.live import Reading
 
 log = logging.getLogger("metrebench")
 
@@ -54,8 +54,8 @@ def main(argv: list[str]) -> int:
         print("\n".join(streams.microphones()) or "there is no microphone")
         return 0
     try:
-        from metrebench.answers.hints import read_hints
-        from metrebench.answers.live import Listener
+        from metrebench.detection.hints import read_hints
+        from metrebench.detection.live import Listener
 
         read_hints(args.bpm, args.signature, args.downbeat)  # a mistake must not wait for the first sound
         with ExitStack() as stack:
@@ -88,7 +88,7 @@ def _is_piped() -> bool:
 
 def _print(readings: Iterable[Reading], *, as_json: bool) -> None:
     """One line for each reading; on a terminal, each takes the place of the last."""
-    from metrebench.answers.live import SILENCE
+    from metrebench.detection.live import SILENCE
 
     in_place, line_is_open, warned, count = sys.stdout.isatty() and not as_json, False, False, 0
     try:

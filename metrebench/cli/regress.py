@@ -13,7 +13,7 @@ from metrebench.cli.parsing import Parser, listed
 from metrebench.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from metrebench.benchmark.regression import Choice, Comparison
+    from metrebench.benchmark.regression.compare import Choice, Comparison
     from metrebench.runs.run import Run
 
 TOLERANCE = 0.02
@@ -62,7 +62,7 @@ def main(argv: list[str]) -> int:
     if args.tables_only and (args.limit or args.dataset or args.detector):
         raise InputError("--tables-only recomputes nothing, so leave out --limit, --dataset and --detector")
 
-    from metrebench.benchmark.regression import Comparison, compare
+    from metrebench.benchmark.regression.compare import Comparison, compare
     from metrebench.benchmark.runner import Settings
     from metrebench.runs.integrity import find_runs, open_run
 
@@ -89,7 +89,7 @@ def main(argv: list[str]) -> int:
 
 
 def _choice(args: argparse.Namespace, runs: Sequence[Run]) -> Choice:
-    from metrebench.benchmark.regression import Choice
+    from metrebench.benchmark.regression.compare import Choice
     from metrebench.contract.loading import resolve
     from metrebench.datasets.registry import ALIASES
 
@@ -116,7 +116,7 @@ def _choice(args: argparse.Namespace, runs: Sequence[Run]) -> Choice:
 
 def _settle(found: Comparison, folder: Path, args: argparse.Namespace) -> bool:
     """Print what differs, and store it if that was asked for. True if the baseline now holds."""
-    from metrebench.benchmark.updating import is_outdated, updated
+    from metrebench.benchmark.regression.update import is_outdated, updated
     from metrebench.report.audit import derived_files, stale_tables
 
     stale = list(stale_tables(found.stored, folder))

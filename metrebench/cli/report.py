@@ -30,7 +30,7 @@ def main(argv: list[str]) -> int:
 
     from metrebench.errors import InputError
     from metrebench.files import require_writable, write_files
-    from metrebench.report import content, latex, markdown, page
+    from metrebench.report import content, html_page, latex, markdown
     from metrebench.runs.columns import to_csv
     from metrebench.runs.integrity import configured, find_runs, open_run
     from metrebench.runs.merge import merge
@@ -47,14 +47,14 @@ def main(argv: list[str]) -> int:
     folder = Path(os.path.expanduser(args.output_dir))  # noqa: PTH111
     require_writable(folder, "-o")
     files = {
-        "report.html": page.document(report, run),
+        "report.html": html_page.document(report, run),
         "report.md": markdown.document(report),
         "report.tex": latex.document(report),
         "leaderboard.csv": to_csv(run.summary),
         "paired_tests.csv": to_csv(run.significance),
         "measures.csv": to_csv(run.measures),
         "comparisons.csv": to_csv(run.comparisons),
-        "mistakes.csv": to_csv(page.mistakes(run)),
+        "mistakes.csv": to_csv(html_page.mistakes(run)),
     }
     write_files(folder, files)
     print(*(folder / name for name in files), sep="\n")

@@ -49,7 +49,7 @@ def main(argv: list[str]) -> int:
     args = _parser().parse_intermixed_args(argv)
     paths, params = _read_words(args)
 
-    from metrebench.benchmark.outside import score
+    from metrebench.benchmark.external.evaluation import score
     from metrebench.cli import benchmark
     from metrebench.datasets import registry as datasets
 

@@ -13,7 +13,7 @@ from metrebench.contract.music import Music
 from metrebench.contract.registry import BrokenPlugin, Spec
 from metrebench.errors import Abstain
 from metrebench.io.values import Audio
-from metrebench.workers.isolation import Limits, Stopped, Workers
+from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 
 _IMPORT_LIMITS = Limits(timeout=120, memory_gb=None)
 
@@ -31,7 +31,7 @@ def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None
     try:
         with Workers() as workers:
             return workers.call(_configured, detector, params or {}, limits=_IMPORT_LIMITS)
-    except Stopped as error:
+    except WorkerStopped as error:
         raise BrokenPlugin(f"cannot load detector {detector}: {error}") from None
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from metrebench.contract.conditioning import BLOCK_SAMPLES, Trimmed
+from metrebench.contract.normalisation import BLOCK_SAMPLES, Trimmed
 from metrebench.contract.tracker import Tracker
 from metrebench.errors import Abstain
 from metrebench.io.audio import resample, resample_blocks

@@ -34,7 +34,7 @@ class Download:
     sha256: str
 
 
-class Stopped(Exception):
+class DownloadStopped(Exception):
     """The file was not tried, or was given up, because all downloads from its server have stopped."""
 
 
@@ -76,7 +76,7 @@ class Downloader:
                 if self.interrupted.wait(min(wait, 1)):
                     break
             if server.stopped or self.interrupted.is_set():
-                raise Stopped(server.stopped)
+                raise DownloadStopped(server.stopped)
             try:
                 self._attempt(item)
             except _Failure as failure:
@@ -131,7 +131,7 @@ class Downloader:
             with draft.open("wb") as file:
                 for chunk in response.iter_content(1 << 16):
                     if self.interrupted.is_set():
-                        raise Stopped
+                        raise DownloadStopped
                     if file.write(chunk) and file.tell() > MAX_BYTES:
                         raise _Failure(f"the download passed {MAX_BYTES >> 30} GB and was discarded")
 

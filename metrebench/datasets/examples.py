@@ -12,7 +12,7 @@ import numpy as np
 
 from metrebench.contract.music import lead_in
 from metrebench.datasets import registry
-from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Kind, Track
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Beats, Notes

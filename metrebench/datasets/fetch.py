@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from metrebench.datasets import corpora
-from metrebench.datasets.download import CONNECTIONS, Download, Downloader, Stopped, is_intact
+from metrebench.datasets.download import CONNECTIONS, Download, Downloader, DownloadStopped, is_intact
 from metrebench.datasets.manifest import read_manifest
 from metrebench.errors import InputError, unknown
 from metrebench.files import require_writable, write_files
@@ -83,7 +83,7 @@ def _download(wanted: list[tuple[Download, Fetched]]) -> None:
             item, result = jobs[job]
             try:
                 failure = job.result()
-            except Stopped as stop:
+            except DownloadStopped as stop:
                 if str(stop) not in result.failures:
                     result.failures.append(str(stop))
                 continue

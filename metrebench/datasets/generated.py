@@ -11,14 +11,14 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from metrebench.datasets.ground_truth import derive
 from metrebench.datasets.track import Dataset, Kind, Track
-from metrebench.datasets.truth import derive
 from metrebench.errors import InputError
 from metrebench.io.values import Notes
-from metrebench.synthesis.chance import Chance
 from metrebench.synthesis.composer import Piece, compose, compose_changing_metre
 from metrebench.synthesis.grooves import compose_groove
 from metrebench.synthesis.performance import Timing
+from metrebench.synthesis.randomness import Chance
 
 SEED_LIMIT = 10**9
 LARGEST_SIZE = 10_000
@@ -31,7 +31,7 @@ NOTE = "Synthetic music from metrebench's own composer; accuracy on recordings m
 
 
 @dataclass(frozen=True)
-class Composed:
+class SyntheticSource:
     """The source of a synthetic track: the arguments of ``compose``, or with a subdivision, of a groove.
 
     With no ``beats_per_bar``, the metre changes.
@@ -59,7 +59,7 @@ class Composed:
 
 
 @functools.lru_cache(maxsize=512)
-def _piece(source: Composed) -> Piece:
+def _piece(source: SyntheticSource) -> Piece:
     if source.beats_per_bar is None:
         return compose_changing_metre(source.seed)
     if source.subdivision is not None:
@@ -79,12 +79,14 @@ def common(*, size: int = 320, seed: int = 0) -> Dataset:
     def metre(index: int) -> int:
         return 3 if index % 160 in (25, 80, 135) else 2 if index % 5 == 3 else 4
 
-    return _dataset("common", [Composed(own, metre(index)) for index, own in _seeds(COMMON, size, seed)])
+    return _dataset(
+        "common", [SyntheticSource(own, metre(index)) for index, own in _seeds(COMMON, size, seed)]
+    )
 
 
 def triple(*, size: int = 100, seed: int = 0) -> Dataset:
     """The stand-in for Gainza's Db2: pieces in 3."""
-    return _dataset("triple", [Composed(own, 3) for _, own in _seeds(TRIPLE, size, seed)])
+    return _dataset("triple", [SyntheticSource(own, 3) for _, own in _seeds(TRIPLE, size, seed)])
 
 
 def complex_metres(*, size: int = 100, seed: int = 0, timing: Timing = "natural") -> Dataset:
@@ -93,25 +95,27 @@ def complex_metres(*, size: int = 100, seed: int = 0, timing: Timing = "natural"
     ``timing="steady"`` plays the same pieces on a metronomic beat.
     """
     seeds = _seeds(COMPLEX, size, seed)
-    sources = [Composed(own, (5, 7, 9, 11)[index % 4], timing=timing) for index, own in seeds]
+    sources = [SyntheticSource(own, (5, 7, 9, 11)[index % 4], timing=timing) for index, own in seeds]
     return _dataset("complex", sources)
 
 
 def compound(*, size: int = 60, seed: int = 0) -> Dataset:
     """Equal numbers in 6/8, 9/8 and 12/8, annotated in dotted crotchets."""
-    sources = [Composed(own, 2 + index % 3, compound=True) for index, own in _seeds(COMPOUND, size, seed)]
+    sources = [
+        SyntheticSource(own, 2 + index % 3, compound=True) for index, own in _seeds(COMPOUND, size, seed)
+    ]
     return _dataset("compound", sources)
 
 
 def long_bars(*, size: int = 40, seed: int = 0) -> Dataset:
     """Equal numbers in 13 and 15, with additive groupings."""
-    sources = [Composed(own, (13, 15)[index % 2]) for index, own in _seeds(LONG_BARS, size, seed)]
+    sources = [SyntheticSource(own, (13, 15)[index % 2]) for index, own in _seeds(LONG_BARS, size, seed)]
     return _dataset("long_bars", sources)
 
 
 def changing(*, size: int = 40, seed: int = 0) -> Dataset:
     """Pieces whose metre changes once or twice. They have beats, bar lines and a tempo, but no one metre."""
-    return _dataset("changing", [Composed(own, None) for _, own in _seeds(CHANGING, size, seed)])
+    return _dataset("changing", [SyntheticSource(own, None) for _, own in _seeds(CHANGING, size, seed)])
 
 
 def pickups(*, size: int = 100, seed: int = 0) -> Dataset:
@@ -120,7 +124,7 @@ def pickups(*, size: int = 100, seed: int = 0) -> Dataset:
     for index, own in _seeds(PICKUPS, size, seed):
         metre = (3, 4, 5, 6, 7, 9, 11)[index % 7]
         pickup = Chance(own, PICKUP_STREAM).integer(1, min(metre - 1, 4)) if index % 2 else 0
-        sources.append(Composed(own, metre, pickup, "steady"))
+        sources.append(SyntheticSource(own, metre, pickup, "steady"))
     return _dataset("pickups", sources)
 
 
@@ -137,7 +141,7 @@ def drifting(*, size: int = 80, seed: int = 0) -> Dataset:
 def quantised_grooves(*, size: int = 80, seed: int = 0) -> Dataset:
     """Exact drum loops in 3, 4, 5 and 7, half of each straight and half in triplets."""
     sources = [
-        Composed(own, (3, 4, 5, 7)[index % 4], subdivision=2 + (index + index // 4) % 2)
+        SyntheticSource(own, (3, 4, 5, 7)[index % 4], subdivision=2 + (index + index // 4) % 2)
         for index, own in _seeds(GROOVES, size, seed)
     ]
     return _dataset("quantised_grooves", sources)
@@ -145,7 +149,9 @@ def quantised_grooves(*, size: int = 80, seed: int = 0) -> Dataset:
 
 def _timed(timing: Timing, size: int, seed: int) -> Dataset:
     seeds = _seeds(DRIFT, size, seed)
-    return _dataset(timing, [Composed(own, (3, 4, 5, 7)[index % 4], timing=timing) for index, own in seeds])
+    return _dataset(
+        timing, [SyntheticSource(own, (3, 4, 5, 7)[index % 4], timing=timing) for index, own in seeds]
+    )
 
 
 def _seeds(block: int, size: int, seed: int) -> Iterator[tuple[int, int]]:
@@ -159,11 +165,11 @@ def _seeds(block: int, size: int, seed: int) -> Iterator[tuple[int, int]]:
     return enumerate(range(first, first + int(size)))
 
 
-def _dataset(name: str, sources: list[Composed]) -> Dataset:
+def _dataset(name: str, sources: list[SyntheticSource]) -> Dataset:
     return Dataset(name, [_track(source) for source in sources], NOTE)
 
 
-def _track(source: Composed) -> Track:
+def _track(source: SyntheticSource) -> Track:
     piece = source.piece()
     truth = derive(piece.beats)
     columns = {

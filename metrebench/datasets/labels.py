@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from metrebench.datasets.ground_truth import derive
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
-from metrebench.datasets.truth import derive
 from metrebench.datasets.usul import grouped
 from metrebench.errors import InputError
 from metrebench.io.audio import audio_duration

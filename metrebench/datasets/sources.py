@@ -38,7 +38,7 @@ class FileSource:
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class MemorySource:
     """Music that is already in memory."""
 
     content: Audio | Notes

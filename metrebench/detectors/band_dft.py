@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from metrebench.analysis.bands import SAMPLES_PER_BEAT
-from metrebench.analysis.periodic import dft
+from metrebench.analysis.periodicity_transform import dft
 from metrebench.analysis.spectrum import hann
-from metrebench.contract import banded
-from metrebench.contract.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
+from metrebench.contract import band_matrix
+from metrebench.contract.band_matrix import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
@@ -50,11 +50,11 @@ def band_dft(music: Music, *, grid: Grid = "beats", highest: int = 2) -> Estimat
     """Discrete Fourier transform of 21 bands (Flannick, Hall and Kelly)."""
     if not 1 <= highest <= NYQUIST:
         raise InputError(f"highest is in cycles a beat, from 1 to {NYQUIST}, and cannot be {highest}")
-    banded.check_grid(grid)
-    stretches = music.shared(banded.stretches, grid)
+    band_matrix.check_grid(grid)
+    stretches = music.shared(band_matrix.stretches, grid)
     spectra, rates = band_spectra(stretches)
     heights = spikes(spectra, rates)
-    scores = bar_scores(heights, rates, banded.candidates(stretches), highest)
+    scores = bar_scores(heights, rates, band_matrix.candidates(stretches), highest)
     best = max(scores, key=scores.__getitem__)
     if scores[best] <= 0:
         raise Abstain("no rate slower than the beat stands out in the low and middle bands")
@@ -63,10 +63,10 @@ def band_dft(music: Music, *, grid: Grid = "beats", highest: int = 2) -> Estimat
         shown, label = rates <= highest + 0.25, "Rate (cycles a beat)"
         x, marks = rates[shown], [k / best for k in range(1, highest * best) if k % best]
         return [
-            banded.matrix_panel(music, grid),
+            band_matrix.matrix_panel(music, grid),
             Panel("image", "DFT of each band", spectra[:, shown], x, label, BAND_LABEL, CENTRES, "|F|"),
             Panel("curve", "Low and middle bands", heights[shown], x, label, "Spike height", marks=marks),
             score_panel(scores, best, "Spike score"),
         ]
 
-    return Estimate(best, tempo=music.tempo, beats=banded.beat_times(music, grid), evidence=evidence)
+    return Estimate(best, tempo=music.tempo, beats=band_matrix.beat_times(music, grid), evidence=evidence)

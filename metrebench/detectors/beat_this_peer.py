@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.analysis.beats import typical_interval
-from metrebench.contract.answer import LONGEST_BAR
+from metrebench.contract.interface import LONGEST_BAR
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate

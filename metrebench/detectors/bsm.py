@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from metrebench.analysis import warping
+from metrebench.analysis import time_warping
 from metrebench.analysis.onsets import FRAME_RATE
 from metrebench.contract.analyses import spectrum
 from metrebench.contract.music import Music
@@ -73,7 +73,7 @@ def comb(d: Array, weighting: str) -> dict[int, float]:
 class BeatSimilarity:
     """The method, for whichever distance between frames a subclass names."""
 
-    distance: ClassVar[Callable[[Array], warping.Distance]]
+    distance: ClassVar[Callable[[Array], time_warping.Distance]]
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class BeatSimilarity:
         band = round(self.band * 60 / music.tempo * FRAME_RATE)
 
         def compare(xs: Array, ys: Array) -> Array:
-            return warping.warp_costs(distance, bounds, xs, ys, band)
+            return time_warping.warp_costs(distance, bounds, xs, ys, band)
 
         d = diagonal_function(diagonal_means(compare, n_beats, self.max_pairs), self.peak_weight)
         scores = comb(d, self.weighting)
@@ -121,16 +121,16 @@ class BeatSimilarity:
 class BsmEdm(BeatSimilarity):
     """Beat similarity matrix with the Euclidean distance (Gainza)."""
 
-    distance = warping.euclidean
+    distance = time_warping.euclidean
 
 
 class BsmCosine(BeatSimilarity):
     """Beat similarity matrix with the cosine distance (Gainza)."""
 
-    distance = warping.cosine
+    distance = time_warping.cosine
 
 
 class BsmKl(BeatSimilarity):
     """Beat similarity matrix with the Kullback-Leibler divergence (Gainza)."""
 
-    distance = warping.kullback_leibler
+    distance = time_warping.kullback_leibler

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from metrebench.analysis.beats import autocorrelation
 from metrebench.analysis.onsets import FRAME_RATE
 from metrebench.contract.analyses import onset_peaks
-from metrebench.contract.answer import LONGEST_BAR
+from metrebench.contract.interface import LONGEST_BAR
 from metrebench.contract.music import SHORTEST_SECONDS, Music
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Notes

@@ -7,9 +7,9 @@ pictures, so the rule in `explained` and `shortest_bar` is ours; see docs/detect
 import numpy as np
 
 from metrebench.analysis.bands import SAMPLES_PER_BEAT
-from metrebench.analysis.periodic import norm, project, small_to_large
-from metrebench.contract import banded
-from metrebench.contract.banded import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
+from metrebench.analysis.periodicity_transform import norm, project, small_to_large
+from metrebench.contract import band_matrix
+from metrebench.contract.band_matrix import BAND_LABEL, CENTRES, LOW_AND_MIDDLE, Grid
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel, score_panel
@@ -53,9 +53,9 @@ def periodicity(
         raise InputError(f"threshold is a share of the energy, from 0 to below 1, and cannot be {threshold}")
     if not 0 < enough <= 1:
         raise InputError(f"enough is a share of the best score, above 0 and up to 1, and cannot be {enough}")
-    banded.check_grid(grid)
-    stretches = music.shared(banded.stretches, grid)
-    candidates = banded.candidates(stretches)
+    band_matrix.check_grid(grid)
+    stretches = music.shared(band_matrix.stretches, grid)
+    candidates = band_matrix.candidates(stretches)
     longest = max(candidates) * SAMPLES_PER_BEAT
     scores = explained(decomposition(stretches[:, LOW_AND_MIDDLE], longest, threshold), candidates)
     best = shortest_bar(scores, enough)
@@ -67,10 +67,10 @@ def periodicity(
 
         shares = decomposition(stretches, longest, threshold)[:, 2:]
         return [
-            banded.matrix_panel(music, grid),
+            band_matrix.matrix_panel(music, grid),
             image("Residual after projection", residuals(stretches[0], longest), "Relative size"),
             image("Small-to-Large decomposition", shares, "Share of energy"),
             score_panel(scores, best, "Share of energy"),
         ]
 
-    return Estimate(best, tempo=music.tempo, beats=banded.beat_times(music, grid), evidence=evidence)
+    return Estimate(best, tempo=music.tempo, beats=band_matrix.beat_times(music, grid), evidence=evidence)

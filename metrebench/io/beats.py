@@ -6,9 +6,9 @@ import os
 import re
 from pathlib import Path
 
-from metrebench.io.annotations.documents import read_document
+from metrebench.io.annotations.json_beats import read_document
 from metrebench.io.annotations.positions import to_beats
-from metrebench.io.annotations.rows import read_rows
+from metrebench.io.annotations.text_rows import read_rows
 from metrebench.io.text import read_text
 from metrebench.io.values import Beats
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import pandas as pd
 
 from metrebench.errors import unknown
-from metrebench.report import cells, questions
+from metrebench.report import measure_tables, number_formats
 from metrebench.report.labels import MEASURES, Record, interval, legend, name, rivals, score, share
-from metrebench.report.layout import Cell, Report, Section, Table
+from metrebench.report.layout import Cell, Report, ReportSection, Table
+from metrebench.report.measure_tables import ALPHA
 from metrebench.report.overview import overviews
-from metrebench.report.questions import ALPHA
 from metrebench.runs.run import Run, breakdown_columns
 from metrebench.scoring import schemes
 
@@ -35,7 +35,7 @@ def report(run: Run, by: Sequence[str] = (), *, title: str = TITLE) -> Report:
         raise unknown("column", mistyped[0], columns)
     by = list(dict.fromkeys([*by, "stratum"]))
     several = run.summary.dataset.nunique() > 1
-    first = Section("Overview", [], list(overviews(run))) if several else None
+    first = ReportSection("Overview", [], list(overviews(run))) if several else None
     datasets = [_section(run, dataset, by) for dataset in run.predictions.dataset.unique()]
     return Report(title, _introduction(run), first, datasets, _provenance(run))
 
@@ -51,7 +51,7 @@ def _introduction(run: Run) -> list[str]:
     ]
 
 
-def _provenance(run: Run) -> Section:
+def _provenance(run: Run) -> ReportSection:
     """The detectors' settings, and the software that made the predictions."""
     rows = [
         [
@@ -73,7 +73,7 @@ def _provenance(run: Run) -> Section:
         notes.append("Times from different runs can be compared only if one machine made them.")
     caption = f"As they were run. {legend(run, run.summary.assign(seen=0))}".strip()
     header = ["detector", "version", "parameters", "trained on"]
-    return Section("Settings", notes, [Table("Detectors", caption, header, rows, kind="text")])
+    return ReportSection("Settings", notes, [Table("Detectors", caption, header, rows, kind="text")])
 
 
 def _answers(scored: pd.DataFrame) -> pd.Series:
@@ -81,12 +81,14 @@ def _answers(scored: pd.DataFrame) -> pd.Series:
     return scored.answer.astype("string").fillna("other").where(scored.status == "ok", "none")
 
 
-def _section(run: Run, dataset: str, by: Sequence[str]) -> Section:
-    notes = cells.dataset_notes(run, dataset)
+def _section(run: Run, dataset: str, by: Sequence[str]) -> ReportSection:
+    notes = number_formats.dataset_notes(run, dataset)
     summary = run.summary[(run.summary.dataset == dataset) & (run.summary.n > 0)]
     if summary.empty:
-        return Section(
-            dataset, notes, [*questions.of_dataset(run, dataset), *questions.timing_by(run, dataset, by)]
+        return ReportSection(
+            dataset,
+            notes,
+            [*measure_tables.of_dataset(run, dataset), *measure_tables.timing_by(run, dataset, by)],
         )
     part = _Dataset(run, dataset, summary)
     for row in part.run.tracker.to_dict("records"):
@@ -98,13 +100,13 @@ def _section(run: Run, dataset: str, by: Sequence[str]) -> Section:
         part.leaderboard(),
         part.recall(),
         *part.tests(),
-        *questions.of_dataset(run, dataset, list(part.names)),
+        *measure_tables.of_dataset(run, dataset, list(part.names)),
         *(table for column in by for table in part.breakdown(column)),
-        *questions.timing_by(run, dataset, by),
+        *measure_tables.timing_by(run, dataset, by),
         *part.confusions(),
         *part.hardest(),
     ]
-    return Section(dataset, [f"{part.facts[0].upper()}{part.facts[1:]}.", *notes], shown)
+    return ReportSection(dataset, [f"{part.facts[0].upper()}{part.facts[1:]}.", *notes], shown)
 
 
 class _Dataset:
@@ -120,7 +122,8 @@ class _Dataset:
         beats = whole.meta["datasets"][dataset]["conditions"].get("beats")
         self.facts = (
             f"{first['music']} music, n = {first['n']}, {whole.scoring} scoring, "
-            f"{'annotated beats, ' * (beats == 'annotated')}majority {cells.percent(first['majority'])}%"
+            f"{'annotated beats, ' * (beats == 'annotated')}"
+            f"majority {number_formats.percent(first['majority'])}%"
         )
 
     def caption(self, text: str) -> str:
@@ -128,7 +131,9 @@ class _Dataset:
 
     def leaderboard(self) -> Table:
         rows = []
-        for row, text in zip(self.scores, cells.score_table(self.summary).to_dict("records"), strict=True):
+        for row, text in zip(
+            self.scores, number_formats.score_table(self.summary).to_dict("records"), strict=True
+        ):
             seconds = row["seconds"]
             rows.append(
                 [
@@ -237,14 +242,14 @@ class _Dataset:
 
 
 def _pair(row: Record) -> Cell:
-    both = f"{cells.percent(row['accuracy'])} / {cells.percent(row['balanced_accuracy'])}"
-    return replace(score(row, "accuracy"), text=cells.marked(both, row["seen"]))
+    both = f"{number_formats.percent(row['accuracy'])} / {number_formats.percent(row['balanced_accuracy'])}"
+    return replace(score(row, "accuracy"), text=number_formats.marked(both, row["seen"]))
 
 
 def _test(wins: int, losses: int, p: float) -> Cell:
     sign = (wins > losses) - (wins < losses)
     return Cell(
-        f"{('', '↑', '↓')[sign]}{cells.p_value(p)}",
+        f"{('', '↑', '↓')[sign]}{number_formats.p_value(p)}",
         sign * (1 - p),
         strong=p < ALPHA,
         shade=0.7 * sign * (p < ALPHA),

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from metrebench.report import cells
+from metrebench.report import number_formats
 from metrebench.report.layout import Cell
 from metrebench.runs.run import Run
 
@@ -20,13 +20,13 @@ Record = Mapping[Any, Any]
 
 def name(run: Run, detector: str, seen: int = 0) -> str:
     """A detector's label, marked if its score is on its training data or cross-validated."""
-    label = cells.marked(detector, seen)
+    label = number_formats.marked(detector, seen)
     return f"{label} {CROSS_MARK}" if run.meta["detectors"][detector].get("cross_validated") else label
 
 
 def legend(run: Run, summary: pd.DataFrame) -> str:
     crossed = any(run.meta["detectors"][label].get("cross_validated") for label in summary.detector)
-    notes = [cells.SEEN_NOTE] * bool(summary.seen.any()) + [CROSS_NOTE] * crossed
+    notes = [number_formats.SEEN_NOTE] * bool(summary.seen.any()) + [CROSS_NOTE] * crossed
     return " ".join(note.replace(" ", "\N{NO-BREAK SPACE}", 1) + "." for note in notes)
 
 
@@ -41,7 +41,7 @@ def kinds_of(music: pd.Series) -> str:
 
 
 def share(fraction: float) -> Cell:
-    return Cell(cells.percent(fraction), fraction)
+    return Cell(number_formats.percent(fraction), fraction)
 
 
 def interval(row: Record, measure: str) -> tuple[float, float]:
@@ -50,6 +50,6 @@ def interval(row: Record, measure: str) -> tuple[float, float]:
 
 
 def score(row: Record, measure: str) -> Cell:
-    hint = f"{cells.with_interval(row[measure], *interval(row, measure))}, n = {row['n']}"
-    text = cells.marked(cells.percent(row[measure]), row.get("seen", 0))
+    hint = f"{number_formats.with_interval(row[measure], *interval(row, measure))}, n = {row['n']}"
+    text = number_formats.marked(number_formats.percent(row[measure]), row.get("seen", 0))
     return Cell(text, row[measure], shade=row[measure], hint=hint)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterator
 
-from metrebench.report.layout import Cell, Report, Row, Section, Table
+from metrebench.report.layout import Cell, Report, ReportSection, Row, Table
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
@@ -86,7 +86,7 @@ def _width(text: str) -> int:
     return sum(8 if "U+" in _character(char) else 1 for char in text)
 
 
-def _section(section: Section) -> Iterator[str]:
+def _section(section: ReportSection) -> Iterator[str]:
     yield rf"\section*{{{latex_text(section.title)}}}"
     yield from map(latex_text, section.notes)
     matrices = [table for table in section.tables if table.kind == "confusion"]

@@ -45,7 +45,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     title: str
     notes: Sequence[str]
     tables: Sequence[Table]
@@ -57,10 +57,10 @@ class Report:
 
     title: str
     introduction: Sequence[str]
-    overview: Section | None
-    datasets: Sequence[Section]
-    provenance: Section
+    overview: ReportSection | None
+    datasets: Sequence[ReportSection]
+    provenance: ReportSection
 
     @property
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[ReportSection]:
         return [section for section in (self.overview, *self.datasets, self.provenance) if section]

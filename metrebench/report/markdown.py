@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from tabulate import tabulate
 
 from metrebench.report import content
-from metrebench.report.cells import markdown_text
-from metrebench.report.layout import Cell, Report, Section, Table
+from metrebench.report.layout import Cell, Report, ReportSection, Table
+from metrebench.report.number_formats import markdown_text
 from metrebench.report.overview import overview
 from metrebench.runs.run import Run
 
@@ -31,7 +31,7 @@ def document(report: Report) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _section(section: Section) -> list[str]:
+def _section(section: ReportSection) -> list[str]:
     blocks = [f"## {markdown_text(section.title)}", *map(markdown_text, section.notes)]
     matrices = [table for table in section.tables if table.kind == "confusion"]
     for table in section.tables:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from metrebench.report import cells, questions
+from metrebench.report import measure_tables, number_formats
 from metrebench.report.labels import MEASURES, Record, kinds_of, legend, name, rivals, score, share
 from metrebench.report.layout import Cell, Row, Table
 from metrebench.runs.run import SUMMARY_MEASURES, Run
@@ -29,7 +29,7 @@ def overview(run: Run, measure: str = "balanced_accuracy") -> Table:
     best = summary[summary.seen == 0].groupby("dataset")[measure].max()
     baseline = [_baseline(run, row, measure) for row in firsts]
     baseline = [
-        replace(cell, strong=cell.text == cells.percent(best.get(row["dataset"], -1)))
+        replace(cell, strong=cell.text == number_formats.percent(best.get(row["dataset"], -1)))
         for cell, row in zip(baseline, firsts, strict=True)
     ]
     found = {
@@ -39,7 +39,7 @@ def overview(run: Run, measure: str = "balanced_accuracy") -> Table:
         for row in summary.to_dict("records")
     }
     lead = f"{MEASURES[measure]} in per cent, {run.scoring} scoring."
-    return _grid(run, MEASURES[measure], lead, firsts, found, cells.percent, baseline)
+    return _grid(run, MEASURES[measure], lead, firsts, found, number_formats.percent, baseline)
 
 
 def question_overview(run: Run, measure: str) -> Table:
@@ -52,14 +52,14 @@ def question_overview(run: Run, measure: str) -> Table:
     best = own[own.seen == 0].groupby("dataset").value.max()
     found = {
         (row["detector"], row["dataset"]): replace(
-            questions.cell(row, best=best.get(row["dataset"]), brief=True), value=row["value"]
+            measure_tables.cell(row, best=best.get(row["dataset"]), brief=True), value=row["value"]
         )
         for row in own.to_dict("records")
     }
-    title = cells.measure_heading(measure)
+    title = number_formats.measure_heading(measure)
     title = title[0].upper() + title[1:]
-    lead = f"{title}." if measure == "signature" else f"{title}. {questions.HOW}"
-    return _grid(run, title, lead, firsts.to_dict("records"), found, partial(cells.figure, measure))
+    lead = f"{title}." if measure == "signature" else f"{title}. {measure_tables.HOW}"
+    return _grid(run, title, lead, firsts.to_dict("records"), found, partial(number_formats.figure, measure))
 
 
 def _grid(
@@ -85,9 +85,9 @@ def _grid(
                 if each["music"] == kind and each in pooled
             ]
             mean = sum((cell.value or 0) * n for cell, n in own) / sum(n for _, n in own)
-            seen = any(cells.SEEN_MARK in cell.text for cell, _ in own)
+            seen = any(number_formats.SEEN_MARK in cell.text for cell, _ in own)
             whole = all(cell.value is not None for cell, _ in own)
-            means.append(Cell(cells.marked(write(mean), seen), mean) if whole else Cell())
+            means.append(Cell(number_formats.marked(write(mean), seen), mean) if whole else Cell())
         return [*row, *means]
 
     def standing(row: Row) -> tuple[int, float]:

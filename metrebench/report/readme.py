@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from metrebench.report import cells
+from metrebench.report import number_formats
 from metrebench.report.experiments import all as leaderboard
 from metrebench.report.experiments import gainza2009, gainza2009_real, gainza_claims, passages
 from metrebench.runs.run import Run, load_run
@@ -68,7 +68,8 @@ def against_four(run: Run) -> str:
     who = f"only {_listed(winners)}" if winners else "no detector, not even `fusion`,"
     return (
         f"{who} significantly {'beat' if len(winners) > 1 else 'beats'} always answering 4 "
-        f"(`fusion` {cells.percent(accuracy['fusion'])}%, against {cells.percent(accuracy['majority'])}%)"
+        f"(`fusion` {number_formats.percent(accuracy['fusion'])}%, against "
+        f"{number_formats.percent(accuracy['majority'])}%)"
     )
 
 

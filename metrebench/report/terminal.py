@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metrebench.report import cells, questions
+from metrebench.report import measure_tables, number_formats
 from metrebench.runs.run import SUMMARY_MEASURES, Run
 from metrebench.scoring import schemes
 
@@ -22,7 +22,7 @@ def render(run: Run, by: Sequence[str] = ()) -> str:
         block for dataset in run.predictions.dataset.unique() for block in _blocks(run, dataset, breakdowns)
     ]
     if run.predictions.seen.any():
-        blocks.append(cells.SEEN_NOTE)
+        blocks.append(number_formats.SEEN_NOTE)
     return "\n\n".join(blocks)
 
 
@@ -39,34 +39,34 @@ def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Itera
     music = " and ".join(sorted(set(here(run.tracks).music)))
     yield f"== {dataset}: {music} music, {run.scoring} scoring, 95% intervals =="
     if len(summary):
-        names = {row.detector: cells.marked(row.detector, row.seen) for row in summary.itertuples()}
-        yield _text("", cells.score_table(summary))
+        names = {row.detector: number_formats.marked(row.detector, row.seen) for row in summary.itertuples()}
+        yield _text("", number_formats.score_table(summary))
         yield _text("Recall % by metre", _recall(here(run.recall), names), index=True)
         if len(summary) <= _MOST_MATRICES:
             for detector, counts in here(run.confusion).groupby("detector", sort=False):
                 yield _text(f"Confusion of {names[detector]}", _matrix(counts), index=True)
     if 0 < len(tests := here(run.significance)) <= _MOST_TESTS:
         shown = tests.drop(columns="dataset").assign(
-            p=tests.p.map(cells.p_value), p_holm=tests.p_holm.map(cells.p_value)
+            p=tests.p.map(number_formats.p_value), p_holm=tests.p_holm.map(number_formats.p_value)
         )
         yield _text("Exact paired tests, over groups", shown)
-    if len(table := questions.frame(here(run.measures))):
+    if len(table := measure_tables.frame(here(run.measures))):
         yield _text("Signature, beats and tempo", table)
-    if 0 < len(compared := questions.differences(here(run.comparisons))) <= _MOST_TESTS:
+    if 0 < len(compared := measure_tables.differences(here(run.comparisons))) <= _MOST_TESTS:
         yield _text("Paired tests, over groups", compared)
     for table in map(here, breakdowns):
         column = table.columns[1]
         if (counted := table[table.n > 0])[column].nunique() > 1:
-            yield _text(f"By {column}", cells.score_table(counted, (column, "detector")))
+            yield _text(f"By {column}", number_formats.score_table(counted, (column, "detector")))
         if column != "stratum" and table[column].nunique() > 1 and table.beat_f.gt(0).any():
             means = {
-                cells.measure_heading(name): [_figure(name, v) for v in table[name]]
+                number_formats.measure_heading(name): [_figure(name, v) for v in table[name]]
                 for name in SUMMARY_MEASURES
             }
             yield _text(f"Beats and tempo by {column}", table[[column, "detector"]].assign(**means))
     notes = [
         *_tracker(here(run.tracker)),
-        *cells.dataset_notes(run, dataset),
+        *number_formats.dataset_notes(run, dataset),
         *_failures(here(run.predictions)),
     ]
     if notes:
@@ -74,7 +74,7 @@ def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Itera
 
 
 def _figure(measure: str, value: float) -> str:
-    return "" if pd.isna(value) else cells.figure(measure, value)
+    return "" if pd.isna(value) else number_formats.figure(measure, value)
 
 
 def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
@@ -84,7 +84,7 @@ def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     table = recall.pivot(index="detector", columns="column", values="recall").loc[
         list(names), recall.column.unique()
     ]
-    return table.map(cells.percent).rename(index=names).rename_axis(index=None, columns=None)
+    return table.map(number_formats.percent).rename(index=names).rename_axis(index=None, columns=None)
 
 
 def _matrix(counts: pd.DataFrame) -> pd.DataFrame:

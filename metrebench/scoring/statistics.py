@@ -17,7 +17,7 @@ _MOST_KEPT_GROUPS = 1000
 _ROUNDING = 1e-9
 
 
-class Score(NamedTuple):
+class Proportion(NamedTuple):
     """A fraction and its interval."""
 
     value: float
@@ -32,9 +32,9 @@ def _stats() -> Any:
 
 
 @functools.lru_cache(maxsize=4096)
-def wilson(right: int, n: int) -> Score:
+def wilson(right: int, n: int) -> Proportion:
     """A proportion with its Wilson interval."""
-    return Score(right / n, *map(float, _stats().binomtest(right, n).proportion_ci(method="wilson")))
+    return Proportion(right / n, *map(float, _stats().binomtest(right, n).proportion_ci(method="wilson")))
 
 
 def _resamples(n_groups: int) -> Iterator[Array]:
@@ -50,7 +50,7 @@ def _kept_resamples(n_groups: int) -> list[Array]:
     return [np.concatenate(list(_resamples(n_groups)))]
 
 
-def means(marks: Array, classes: Array, groups: Array) -> tuple[Score, Score]:
+def means(marks: Array, classes: Array, groups: Array) -> tuple[Proportion, Proportion]:
     """The mean of marks from 0 to 1, and the mean of the classes' own means.
 
     The intervals are percentile bootstraps over whole groups.
@@ -74,10 +74,10 @@ def means(marks: Array, classes: Array, groups: Array) -> tuple[Score, Score]:
         batches = _kept_resamples(n_groups) if n_groups <= _MOST_KEPT_GROUPS else _resamples(n_groups)
         low, high = np.percentile(np.concatenate([both(batch) for batch in batches]), (2.5, 97.5), axis=0)
     plain, balanced = np.stack([values, np.minimum(low, values), np.maximum(high, values)], axis=1).tolist()
-    return Score(*plain), Score(*balanced)
+    return Proportion(*plain), Proportion(*balanced)
 
 
-def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Score, Score]:
+def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Proportion, Proportion]:
     """Accuracy and balanced accuracy (the mean recall over the classes that are present), as in `means`.
 
     A bootstrap sees no uncertainty in a perfect or a tiny sample, so accuracy's interval is never narrower
@@ -86,7 +86,7 @@ def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Score, Sc
     """
     plain, balanced = means(correct, classes, groups)
     floor = wilson(int(correct.sum()), len(correct))
-    accuracy = Score(plain.value, min(plain.low, floor.low), max(plain.high, floor.high))
+    accuracy = Proportion(plain.value, min(plain.low, floor.low), max(plain.high, floor.high))
     return accuracy, accuracy if plain.value in (0, 1) else balanced
 
 

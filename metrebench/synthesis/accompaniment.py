@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from metrebench.synthesis.chance import Chance
 from metrebench.synthesis.form import SECTIONS, Bar
 from metrebench.synthesis.melody import melody
-from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, Event, Grid, Hit, join
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, Event, Hit, MetricalGrid, join
 from metrebench.synthesis.styles import Band
 
 # The probability of a note at each metrical level, for the figures whose rhythm is drawn.
@@ -22,7 +22,7 @@ DETACHED = {"oom": 0.7, "offbeat": 0.5, "riff": 0.75, "pulse": 0.8}
 ARPEGGIOS = ((0, 1, 2, 3), (0, 2, 1, 2), (0, 1, 2, 1), (0, 2, 3, 2, 1, 2), (3, 2, 1, 0), (0, 1, 2))
 
 
-def bass(chance: Chance, band: Band, grid: Grid, bars: Sequence[Bar]) -> list[Event]:
+def bass(chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar]) -> list[Event]:
     names = _figure_names(chance, band.style.bass_lines)
     figures = [_figure(chance, band, grid, name) for name in names]
     riffs = [[chance.pick((0, 0, 0, 4, 7, 2, -1, 3)) for _ in range(8)] for _ in SECTIONS]
@@ -46,7 +46,7 @@ def bass(chance: Chance, band: Band, grid: Grid, bars: Sequence[Bar]) -> list[Ev
     return join(strokes, DETACHED.get(names[0], 0.95), longest=grid.beats if "held" in names else 3)
 
 
-def chords(chance: Chance, band: Band, grid: Grid, bars: Sequence[Bar]) -> list[Event]:
+def chords(chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar]) -> list[Event]:
     names = _figure_names(chance, band.style.comping)
     if names[0] == "counterpoint":
         return melody(chance, band, grid, bars, centre=0, level=74)
@@ -79,7 +79,7 @@ def _figure_names(chance: Chance, options: Sequence[str]) -> list[str]:
     return [verse, *(chance.pick(options) if chance.happens(0.6) else verse for _ in SECTIONS[1:])]
 
 
-def _figure(chance: Chance, band: Band, grid: Grid, name: str) -> list[list[Hit]]:
+def _figure(chance: Chance, band: Band, grid: MetricalGrid, name: str) -> list[list[Hit]]:
     """The bars of a figure, which are played in turn."""
     if name in DENSITIES:
         syncopation = band.style.syncopation
@@ -99,7 +99,7 @@ def _figure(chance: Chance, band: Band, grid: Grid, name: str) -> list[list[Hit]
     return [grid.every(chance.pick((grid.pulse, grid.pulse, slower)))]
 
 
-def _bar_of(chance: Chance, grid: Grid, bar: Bar, name: str, figure: list[list[Hit]]) -> list[Hit]:
+def _bar_of(chance: Chance, grid: MetricalGrid, bar: Bar, name: str, figure: list[list[Hit]]) -> list[Hit]:
     hits = figure[bar.index % len(figure)]
     if name == "held":
         hits = [*hits, *(Hit(beat, GROUP) for beat, _ in bar.chords[1:])]

@@ -15,12 +15,12 @@ import numpy as np
 from metrebench.errors import InputError, unknown
 from metrebench.io.values import Beats, Notes
 from metrebench.synthesis.accompaniment import bass, chords
-from metrebench.synthesis.chance import Chance
 from metrebench.synthesis.drums import drums
 from metrebench.synthesis.form import plan
 from metrebench.synthesis.melody import lead_in, melody
 from metrebench.synthesis.performance import Row, Timing, collect, conduct, play, rounded
-from metrebench.synthesis.rhythm import GROUPINGS, CompoundGrid, Event, Grid
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import GROUPINGS, CompoundGrid, Event, MetricalGrid
 from metrebench.synthesis.styles import Band, draw_band
 
 SLOWEST, FASTEST = 70, 260
@@ -34,7 +34,7 @@ SETTING, METRE, FORM, TEMPO, MELODY, CHORDS, BASS, DRUMS, HANDS = range(9)
 
 
 @dataclass(frozen=True)
-class Section:
+class ComposedSection:
     """A stretch in one metre and tempo. It begins ``start`` seconds in, on its first beat."""
 
     start: float
@@ -63,7 +63,7 @@ class Piece:
     tempo: float
     duration: float
     drums: bool
-    sections: tuple[Section, ...]
+    sections: tuple[ComposedSection, ...]
 
 
 def compose(
@@ -109,7 +109,7 @@ def compose(
     # The extra second holds the notes that anticipate a bar line just past the end.
     rows, times = _perform(seed, 0, band, grid, timing, start, end + 1, int(pickup))
     positions = [(beat - pickup) % beats_per_bar + 1 for beat in range(len(times))]
-    sections = [Section(rounded(start), beats_per_bar, tempo, 3 if subdivision == 3 else None)]
+    sections = [ComposedSection(rounded(start), beats_per_bar, tempo, 3 if subdivision == 3 else None)]
     piece = _piece(band, rows, times, positions, end, grid.grouping, sections)
     if subdivision == 3:
         piece = replace(piece, beats=replace(piece.beats, signature=(3 * beats_per_bar, 8)))
@@ -134,7 +134,7 @@ def compose_changing_metre(seed: int) -> Piece:
         grid = _drawn_grid(metre, band, count, subdivision, tempo)
         seconds = setting.between(12, 23.5 - count * 60 / tempo)  # the last bar is then played out
         played, beats = _perform(seed, number, band, grid, "natural", start, seconds, 0)
-        sections.append(Section(rounded(start), count, tempo, subdivision))
+        sections.append(ComposedSection(rounded(start), count, tempo, subdivision))
         groupings.append(grid.grouping)
         start = beats.pop()
         rows += played
@@ -160,7 +160,7 @@ def compose_changes(seed: int) -> Piece:
         grid = _grid(band, grouping, tempo)
         seconds = setting.between(20, 39 - grid.beats * 60 / tempo)  # the last bar is then played out
         played, beats = _perform(seed, number, band, grid, "natural", start, seconds, 0)
-        sections.append(Section(rounded(start), grid.beats, tempo))
+        sections.append(ComposedSection(rounded(start), grid.beats, tempo))
         start = beats.pop()
         rows += played
         times += beats
@@ -187,18 +187,27 @@ def _dotted(tempo: float) -> float:
     return round((SLOWEST_DOTTED + (FASTEST_DOTTED - SLOWEST_DOTTED) * share) * 10) / 10
 
 
-def _drawn_grid(chance: Chance, band: Band, beats: int, subdivision: int | None, tempo: float) -> Grid:
+def _drawn_grid(
+    chance: Chance, band: Band, beats: int, subdivision: int | None, tempo: float
+) -> MetricalGrid:
     return (
         CompoundGrid(beats, tempo) if subdivision == 3 else _grid(band, chance.pick(GROUPINGS[beats]), tempo)
     )
 
 
-def _grid(band: Band, grouping: tuple[int, ...], tempo: float) -> Grid:
-    return Grid(grouping, tempo, busy=band.busy and band.swing == 0.5)
+def _grid(band: Band, grouping: tuple[int, ...], tempo: float) -> MetricalGrid:
+    return MetricalGrid(grouping, tempo, busy=band.busy and band.swing == 0.5)
 
 
 def _perform(
-    seed: int, number: int, band: Band, grid: Grid, timing: Timing, start: float, seconds: float, pickup: int
+    seed: int,
+    number: int,
+    band: Band,
+    grid: MetricalGrid,
+    timing: Timing,
+    start: float,
+    seconds: float,
+    pickup: int,
 ) -> tuple[list[Row], list[float]]:
     """The notes of section ``number``, and the times of its tapped beats up to the closing bar line."""
     pickup *= grid.per_tap
@@ -236,7 +245,7 @@ def _piece(
     positions: list[int],
     end: float,
     grouping: tuple[int, ...],
-    sections: list[Section],
+    sections: list[ComposedSection],
 ) -> Piece:
     inside = [rounded(time) for time in times if time < end]
     beats = Beats(np.array(inside), np.array(positions[: len(inside)], dtype=int))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from metrebench.synthesis.chance import Chance
 from metrebench.synthesis.form import CHORUS, SECTIONS, Bar
-from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, Event, Grid, Hit
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, Event, Hit, MetricalGrid
 from metrebench.synthesis.styles import Band
 
 # General MIDI percussion keys.
@@ -27,7 +27,7 @@ class Voice(NamedTuple):
     freedom: float = 0.0
 
 
-def drums(chance: Chance, band: Band, grid: Grid, bars: Sequence[Bar]) -> list[Event]:
+def drums(chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar]) -> list[Event]:
     kit = band.style.kit
     backbeats = grid.backbeats(chance)
     grooves = [_groove(chance, band, grid, backbeats, section == CHORUS) for section in SECTIONS]
@@ -52,7 +52,9 @@ def drums(chance: Chance, band: Band, grid: Grid, bars: Sequence[Bar]) -> list[E
     return events
 
 
-def _fill(chance: Chance, grid: Grid, start: float, keys: Sequence[int]) -> list[tuple[float, int, float]]:
+def _fill(
+    chance: Chance, grid: MetricalGrid, start: float, keys: Sequence[int]
+) -> list[tuple[float, int, float]]:
     """A run down the drums from ``start`` to the bar line, growing louder."""
     strokes = []
     for hit in grid.hits:
@@ -62,7 +64,9 @@ def _fill(chance: Chance, grid: Grid, start: float, keys: Sequence[int]) -> list
     return strokes
 
 
-def _groove(chance: Chance, band: Band, grid: Grid, backbeats: list[float], chorus: bool) -> list[Voice]:
+def _groove(
+    chance: Chance, band: Band, grid: MetricalGrid, backbeats: list[float], chorus: bool
+) -> list[Voice]:
     def drawn(*density: float, avoid: Iterable[float] = ()) -> list[list[Hit]]:
         bars = [grid.draw(chance, density, band.style.syncopation / 2) for _ in range(chance.pick((1, 2)))]
         return [[hit for hit in bar if hit.position - hit.early not in avoid] for bar in bars]

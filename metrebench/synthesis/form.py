@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle
 
-from metrebench.synthesis.chance import Chance
-from metrebench.synthesis.rhythm import Grid
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import MetricalGrid
 
 VERSE, CHORUS, BRIDGE = SECTIONS = range(3)
 FORMS = ((0, 1), (0, 1, 0, 1, 2, 1), (0, 0, 1), (0, 0, 1, 0), (1, 0, 0, 1, 2), (0, 2, 1))
@@ -46,7 +46,7 @@ class Bar:
         return next(degree for beat, degree in reversed(self.chords) if beat <= position)
 
 
-def plan(chance: Chance, grid: Grid) -> Iterator[Bar]:
+def plan(chance: Chance, grid: MetricalGrid) -> Iterator[Bar]:
     """Bars without end. Phrases and sections take fewer bars when bars are long."""
     seconds = grid.beats * 60 / grid.tempo
     lengths = (2, 2, 2, 3) if seconds > 3.2 else (4, 4, 4, 8, 8, 6) if seconds < 1 else (4,) * 9 + (3, 5, 6)
@@ -62,7 +62,7 @@ def plan(chance: Chance, grid: Grid) -> Iterator[Bar]:
             start += grid.beats
 
 
-def _progression(chance: Chance, grid: Grid, bars: int, seconds: float) -> list[Changes]:
+def _progression(chance: Chance, grid: MetricalGrid, bars: int, seconds: float) -> list[Changes]:
     """A phrase's chords. They may last two bars, change inside the bar, or hardly move at all."""
     on_odd_bar, on_even_bar, inside = chance.pick(
         ((1, 1, 0), (1, 1, 0.25), (0.7, 0.9, 0.2), (0, 1, 0), (0.1, 0.3, 0), (1, 1, 0.9))

@@ -6,11 +6,11 @@ import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
-from metrebench.synthesis.chance import Chance
-from metrebench.synthesis.composer import Piece, Section
+from metrebench.synthesis.composer import ComposedSection, Piece
 from metrebench.synthesis.drums import CLAP, HAT, KICK, OPEN_HAT, PEDAL_HAT, RIDE, SNARE, STICK
 from metrebench.synthesis.performance import collect, rounded
-from metrebench.synthesis.rhythm import GROUPINGS, Grid
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import GROUPINGS, MetricalGrid
 
 TICKS = 12  # to a beat
 START = 0.25  # seconds of silence before the first beat
@@ -27,7 +27,7 @@ def compose_groove(seed: int, beats_per_bar: int, subdivision: int) -> Piece:
     chance = Chance(seed, 0)
     tempo = chance.integer(75, 149) if chance.happens(0.5) else chance.integer(750, 1490) / 10
     end = rounded(chance.between(28, 36))
-    grid = Grid(chance.pick(GROUPINGS[beats_per_bar]), tempo, busy=False)
+    grid = MetricalGrid(chance.pick(GROUPINGS[beats_per_bar]), tempo, busy=False)
     loop = _loop(chance, grid, subdivision)
     period = 60 / tempo
     beats = range(int((end - START) / period) + 1)
@@ -39,13 +39,13 @@ def compose_groove(seed: int, beats_per_bar: int, subdivision: int) -> Piece:
     annotation = Beats(
         np.array([rounded(START + beat * period) for beat in beats]), np.array(beats) % beats_per_bar + 1
     )
-    section = Section(START, beats_per_bar, float(tempo))
+    section = ComposedSection(START, beats_per_bar, float(tempo))
     return Piece(
         collect(rows, end), annotation, grid.grouping, 0, "groove", section.tempo, end, True, (section,)
     )
 
 
-def _loop(chance: Chance, grid: Grid, subdivision: int) -> list[list[tuple[int, int, int]]]:
+def _loop(chance: Chance, grid: MetricalGrid, subdivision: int) -> list[list[tuple[int, int, int]]]:
     """The (tick, key, velocity) strokes in each beat of the loop."""
     ticks, backbeats = chance.pick(TIMEKEEPING[subdivision]), grid.backbeats(chance)
     cymbal, snare = chance.pick((HAT, HAT, RIDE, PEDAL_HAT)), chance.pick((SNARE, SNARE, SNARE, CLAP, STICK))

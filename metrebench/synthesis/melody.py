@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from metrebench.synthesis.chance import Chance
 from metrebench.synthesis.form import SECTIONS, Bar
-from metrebench.synthesis.rhythm import BEAT, GROUP, Event, Grid, Hit, join
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import BEAT, GROUP, Event, Hit, MetricalGrid, join
 from metrebench.synthesis.styles import Band
 
 # The probability of a note at each metrical level, from sustained singing to running passages.
@@ -25,7 +25,7 @@ Motif = tuple[list[Hit], list[int]]
 
 
 def melody(
-    chance: Chance, band: Band, grid: Grid, bars: Sequence[Bar], *, centre: int = 7, level: float = 92
+    chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar], *, centre: int = 7, level: float = 92
 ) -> list[Event]:
     """A line around the scale degree ``centre``, at about the velocity ``level``."""
     alone = band.chords is None  # then the tune must carry the beat, and cannot be all long notes
@@ -63,12 +63,12 @@ def lead_in(chance: Chance, band: Band, beats: int, target: int) -> list[Event]:
     return [Event(-back, 0.9, band.pitch(degree - direction * back), 88) for back in range(beats, 0, -1)]
 
 
-def _motif(chance: Chance, band: Band, grid: Grid, density: Sequence[float]) -> Motif:
+def _motif(chance: Chance, band: Band, grid: MetricalGrid, density: Sequence[float]) -> Motif:
     hits = grid.draw(chance, density, band.style.syncopation)
     return hits, [chance.pick(STEPS) for _ in hits]
 
 
-def _cadence(chance: Chance, grid: Grid, hits: list[Hit]) -> list[Hit]:
+def _cadence(chance: Chance, grid: MetricalGrid, hits: list[Hit]) -> list[Hit]:
     """End a phrase on a long note, and perhaps lead into the next with an upbeat."""
     stop = chance.pick(grid.starts)
     upbeat = grid.beats - chance.pick((0, 0, 1, grid.pulse))

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from metrebench.io.values import Notes
-from metrebench.synthesis.chance import Chance
 from metrebench.synthesis.form import Bar
-from metrebench.synthesis.rhythm import Event, Grid
+from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.rhythm import Event, MetricalGrid
 from metrebench.synthesis.styles import Band
 
 Timing = Literal["natural", "steady", "drifting"]
@@ -18,7 +18,7 @@ Row = tuple[float, float, int, int, int, bool]  # onset, duration, pitch, veloci
 
 
 def conduct(
-    chance: Chance, band: Band, grid: Grid, plan: Iterable[Bar], timing: Timing, seconds: float
+    chance: Chance, band: Band, grid: MetricalGrid, plan: Iterable[Bar], timing: Timing, seconds: float
 ) -> tuple[list[Bar], list[float]]:
     """Whole bars that fill ``seconds``, with the time of each beat and of the closing bar line."""
     drift = _drift(chance, band, grid.tempo, timing)
@@ -54,7 +54,7 @@ def _drift(chance: Chance, band: Band, tempo: float, timing: Timing) -> Iterator
 def play(
     chance: Chance,
     band: Band,
-    grid: Grid,
+    grid: MetricalGrid,
     events: Iterable[Event],
     times: Sequence[float],
     pickup: int,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from metrebench.synthesis.chance import Chance
+from metrebench.synthesis.randomness import Chance
 
 # Threes alone (3+3, 3+3+3) are compound time, which has a grid of its own.
 GROUPINGS = {
@@ -48,7 +48,7 @@ class Event(NamedTuple):
     velocity: float
 
 
-class Grid:
+class MetricalGrid:
     """The places in a bar where notes can fall at a given tempo.
 
     ``pulse`` is the running note value that hi-hats and arpeggios keep: half a beat, or a whole fast one.
@@ -115,7 +115,7 @@ class Grid:
         return [start + offset for start, size in groups for offset in inside[size]]
 
 
-class CompoundGrid(Grid):
+class CompoundGrid(MetricalGrid):
     """A bar of 6/8, 9/8 or 12/8. Its own beats are the quavers, and ``tempo`` counts dotted crotchets."""
 
     per_tap = 3

@@ -8,11 +8,11 @@ from dataclasses import replace
 import pandas as pd
 
 from metrebench.detectors.fusion import network
-from metrebench.detectors.fusion.decoding import Costs
-from metrebench.detectors.fusion.hearing import Hearing
+from metrebench.detectors.fusion.decoder import Costs
+from metrebench.detectors.fusion.inference import Hearing
 from metrebench.detectors.fusion.judging import COSTS
 from metrebench.training import validation
-from metrebench.training.pieces import Piece
+from metrebench.training.pieces import TrainingPiece
 
 SILENCED = {
     "No combs over the beats' similarities": ("bar.comb", "bar.profile"),
@@ -26,7 +26,7 @@ DECODERS = {
 
 
 def table(
-    weights: network.Weights, clips: Sequence[Piece], heard: Sequence[Sequence[Hearing]]
+    weights: network.Weights, clips: Sequence[TrainingPiece], heard: Sequence[Sequence[Hearing]]
 ) -> pd.DataFrame:
     """A row of `validation.summary` for each variant. Nothing is trained again."""
     heard, clips = zip(

@@ -13,7 +13,7 @@ import numpy as np
 
 from metrebench.io.values import Notes
 from metrebench.metre import Array
-from metrebench.training.pieces import Piece, joined
+from metrebench.training.pieces import TrainingPiece, joined
 from metrebench.training.playing import swung
 
 KICKS, SNARES, HATS, RIDES, CRASH = (35, 36), (38, 38, 40, 37, 39), (42, 42, 42, 44, 46, 69, 54), (51, 59), 49
@@ -22,7 +22,7 @@ LEADS = (52, 53, 54, 53, 85, 22, 26, 40, 56, 65, 66, 71, 73, 110)
 _TRIADS = np.array([(root + np.array([0, third, 7])) % 12 for third in (4, 3) for root in range(12)])
 
 
-class Style(NamedTuple):
+class BackingStyle(NamedTuple):
     """Each part is a choice of patterns, with four marks to a simple beat or three to a compound one.
 
     A pattern repeats to fill the bar. ``x`` is loud and ``o`` soft; ``?`` is settled once for the piece,
@@ -40,7 +40,7 @@ class Style(NamedTuple):
 
 
 EVEN = {
-    "swing": Style(
+    "swing": BackingStyle(
         75,
         250,
         "o.*.......*...*. .",
@@ -50,7 +50,7 @@ EVEN = {
         "x.....x...*...*. *.*...*. o...x...",
         1,
     ),
-    "shuffle": Style(
+    "shuffle": BackingStyle(
         55,
         165,
         "x.....?.x.....?. x...",
@@ -60,7 +60,7 @@ EVEN = {
         "x.o. ..x. ....x... x.o.x...",
         1,
     ),
-    "slow reggae": Style(
+    "slow reggae": BackingStyle(
         60,
         105,
         "....x... x... x.......",
@@ -70,7 +70,7 @@ EVEN = {
         "..x. ..xo",
         0.1,
     ),
-    "fast reggae": Style(
+    "fast reggae": BackingStyle(
         115,
         180,
         "........x....... x.......",
@@ -80,11 +80,11 @@ EVEN = {
         "....x... ....x.o.",
         0.5,
     ),
-    "two-beat": Style(
+    "two-beat": BackingStyle(
         85, 220, "x.......", "....x... o.o.x.o.", "x.o. .", "x.......", "....x... o...x.o.", 0.3
     ),
-    "polka": Style(80, 140, "x...", "..x. ooxo", ". ..x.", "x...", "..x. o.xo"),
-    "funk": Style(
+    "polka": BackingStyle(80, 140, "x...", "..x. ooxo", ". ..x.", "x...", "..x. o.xo"),
+    "funk": BackingStyle(
         75,
         120,
         "x.??..??.?x?..?? x..?..x...x..?..",
@@ -94,10 +94,10 @@ EVEN = {
         "x..?..?...?..?.. ?.x?.?.?",
         0,
     ),
-    "disco": Style(
+    "disco": BackingStyle(
         105, 135, "x...", "....x...", "o.x. ooxo", "x.x. x.xo x..?..x.?.?.x.?.", "?.x?.?x? x..x..x...?.?..."
     ),
-    "house": Style(
+    "house": BackingStyle(
         118,
         150,
         "x...",
@@ -106,7 +106,7 @@ EVEN = {
         "..x. ..x. ..xo .xxx",
         "x..?..x..?..?... ..x. x...............",
     ),
-    "bossa": Style(
+    "bossa": BackingStyle(
         110,
         190,
         "x.....o.",
@@ -115,7 +115,7 @@ EVEN = {
         "x.....o.",
         "x...x.....x...?. ..x...x.....x...",
     ),
-    "ballad": Style(
+    "ballad": BackingStyle(
         52,
         100,
         "x.....?.x.?.....",
@@ -124,7 +124,7 @@ EVEN = {
         "x.....o. x...............",
         "x... x...o.ooo.o?o.oo x.o. x...............",
     ),
-    "strum": Style(
+    "strum": BackingStyle(
         90,
         175,
         "x.....?.x.?.....",
@@ -134,7 +134,7 @@ EVEN = {
         "x...x.o...o.x.o. x.o. o...x.o.",
         0.15,
     ),
-    "metal": Style(
+    "metal": BackingStyle(
         100,
         210,
         "xxxx x.xx x.?...?.x.x...?.",
@@ -145,7 +145,7 @@ EVEN = {
     ),
 }
 TRIPLE = {
-    "waltz": Style(
+    "waltz": BackingStyle(
         70,
         210,
         "x...........",
@@ -155,7 +155,7 @@ TRIPLE = {
         "....x...x... o...x.o.x.?. x.o.o.o.o.o.",
         0.25,
     ),
-    "jazz waltz": Style(
+    "jazz waltz": BackingStyle(
         100,
         220,
         "o.....*.....",
@@ -167,8 +167,8 @@ TRIPLE = {
     ),
 }
 COMPOUND = {
-    "slow": Style(38, 85, "x....?", "...x..", "xoo xoo x..", "x....o x.?x.?", "xoo x..... o..x.. xoo"),
-    "jig": Style(85, 145, "x.. x.....", "...x.. ..o", "xoo x.o .", "x.. x.....", "x.o ..x xoo"),
+    "slow": BackingStyle(38, 85, "x....?", "...x..", "xoo xoo x..", "x....o x.?x.?", "xoo x..... o..x.. xoo"),
+    "jig": BackingStyle(85, 145, "x.. x.....", "...x.. ..o", "xoo x.o .", "x.. x.....", "x.o ..x xoo"),
 }
 
 
@@ -218,7 +218,7 @@ def _melody(notes: Notes, rng: np.random.Generator) -> Notes:
     return replace(line, onset=onset.clip(0), velocity=velocity, program=program)
 
 
-def accompanied(piece: Piece, rng: np.random.Generator) -> Piece:
+def accompanied(piece: TrainingPiece, rng: np.random.Generator) -> TrainingPiece:
     """The piece as it was, if no style suits its metre and tempo."""
     notes, grid = piece.sound, piece.grid
     assert isinstance(notes, Notes)

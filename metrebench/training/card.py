@@ -10,7 +10,7 @@ from metrebench.datasets.corpora import known
 from metrebench.detectors.fusion.model import Model
 from metrebench.training import corpus, soundtracks, validation
 from metrebench.training.examples import LATER_SOURCES, SOURCES
-from metrebench.training.pieces import Piece
+from metrebench.training.pieces import TrainingPiece
 
 MUSIC21 = "Distributed with music21 by their encoders' permission; some are not for commercial use."
 OTHERS = {
@@ -57,7 +57,7 @@ def _markdown(table: pd.DataFrame) -> str:
     return cells.to_markdown(index=False, disable_numparse=True)
 
 
-def _music(pieces: Mapping[str, Sequence[Piece]]) -> pd.DataFrame:
+def _music(pieces: Mapping[str, Sequence[TrainingPiece]]) -> pd.DataFrame:
     rows = []
     for name in (*corpus.SPLITS, *OTHERS):
         facts = known().get(name)
@@ -100,7 +100,7 @@ def _calibration(rows: pd.DataFrame, sharpness: float) -> pd.DataFrame:
 def write(
     model: Model,
     examples: Sequence[int],
-    pieces: Mapping[str, Sequence[Piece]],
+    pieces: Mapping[str, Sequence[TrainingPiece]],
     rows: pd.DataFrame,
     ablation: pd.DataFrame,
 ) -> str:

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.datasets import registry
-from metrebench.detectors.fusion.frames import describe
-from metrebench.detectors.fusion.spectra import FRAME_RATE, SR, Spectra, analyse
+from metrebench.detectors.fusion.features import describe
+from metrebench.detectors.fusion.spectrograms import FRAME_RATE, SR, Spectra, analyse
 from metrebench.errors import InputError
 from metrebench.io.audio import resample
 from metrebench.io.scores.abc import parse_abc
@@ -24,7 +24,7 @@ from metrebench.io.scores.reading import read_score
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.metre import Array, Metre
 from metrebench.training import voices
-from metrebench.training.pieces import UNKNOWN, Piece, grid_of, retimed
+from metrebench.training.pieces import UNKNOWN, TrainingPiece, grid_of, retimed
 
 SPLITS = ("arrangements", "makam", "piano", "excerpts")
 HELD_BACK = 0.12  # of the groups
@@ -48,7 +48,7 @@ def _draw(key: str) -> float:
     return int(hashlib.sha256(key.encode()).hexdigest()[:8], 16) / 16**8
 
 
-def held_back(piece: Piece) -> bool:
+def held_back(piece: TrainingPiece) -> bool:
     return _draw(f"validation {piece.group}") < HELD_BACK
 
 
@@ -83,7 +83,7 @@ def _subdivision(spectra: Spectra, grid: Array) -> int:
     return 0 if at(1 / 2) > 1.1 * max(at(1 / 3), at(2 / 3)) else UNKNOWN
 
 
-def _split(name: str) -> Iterator[Piece]:
+def _split(name: str) -> Iterator[TrainingPiece]:
     for track in registry.load(name, {"split": "train"}).tracks:
         if track.beats is None:
             continue
@@ -96,7 +96,7 @@ def _split(name: str) -> Iterator[Piece]:
             sound = analyse(resample(sound.samples, sound.sr, SR), 0)
             grid = grid[grid["time"] < len(sound.bands) / FRAME_RATE]
             grid["ternary"] = _subdivision(sound, grid)
-        yield Piece(sound, grid, name, track.group or track.id, track.id)
+        yield TrainingPiece(sound, grid, name, track.group or track.id, track.id)
 
 
 def _music21() -> Path:
@@ -106,7 +106,7 @@ def _music21() -> Path:
     return Path(spec.origin).with_name("corpus")
 
 
-def _tunes() -> Iterator[Piece]:
+def _tunes() -> Iterator[TrainingPiece]:
     """Jigs, reels and airs, each at a tempo at which it might be played."""
     texts = [
         text
@@ -137,7 +137,7 @@ def _tunes() -> Iterator[Piece]:
             typical = np.median(np.diff(np.unique(score.notes.onset))) / (0.14 + 0.12 * _draw(text + "pace"))
             beat = np.median(np.diff(grid["time"]))
             pace = np.clip(beat / typical, 0.33, 1.0) / beat
-            piece = Piece(score.notes, grid, "tunes", title[1].lower(), title[1])
+            piece = TrainingPiece(score.notes, grid, "tunes", title[1].lower(), title[1])
             yield retimed(piece, lambda times, pace=pace: times * pace)  # type: ignore[misc]
 
 
@@ -153,7 +153,7 @@ def _on_the_bar(notes: Notes, grid: Array) -> bool:
     )
 
 
-def _chamber() -> Iterator[Piece]:
+def _chamber() -> Iterator[TrainingPiece]:
     paths = [path for name in COMPOSERS for path in sorted((_music21() / name).rglob("*.mxl"))]
     for path in paths + sorted((_music21() / "bach").glob("*.mxl"))[::8]:
         if path.stat().st_size < LARGEST_SCORE:
@@ -163,10 +163,10 @@ def _chamber() -> Iterator[Piece]:
                 continue
             if (grid := _grid(score.beats, score.metre)) is not None:
                 name = path.relative_to(_music21()).with_suffix("").as_posix()
-                yield Piece(score.notes, grid, "chamber", "/".join(name.split("/")[:2]), name)
+                yield TrainingPiece(score.notes, grid, "chamber", "/".join(name.split("/")[:2]), name)
 
 
-READERS: dict[str, Callable[[], Iterator[Piece]]] = {
+READERS: dict[str, Callable[[], Iterator[TrainingPiece]]] = {
     **{name: lambda name=name: _split(name) for name in SPLITS},  # type: ignore[misc]
     "speech": voices.speeches,
     "tunes": _tunes,
@@ -174,7 +174,9 @@ READERS: dict[str, Callable[[], Iterator[Piece]]] = {
 }
 
 
-def load(name: str, folder: Path, reader: Callable[[], Iterator[Piece]] | None = None) -> list[Piece]:
+def load(
+    name: str, folder: Path, reader: Callable[[], Iterator[TrainingPiece]] | None = None
+) -> list[TrainingPiece]:
     """The pieces of one of `READERS`, or of another ``reader``."""
     path = folder / f"pieces-{name}.pickle"
     if not path.exists():

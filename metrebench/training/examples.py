@@ -12,12 +12,19 @@ import numpy as np
 from metrebench.datasets.generated import SEED_LIMIT
 from metrebench.detectors.fusion.network import CLASSES
 from metrebench.detectors.fusion.signatures import class_index, written
-from metrebench.detectors.fusion.spectra import FRAME_RATE, LEAD_STEPS, STEP_RATE, Spectra, analyse, silence
+from metrebench.detectors.fusion.spectrograms import (
+    FRAME_RATE,
+    LEAD_STEPS,
+    STEP_RATE,
+    Spectra,
+    analyse,
+    silence,
+)
 from metrebench.io.values import Notes
 from metrebench.synthesis.composer import compose
 from metrebench.training import corpus, playing, sound, studies, tones
 from metrebench.training.accompanying import accompanied
-from metrebench.training.pieces import Piece, grid_of, retimed, retimed_grid
+from metrebench.training.pieces import TrainingPiece, grid_of, retimed, retimed_grid
 from metrebench.training.splicing import spliced
 
 # The share of examples from each source.
@@ -44,7 +51,7 @@ USUAL_BEAT = 0.52  # seconds. The recordings are mostly faster, and are drawn to
 RUN_UP = 1.5  # seconds rendered before an excerpt, so that it opens with notes already sounding
 
 
-def prevailing_class(piece: Piece) -> str:
+def prevailing_class(piece: TrainingPiece) -> str:
     """One of `CLASSES`, or "changing"."""
     kinds, counts = np.unique(2 * piece.grid["length"] + (piece.grid["ternary"] == 1), return_counts=True)
     length, ternary = divmod(int(kinds[counts.argmax()]), 2)
@@ -58,7 +65,9 @@ def prevailing_class(piece: Piece) -> str:
 class Supply:
     """Examples from the training part of the music or, with ``validation``, from the part held back."""
 
-    def __init__(self, folder: Path, *, validation: bool = False, soundtracks: Sequence[Piece] = ()) -> None:
+    def __init__(
+        self, folder: Path, *, validation: bool = False, soundtracks: Sequence[TrainingPiece] = ()
+    ) -> None:
         self.sources = LATER_SOURCES if soundtracks else SOURCES
         self.banks = {name: tones.load(name, folder) for name in tones.BANKS}
         self.pieces = {
@@ -81,10 +90,10 @@ class Supply:
         shares = np.array([max(sizes[each], 25) ** (RARE_CLASS_POWER - 1) for each in classes])
         return shares / shares.sum()
 
-    def _pick(self, name: str, rng: np.random.Generator) -> Piece:
+    def _pick(self, name: str, rng: np.random.Generator) -> TrainingPiece:
         return self.pieces[name][rng.choice(len(self.pieces[name]), p=self._shares.get(name))]
 
-    def draw(self, rng: np.random.Generator, source: str | None = None) -> Piece:
+    def draw(self, rng: np.random.Generator, source: str | None = None) -> TrainingPiece:
         """Spectra that open with the usual silence, and their grid. ``corpus`` names the source."""
         shares = np.array(list(self.sources.values()))
         source = source or list(self.sources)[rng.choice(len(shares), p=shares / shares.sum())]
@@ -112,7 +121,7 @@ class Supply:
     def _speech(self, rng: np.random.Generator, seconds: float) -> Spectra:
         return _stretched(self._pick("speech", rng), rng, seconds).sound  # type: ignore[return-value]
 
-    def _heard(self, source: str, rng: np.random.Generator, seconds: float) -> Piece:
+    def _heard(self, source: str, rng: np.random.Generator, seconds: float) -> TrainingPiece:
         piece = self._found(source, rng, seconds)
         plain = rng.random() < PLAIN.get(source, 0.05)
         rendered = isinstance(piece.sound, Notes)
@@ -128,7 +137,7 @@ class Supply:
         assert isinstance(piece.sound, Spectra)
         return replace(piece, sound=sound.coloured(piece.sound, rng, intruder, dry=rendered))
 
-    def _found(self, source: str, rng: np.random.Generator, seconds: float) -> Piece:
+    def _found(self, source: str, rng: np.random.Generator, seconds: float) -> TrainingPiece:
         if source.startswith("spliced"):
             changing = rng.random() < 0.4
             while (
@@ -155,8 +164,8 @@ class Supply:
         return self._pick(source, rng)
 
     def _played(
-        self, piece: Piece, source: str, rng: np.random.Generator, seconds: float, plain: bool
-    ) -> Piece:
+        self, piece: TrainingPiece, source: str, rng: np.random.Generator, seconds: float, plain: bool
+    ) -> TrainingPiece:
         pace = np.exp(rng.normal(0, 0.02 if source == "groove" else 0.08))
         piece = _excerpt(retimed(piece, lambda times: times * pace), rng, seconds)
         if source == "accompanied":
@@ -190,20 +199,20 @@ class Supply:
         return replace(piece, sound=spectra, grid=retimed_grid(piece.grid, lambda times: times - RUN_UP))
 
 
-def _composed(rng: np.random.Generator, seconds: float) -> Piece:
+def _composed(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     count = int(rng.choice([2, 2, 3, 3, 4, 4, 5, 5, 7, 7, 9, 9, 10, 11, 11, 13, 15]))
     ternary, seed = count <= 4 and rng.random() < 0.35, int(rng.integers(SEED_LIMIT, 2 * SEED_LIMIT))
     made = compose(seed, count, duration=seconds, subdivision=3 if ternary else None)
     beats = made.beats.tapped()
     assert beats.positions is not None
     quaver = made.tempo > 165 and count > 4
-    return Piece(
+    return TrainingPiece(
         made.notes,
         grid_of(beats.times, beats.positions - 1, count, made.grouping, ternary=ternary, quaver=quaver),
     )
 
 
-def _excerpt(piece: Piece, rng: np.random.Generator, seconds: float) -> Piece:
+def _excerpt(piece: TrainingPiece, rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """Notes from the opening, a bar line, a beat or anywhere, moved so that this is `RUN_UP` seconds in."""
     notes, grid = piece.sound, piece.grid
     assert isinstance(notes, Notes)
@@ -224,7 +233,7 @@ def _excerpt(piece: Piece, rng: np.random.Generator, seconds: float) -> Piece:
     return replace(piece, sound=part, grid=retimed_grid(grid, lambda times: times - start + RUN_UP))
 
 
-def _stretched(piece: Piece, rng: np.random.Generator, seconds: float) -> Piece:
+def _stretched(piece: TrainingPiece, rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """An excerpt of a recording in another key, at another and less steady tempo, and perhaps swung."""
     assert isinstance(piece.sound, Spectra)
     first, last, grid, towards = 0.0, piece.sound.steps / STEP_RATE, piece.grid.copy(), 0.0

@@ -8,13 +8,13 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from metrebench.detectors.fusion import network, pulses
-from metrebench.detectors.fusion.beatwise import Listener
-from metrebench.detectors.fusion.frames import describe
+from metrebench.detectors.fusion import beat_candidates, network
+from metrebench.detectors.fusion.bar_features import BarFeatureExtractor
+from metrebench.detectors.fusion.features import describe
 from metrebench.detectors.fusion.network import COUNTED, FIRST_CLASS, QUAVERS, TERNARY, Tensor
-from metrebench.detectors.fusion.spectra import FRAME_RATE, Spectra
+from metrebench.detectors.fusion.spectrograms import FRAME_RATE, Spectra
 from metrebench.metre import Array
-from metrebench.training.pieces import UNKNOWN, Piece
+from metrebench.training.pieces import UNKNOWN, TrainingPiece
 from metrebench.training.targets import BeatTargets, beat_targets, frame_targets
 
 WEIGHTS = {
@@ -89,7 +89,7 @@ def _binary(logits: Tensor, truth: Array) -> Tensor:
     return functional.binary_cross_entropy_with_logits(logits, target, weight, reduction="sum")
 
 
-def _pulse_losses(opinion: network.Opinion, truth: BeatTargets, tracked: bool) -> dict[str, Tensor]:
+def _pulse_losses(opinion: network.BarOutputs, truth: BeatTargets, tracked: bool) -> dict[str, Tensor]:
     states = functional.nll_loss(
         opinion.states, torch.tensor(truth.state), ignore_index=UNKNOWN, reduction="sum"
     )
@@ -115,9 +115,9 @@ def _pulse_losses(opinion: network.Opinion, truth: BeatTargets, tracked: bool) -
 
 def _pulses(grid: Array, activations: Array, rng: np.random.Generator) -> list[tuple[Array, bool]]:
     """The counted pulse and a rival as the tracker finds them, or the true beats (False) where it fails."""
-    curve, periods = pulses.strength(activations), pulses.candidate_periods(activations)
+    curve, periods = beat_candidates.strength(activations), beat_candidates.candidate_periods(activations)
     true = grid["time"][grid["time"] * FRAME_RATE < len(curve) - 1] * FRAME_RATE
-    found, manner = [], pulses.RUBATO if rng.random() < 0.35 else pulses.STEADY
+    found, manner = [], beat_candidates.RUBATO if rng.random() < 0.35 else beat_candidates.STEADY
     if len(true) >= 4:
         period = (
             float(rng.choice(np.diff(true)))
@@ -125,19 +125,23 @@ def _pulses(grid: Array, activations: Array, rng: np.random.Generator) -> list[t
             else float(np.median(np.diff(true)))
         )
         period = float(np.clip(period, 6, 110))
-        periods = [p for p in periods if abs(np.log(p / period)) > pulses.DISTINCT]
-        beats = pulses.track(curve, period, manner=manner)
+        periods = [p for p in periods if abs(np.log(p / period)) > beat_candidates.DISTINCT]
+        beats = beat_candidates.track(curve, period, manner=manner)
         if len(beats) >= 4:
             found.append((beats, True))
             if beat_targets(grid, beats / FRAME_RATE).counted.mean() < 0.6 and np.diff(true).min() > 3:
                 found.append((true + rng.normal(0, 0.4, len(true)), False))
     if periods and (not found or rng.random() < 0.9 / len(found)):
         shares = 0.7 ** np.arange(len(periods))
-        found.append((pulses.track(curve, rng.choice(periods, p=shares / shares.sum()), manner=manner), True))
+        found.append(
+            (beat_candidates.track(curve, rng.choice(periods, p=shares / shares.sum()), manner=manner), True)
+        )
     return found
 
 
-def losses(weights: network.Weights, example: Piece, rng: np.random.Generator) -> list[tuple[str, Tensor]]:
+def losses(
+    weights: network.Weights, example: TrainingPiece, rng: np.random.Generator
+) -> list[tuple[str, Tensor]]:
     """Each term of the loss, by its name in `WEIGHTS`."""
     assert isinstance(example.sound, Spectra)
     frames = describe(example.sound)
@@ -145,7 +149,7 @@ def losses(weights: network.Weights, example: Piece, rng: np.random.Generator) -
     bumps, shares = map(torch.from_numpy, frame_targets(example.grid, len(logits)))
     terms = [("frames", 3 * functional.binary_cross_entropy_with_logits(logits, bumps, shares))]
     activations = logits.detach().sigmoid().numpy()
-    listener = Listener(frames, activations)
+    listener = BarFeatureExtractor(frames, activations)
     most = rng.choice(MOST_BEATS)
     for beats, tracked in _pulses(example.grid, activations, rng):
         beats = beats[rng.integers(max(1, len(beats) - most)) :][:most]

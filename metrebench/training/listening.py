@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from metrebench.detectors.fusion import network
-from metrebench.detectors.fusion.hearing import LONGEST_WINDOW, STRIDE, WINDOW, Hearing, hear
-from metrebench.detectors.fusion.spectra import STEP_RATE, Spectra
+from metrebench.detectors.fusion.inference import LONGEST_WINDOW, STRIDE, WINDOW, Hearing, hear
+from metrebench.detectors.fusion.spectrograms import STEP_RATE, Spectra
 
 
 def hear_whole(weights: network.Weights, spectra: Spectra) -> list[Hearing]:

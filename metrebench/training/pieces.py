@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectra import Spectra
+from metrebench.detectors.fusion.spectrograms import Spectra
 from metrebench.io.values import Notes
 from metrebench.metre import Array
 
@@ -24,7 +24,7 @@ BEAT = np.dtype(
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class TrainingPiece:
     """Notes or a recording, with a grid of `BEAT`. Pieces of one ``group`` are never split up."""
 
     sound: Notes | Spectra
@@ -76,7 +76,7 @@ def retimed_grid(grid: Array, clock: Callable[[Array], Array]) -> Array:
     return moved
 
 
-def retimed(piece: Piece, clock: Callable[[Array], Array]) -> Piece:
+def retimed(piece: TrainingPiece, clock: Callable[[Array], Array]) -> TrainingPiece:
     """A piece of notes, with every time passed through ``clock``."""
     notes = piece.sound
     assert isinstance(notes, Notes)

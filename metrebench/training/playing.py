@@ -10,7 +10,7 @@ import numpy as np
 from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.training import tones
-from metrebench.training.pieces import Piece, bar_starts, joined, retimed
+from metrebench.training.pieces import TrainingPiece, bar_starts, joined, retimed
 
 ENSEMBLES = (
     (0,),
@@ -55,7 +55,7 @@ SOLOISTS = (
 )
 
 
-def paced(piece: Piece, rng: np.random.Generator, rubato: float, ramp: bool) -> Piece:
+def paced(piece: TrainingPiece, rng: np.random.Generator, rubato: float, ramp: bool) -> TrainingPiece:
     """The tempo wanders by about ``rubato`` of itself. With ``ramp`` it also rises or falls steadily."""
     knots = np.append(piece.grid["time"], piece.grid["end"][-1])
     knots = np.concatenate([[knots[0] - 100], knots, [knots[-1] + 100]])
@@ -70,7 +70,7 @@ def paced(piece: Piece, rng: np.random.Generator, rubato: float, ramp: bool) -> 
     return retimed(piece, lambda times: np.interp(times, knots, moved - moved[1] + knots[1]))
 
 
-def swung(piece: Piece, split: float) -> Piece:
+def swung(piece: TrainingPiece, split: float) -> TrainingPiece:
     grid = piece.grid.copy()
     gaps = grid["end"] - grid["time"]
     grid["split"] = split
@@ -78,7 +78,7 @@ def swung(piece: Piece, split: float) -> Piece:
     return retimed(replace(piece, grid=grid), lambda times: times + np.interp(times, before, after - before))
 
 
-def with_riff(piece: Piece, rng: np.random.Generator) -> Piece:
+def with_riff(piece: TrainingPiece, rng: np.random.Generator) -> TrainingPiece:
     """Add a figure whose length has nothing to do with the bar's."""
     notes, grid, parts = piece.sound, piece.grid, rng.choice([1, 2, 2, 4])
     assert isinstance(notes, Notes)
@@ -93,7 +93,7 @@ def with_riff(piece: Piece, rng: np.random.Generator) -> Piece:
     return replace(piece, sound=joined([notes, riff]))
 
 
-def with_break(piece: Piece, rng: np.random.Generator) -> Piece:
+def with_break(piece: TrainingPiece, rng: np.random.Generator) -> TrainingPiece:
     """The band stops for a bar or two, and comes back in time."""
     notes, starts = piece.sound, piece.grid["time"][bar_starts(piece.grid)]
     assert isinstance(notes, Notes)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
-from metrebench.detectors.fusion.frames import shifted
-from metrebench.detectors.fusion.spectra import FRAME_RATE, N_BANDS, N_PITCHES, STEP_RATE, Spectra
+from metrebench.detectors.fusion.features import shifted
+from metrebench.detectors.fusion.spectrograms import FRAME_RATE, N_BANDS, N_PITCHES, STEP_RATE, Spectra
 from metrebench.metre import Array
 
 _BAND_OF_PITCH = 65 / np.log(10_400 / 420) * np.log((400 + 41.2 * 2 ** (np.arange(N_PITCHES) / 12)) / 420) - 1

@@ -14,17 +14,17 @@ from pathlib import Path
 
 import numpy as np
 
-from metrebench.detectors.fusion import decoding, network
-from metrebench.detectors.fusion.answering import calibrated, class_logs
+from metrebench.detectors.fusion import decoder, network
 from metrebench.detectors.fusion.judging import COSTS
+from metrebench.detectors.fusion.postprocess import calibrated, class_logs
 from metrebench.detectors.fusion.signatures import KIND_CLASS, KIND_LENGTH, KIND_TERNARY
-from metrebench.detectors.fusion.spectra import FRAME_RATE, SR, STEP_RATE, Spectra, analyse
+from metrebench.detectors.fusion.spectrograms import FRAME_RATE, SR, STEP_RATE, Spectra, analyse
 from metrebench.errors import InputError
 from metrebench.io.audio import read_audio, resample
 from metrebench.metre import Array
 from metrebench.training import sound
 from metrebench.training.listening import hear_whole
-from metrebench.training.pieces import Piece, grid_of, retimed_grid
+from metrebench.training.pieces import TrainingPiece, grid_of, retimed_grid
 
 SHARE = Path("/usr/share")
 PACKAGES = {
@@ -76,7 +76,7 @@ def files() -> list[tuple[str, Path]]:
 def _grid(weights: network.Weights, spectra: Spectra) -> Array | None:
     """The beats of the kind of bar that prevails, if it is a common one and its class is likely."""
     hearings = hear_whole(weights, spectra)
-    path = decoding.decode(decoding.lattice(hearings, COSTS), COSTS)
+    path = decoder.decode(decoder.lattice(hearings, COSTS), COSTS)
     if path is None:
         return None
     kind = np.bincount(path.kinds, path.ends - path.times).argmax()
@@ -101,7 +101,7 @@ def agreed(grid: Array, other: Array) -> Array:
     return grid[first : last - 1]  # the last beat's end is not vouched for
 
 
-def _labelled(weights: network.Weights, source: tuple[str, Path]) -> Piece | None:
+def _labelled(weights: network.Weights, source: tuple[str, Path]) -> TrainingPiece | None:
     package, path = source
     audio = read_audio(path, 0, HEARD_SECONDS)
     if len(audio.samples) < SHORTEST_SECONDS * audio.sr:
@@ -119,9 +119,11 @@ def _labelled(weights: network.Weights, source: tuple[str, Path]) -> Piece | Non
     first, last = max(0, int((grid["time"][0] - 0.3) * STEP_RATE)), int(grid["end"][-1] * STEP_RATE)
     kept = Spectra(*(part.copy() for part in spectra.part(first, last)))
     name = f"{package}/{path.stem}"
-    return Piece(kept, retimed_grid(grid, lambda each: each - first / STEP_RATE), "soundtracks", name, name)
+    return TrainingPiece(
+        kept, retimed_grid(grid, lambda each: each - first / STEP_RATE), "soundtracks", name, name
+    )
 
 
-def pieces(weights: network.Weights, processes: int) -> Iterator[Piece]:
+def pieces(weights: network.Weights, processes: int) -> Iterator[TrainingPiece]:
     with multiprocessing.get_context("fork").Pool(processes) as pool:
         yield from filter(None, pool.imap(functools.partial(_labelled, weights), files(), chunksize=4))

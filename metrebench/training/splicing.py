@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectra import FRAME_RATE, Spectra
+from metrebench.detectors.fusion.spectrograms import FRAME_RATE, Spectra
 from metrebench.io.values import Notes
 from metrebench.metre import Array
-from metrebench.training.pieces import Piece, bar_starts, grid_of
+from metrebench.training.pieces import TrainingPiece, bar_starts, grid_of
 from metrebench.training.sound import read_at
 
 EARLY = 0.025  # seconds before a unit at which it is cut, so that its attack goes with it
@@ -115,7 +115,7 @@ def _units(
 
 
 def _plan(
-    piece: Piece, rng: np.random.Generator, seconds: float, changing: bool
+    piece: TrainingPiece, rng: np.random.Generator, seconds: float, changing: bool
 ) -> tuple[Array, Array] | None:
     """The stretches of the source to play in turn, and the new grid."""
     grid, starts = piece.grid, bar_starts(piece.grid)
@@ -158,7 +158,9 @@ def _cut_notes(notes: Notes, stretches: Array, starts: Array) -> Notes:
     return replace(played, onset=onset.clip(0), duration=duration, crotchets=None)
 
 
-def spliced(piece: Piece, rng: np.random.Generator, seconds: float, *, changing: bool) -> Piece | None:
+def spliced(
+    piece: TrainingPiece, rng: np.random.Generator, seconds: float, *, changing: bool
+) -> TrainingPiece | None:
     """About ``seconds`` of the piece in a new metre, or None if it has too few plain bars with notes."""
     if (plan := _plan(piece, rng, seconds, changing)) is None:
         return None

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectra import SR, analyse
+from metrebench.detectors.fusion.spectrograms import SR, analyse
 from metrebench.io.values import Notes
 from metrebench.metre import Array
-from metrebench.training.pieces import BEAT, NO_METRE, UNKNOWN, Piece, grid_of, joined
+from metrebench.training.pieces import BEAT, NO_METRE, UNKNOWN, TrainingPiece, grid_of, joined
 from metrebench.training.splicing import GROUPINGS
 
 KICK, SNARE, HAT, OPEN_HAT, CRASH, RIDE = 36, 38, 42, 46, 49, 51
@@ -22,7 +22,7 @@ def _steady(count: int, bpm: float, seconds: float, first: int = 0, **facts: obj
     return grid_of(times, (first + np.arange(len(times))) % max(count, 1), count, **facts)  # type: ignore[arg-type]
 
 
-def metronome(rng: np.random.Generator, seconds: float) -> Piece:
+def metronome(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """Clicks whose first is higher or louder, or, one time in three, all alike."""
     count = NO_METRE if rng.random() < 0.33 else int(rng.choice(CLICKS_IN_A_BAR))
     bpm = np.exp(rng.uniform(np.log(max(42, 150 * count / seconds)), np.log(max(240, 151 * count / seconds))))
@@ -43,7 +43,7 @@ def metronome(rng: np.random.Generator, seconds: float) -> Piece:
     for beat in grid:
         first = count != NO_METRE and beat["position"] == 0
         samples[round(beat["time"] * SR) :][: len(time)] += clicks[1] if first else soft * clicks[0]
-    return Piece(analyse(samples, 0), grid)
+    return TrainingPiece(analyse(samples, 0), grid)
 
 
 def _hits(
@@ -64,7 +64,7 @@ def _hits(
     )
 
 
-def groove(rng: np.random.Generator, seconds: float) -> Piece:
+def groove(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """One bar of a stock drum pattern, over and over, with or without a bass and chords."""
     kind = rng.choice(
         ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.16, 0.36, 0.06, 0.07, 0.21, 0.14]
@@ -123,10 +123,10 @@ def groove(rng: np.random.Generator, seconds: float) -> Piece:
             else (np.arange(0, count, rng.choice([3, 5, 6]) / 4), 0.5)
         )
         layers += [_hits(grid, stabs, roots + step, velocity, program, held) for step in (12, 19, 28)]
-    return Piece(joined(layers), grid)
+    return TrainingPiece(joined(layers), grid)
 
 
-def ostinato(rng: np.random.Generator, seconds: float) -> Piece:
+def ostinato(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """One bar of a broken chord, whose first note is the loudest and mostly the lowest, entered anywhere."""
     count = int(rng.choice([3, 3, 4, 4, 5, 5, 7, 7, 9, 11]))
     grid = _steady(count, rng.uniform(100, 190), seconds, int(rng.integers(count)), quaver=UNKNOWN)
@@ -134,10 +134,12 @@ def ostinato(rng: np.random.Generator, seconds: float) -> Piece:
     figure[0] = figure.min() - rng.integers(2, 8) if rng.random() < 0.8 else figure[0]
     velocity = np.where(grid["position"] == 0, 110, 110 * rng.uniform(0.65, 0.85))
     held, program = (grid["end"] - grid["time"]) * rng.uniform(0.5, 1), same * rng.integers(48)
-    return Piece(Notes(grid["time"], held, figure[grid["position"]], velocity, program, same == 0), grid)
+    return TrainingPiece(
+        Notes(grid["time"], held, figure[grid["position"]], velocity, program, same == 0), grid
+    )
 
 
-def random_notes(rng: np.random.Generator, seconds: float, like: Notes) -> Piece:
+def random_notes(rng: np.random.Generator, seconds: float, like: Notes) -> TrainingPiece:
     """Notes at random times: a real piece's, or single ones of any pitch."""
     count = int(seconds * rng.uniform(1.5, 7))
     notes = like.select(rng.integers(len(like), size=count))
@@ -152,10 +154,10 @@ def random_notes(rng: np.random.Generator, seconds: float, like: Notes) -> Piece
             same * rng.integers(104),
             same == 0,
         )
-    return Piece(replace(notes, onset=np.cumsum(gaps) - gaps[0], crotchets=None), NO_GRID)
+    return TrainingPiece(replace(notes, onset=np.cumsum(gaps) - gaps[0], crotchets=None), NO_GRID)
 
 
-def drone(rng: np.random.Generator, seconds: float) -> Piece:
+def drone(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """Noise or a held chord, perhaps swelling as applause or wind does."""
     time = np.arange(round(seconds * SR), dtype=np.float32) / SR
     if rng.random() < 0.6:
@@ -163,4 +165,4 @@ def drone(rng: np.random.Generator, seconds: float) -> Piece:
     else:
         samples = np.sin(2 * np.pi * rng.uniform(60, 900, (rng.integers(1, 4), 1)) * time).sum(axis=0)
     swell = np.interp(time, np.linspace(0, seconds, 12), rng.normal(0, rng.choice([0, 0.5]), 12))
-    return Piece(analyse(samples * np.exp(swell), 0), NO_GRID)
+    return TrainingPiece(analyse(samples * np.exp(swell), 0), NO_GRID)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion.beatwise import LENGTHS
+from metrebench.detectors.fusion.bar_features import LENGTHS
 from metrebench.detectors.fusion.network import CLASSES, FIRST_STATE, NO_BAR
 from metrebench.detectors.fusion.signatures import class_index, written
-from metrebench.detectors.fusion.spectra import FRAME_RATE
+from metrebench.detectors.fusion.spectrograms import FRAME_RATE
 from metrebench.metre import Array
 from metrebench.training.pieces import NO_METRE, UNKNOWN
 

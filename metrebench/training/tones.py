@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metrebench.analysis.compiled import kernel
+from metrebench.analysis.jit import kernel
 from metrebench.errors import InputError
 from metrebench.io.audio import resample
 from metrebench.io.values import Notes

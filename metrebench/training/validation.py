@@ -13,20 +13,20 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from metrebench.detectors.fusion import network
-from metrebench.detectors.fusion.answering import calibrated, class_logs, tempo_of
-from metrebench.detectors.fusion.decoding import Costs
-from metrebench.detectors.fusion.hearing import LEAD, Hearing
+from metrebench.detectors.fusion.decoder import Costs
+from metrebench.detectors.fusion.inference import LEAD, Hearing
 from metrebench.detectors.fusion.judging import COSTS, judge
 from metrebench.detectors.fusion.network import CLASSES
+from metrebench.detectors.fusion.postprocess import calibrated, class_logs, tempo_of
 from metrebench.detectors.fusion.signatures import class_index
-from metrebench.detectors.fusion.spectra import LEAD_STEPS, STEP_RATE, Spectra, analyse
+from metrebench.detectors.fusion.spectrograms import LEAD_STEPS, STEP_RATE, Spectra, analyse
 from metrebench.errors import Abstain
 from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.training import tones
 from metrebench.training.examples import Supply, prevailing_class
 from metrebench.training.listening import hear_whole
-from metrebench.training.pieces import Piece, bar_starts, retimed_grid
+from metrebench.training.pieces import TrainingPiece, bar_starts, retimed_grid
 
 CLIP_SECONDS, WHOLE_SECONDS = 40, 120
 MOST_OF_A_CLASS = 30
@@ -34,7 +34,9 @@ BALANCED_OVER = CLASSES[:6]
 SUMMARISED = ("arrangements", "makam", "changing", "excerpts", "varied excerpts")
 
 
-def _rendered(piece: Piece, supply: Supply, seconds: float, corpus: str, skip: float = 0.0) -> Piece:
+def _rendered(
+    piece: TrainingPiece, supply: Supply, seconds: float, corpus: str, skip: float = 0.0
+) -> TrainingPiece:
     assert isinstance(piece.sound, Notes)
     start = piece.sound.onset[np.searchsorted(piece.sound.onset[:-1], skip)]
     notes = piece.sound.excerpt(start, start + seconds)
@@ -44,7 +46,7 @@ def _rendered(piece: Piece, supply: Supply, seconds: float, corpus: str, skip: f
     )
 
 
-def _clips(supply: Supply) -> Iterator[Piece]:
+def _clips(supply: Supply) -> Iterator[TrainingPiece]:
     for name in ("arrangements", "makam", "piano"):
         kinds = [prevailing_class(piece) for piece in supply.pieces[name]]
         for n, (piece, kind) in enumerate(zip(supply.pieces[name], kinds, strict=True)):
@@ -73,13 +75,13 @@ def _clips(supply: Supply) -> Iterator[Piece]:
             )
 
 
-def _trimmed(clip: Piece) -> Piece:
+def _trimmed(clip: TrainingPiece) -> TrainingPiece:
     assert isinstance(clip.sound, Spectra)
     times = clip.grid["time"]
     return replace(clip, grid=clip.grid[(times > -0.03) & (times < clip.sound.steps / STEP_RATE)])
 
 
-def clips(folder: Path) -> list[Piece]:
+def clips(folder: Path) -> list[TrainingPiece]:
     """The validation clips, whose ``corpus`` says what they are. They are kept in ``folder``."""
     path = folder / "validation.pickle"
     if not path.exists():
@@ -87,7 +89,7 @@ def clips(folder: Path) -> list[Piece]:
     return pickle.loads(path.read_bytes())
 
 
-def hear_clip(weights: network.Weights, clip: Piece) -> list[Hearing]:
+def hear_clip(weights: network.Weights, clip: TrainingPiece) -> list[Hearing]:
     assert isinstance(clip.sound, Spectra)
     return hear_whole(weights, clip.sound)
 
@@ -112,7 +114,7 @@ def _grouping(grid: Array) -> tuple[int, ...]:
     return tuple(np.diff([*np.flatnonzero(opens == 1), len(opens)]).tolist())
 
 
-def score(clip: Piece, hearings: Sequence[Hearing], costs: Costs = COSTS) -> dict[str, object]:
+def score(clip: TrainingPiece, hearings: Sequence[Hearing], costs: Costs = COSTS) -> dict[str, object]:
     """A row of the validation table."""
     grid = clip.grid
     row: dict[str, object] = {

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectra import SR, Spectra, analyse
+from metrebench.detectors.fusion.spectrograms import SR, Spectra, analyse
 from metrebench.errors import InputError
 from metrebench.io.audio import read_audio, resample
-from metrebench.training.pieces import Piece
+from metrebench.training.pieces import TrainingPiece
 from metrebench.training.studies import NO_GRID
 from metrebench.training.tones import NEEDS
 
@@ -48,9 +48,9 @@ def _recorded(speaker: str, seed: int) -> Spectra:
     return analyse(np.concatenate([resample(each.samples, each.sr, SR) for each in spoken]), 0)
 
 
-def speeches() -> Iterator[Piece]:
+def speeches() -> Iterator[TrainingPiece]:
     for seed in range(N_SYNTHETIC):
-        yield Piece(_synthetic(seed), NO_GRID, "speech", f"speech {seed}")
+        yield TrainingPiece(_synthetic(seed), NO_GRID, "speech", f"speech {seed}")
     for speaker in SPEAKERS:
         for seed in range(PASSAGES):
-            yield Piece(_recorded(speaker, seed), NO_GRID, "speech", f"{speaker} {seed}")
+            yield TrainingPiece(_recorded(speaker, seed), NO_GRID, "speech", f"{speaker} {seed}")

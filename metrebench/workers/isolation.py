@@ -49,7 +49,7 @@ class Limits:
                 raise InputError(f"{name} must be above zero, not {value}")
 
 
-class Stopped(Exception):
+class WorkerStopped(Exception):
     """A worker gave no answer. ``status`` is ``timeout`` or ``error``."""
 
     def __init__(self, message: str, status: str = "error") -> None:
@@ -89,19 +89,23 @@ class _Child:
 
     def _enforce(self, limits: Limits, seconds: float) -> None:
         if limits.timeout and seconds > limits.timeout:
-            raise Stopped(f"no answer within {limits.timeout:g} s; raise timeout to allow longer", "timeout")
+            raise WorkerStopped(
+                f"no answer within {limits.timeout:g} s; raise timeout to allow longer", "timeout"
+            )
         if self.process.poll() is not None and self.replies.empty():  # its own children hold the pipe open
             raise self._crash()
         with suppress(psutil.Error):
             if limits.memory_gb and self.process.memory_info().rss > limits.memory_gb * 2**30:
-                raise Stopped(f"used over {limits.memory_gb:g} GB of memory; raise memory_gb to allow more")
+                raise WorkerStopped(
+                    f"used over {limits.memory_gb:g} GB of memory; raise memory_gb to allow more"
+                )
 
-    def _crash(self) -> Stopped:
+    def _crash(self) -> WorkerStopped:
         with suppress(psutil.TimeoutExpired):
             self.process.wait(5)
         code = int(self.process.returncode or 0)
         cause = (signal.strsignal(-code) or f"signal {-code}") if code < 0 else f"exit status {code}"
-        return Stopped(f"the worker process crashed ({cause})")
+        return WorkerStopped(f"the worker process crashed ({cause})")
 
     def kill(self) -> None:
         with suppress(psutil.Error, OSError):
@@ -136,7 +140,7 @@ class Workers:
     def stream(self, function: Callable[..., Iterator[T]], *args: Any, limits: Limits) -> Iterator[T]:
         """Yield what ``function(*args)`` yields in a child, with ``limits`` on each item.
 
-        An InputError there is raised here; any other failure becomes `Stopped`.
+        An InputError there is raised here; any other failure becomes `WorkerStopped`.
         """
         request = cloudpickle.dumps((function, args))
         child, reusable = self._borrow(), False
@@ -149,7 +153,7 @@ class Workers:
         finally:
             self._release(child, reusable)
         if reply[0] != "done":
-            raise reply[1] if reply[0] == "refused" else Stopped(reply[1])
+            raise reply[1] if reply[0] == "refused" else WorkerStopped(reply[1])
 
     def call(self, function: Callable[..., T], *args: Any, limits: Limits) -> T:
         """``function(*args)`` in a child."""
@@ -159,7 +163,7 @@ class Workers:
     def _borrow(self) -> _Child:
         with self._lock:
             if self._closed:
-                raise Stopped("the run was interrupted")
+                raise WorkerStopped("the run was interrupted")
             while self._idle:
                 if (child := self._idle.pop()).process.poll() is None:
                     return child

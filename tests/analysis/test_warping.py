@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from metrebench.analysis import warping
+from metrebench.analysis import time_warping
 
 
 def eq2(a, b):
@@ -34,7 +34,8 @@ def eq5(x, y, distance, band):
 
 @pytest.mark.parametrize("band", [0, 1, 3, 50])
 @pytest.mark.parametrize(
-    ("fast", "literal"), [(warping.euclidean, eq2), (warping.cosine, eq3), (warping.kullback_leibler, eq4)]
+    ("fast", "literal"),
+    [(time_warping.euclidean, eq2), (time_warping.cosine, eq3), (time_warping.kullback_leibler, eq4)],
 )
 def test_kernel_equals_the_equations(fast, literal, band):
     rng = np.random.default_rng(band)
@@ -43,19 +44,23 @@ def test_kernel_equals_the_equations(fast, literal, band):
     beats = [part.tolist() for part in np.split(frames, bounds[1:-1])]
     xs, ys = np.nonzero(~np.eye(len(beats), dtype=bool))
     expected = [eq5(beats[x], beats[y], literal, band) for x, y in zip(xs, ys, strict=True)]
-    np.testing.assert_allclose(warping.warp_costs(fast(frames), bounds, xs, ys, band), expected, 1e-4, 1e-3)
+    np.testing.assert_allclose(
+        time_warping.warp_costs(fast(frames), bounds, xs, ys, band), expected, 1e-4, 1e-3
+    )
 
 
-@pytest.mark.parametrize("distance", [warping.euclidean, warping.cosine, warping.kullback_leibler])
+@pytest.mark.parametrize(
+    "distance", [time_warping.euclidean, time_warping.cosine, time_warping.kullback_leibler]
+)
 def test_empty_bins_and_silent_frames_give_finite_costs(distance):
     frames = np.zeros((8, 20), np.float32)
     frames[5:, :4] = 1
-    assert np.isfinite(warping.warp_costs(distance(frames), [0, 4, 8], [0, 1], [1, 0], 1)).all()
+    assert np.isfinite(time_warping.warp_costs(distance(frames), [0, 4, 8], [0, 1], [1, 0], 1)).all()
 
 
 def test_warping_forgives_a_late_beat():
     frames = np.eye(12, dtype=np.float32)[[0, 0, 1, 2, 3, 3, 0, 1, 2, 3, 3, 3]]
     rigid, warped = (
-        warping.warp_costs(warping.euclidean(frames), [0, 6, 12], [0], [1], band) for band in (0, 1)
+        time_warping.warp_costs(time_warping.euclidean(frames), [0, 6, 12], [0], [1], band) for band in (0, 1)
     )
     assert (rigid[0], warped[0]) == pytest.approx((6, 0), abs=1e-5)

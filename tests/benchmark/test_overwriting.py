@@ -3,10 +3,10 @@ from dataclasses import replace
 import pytest
 from stored_runs import Unheard, make_run
 
-from metrebench.benchmark.overwriting import refuse_lesser
 from metrebench.benchmark.plan import Part
+from metrebench.benchmark.regression.overwrite_check import refuse_lesser
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError

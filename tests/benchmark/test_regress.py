@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from metrebench.benchmark import stored_parameters
+from metrebench.benchmark.regression import stored_parameters
 from metrebench.cli import benchmark, regress
 from metrebench.contract import registry
 from metrebench.errors import InputError

@@ -11,7 +11,7 @@ import metrebench
 from metrebench.cli.main import main
 from metrebench.contract import tracker as trackers
 from metrebench.contract.tracker import Tracker
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
 from metrebench.io.values import Audio
 from metrebench.locations import bundled
 

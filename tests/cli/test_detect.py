@@ -11,11 +11,11 @@ from drum_machine import play
 from PIL import Image
 from signals import SR, tune
 
-from metrebench.answers.picture import draw
-from metrebench.answers.timeline import windowed
 from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.music import Music
+from metrebench.detection.plots import draw
+from metrebench.detection.timeline import windowed
 from metrebench.io.values import Audio
 from metrebench.metre import family
 

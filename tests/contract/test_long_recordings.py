@@ -10,7 +10,7 @@ import soundfile
 
 from metrebench import Abstain, Music
 from metrebench.contract.music import blocks, lead_in
-from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.io import audio

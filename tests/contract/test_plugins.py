@@ -4,7 +4,7 @@ from signals import write_corpus
 
 import metrebench
 from metrebench.contract import registry
-from metrebench.contract.answer import BadEstimate, as_estimate
+from metrebench.contract.interface import BadEstimate, as_estimate
 
 PLUGIN = """
 import metrebench

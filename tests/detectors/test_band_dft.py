@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from signals import SR, tune
 
-from metrebench.analysis.periodic import dft
+from metrebench.analysis.periodicity_transform import dft
 from metrebench.contract.music import Music
 from metrebench.detectors.band_dft import band_dft, band_spectra, bar_scores
 from metrebench.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from metrebench.contract.answer import ask
+from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
 from metrebench.contract.registry import missing_package
 from metrebench.detectors.beat_this_peer import BeatThis, from_times

@@ -3,8 +3,8 @@ import pytest
 from signals import SR, tune
 
 from metrebench.analysis import bands
-from metrebench.analysis.periodic import norm, project, small_to_large
-from metrebench.contract import banded
+from metrebench.analysis.periodicity_transform import norm, project, small_to_large
+from metrebench.contract import band_matrix
 from metrebench.contract.music import Music
 from metrebench.detectors.periodicity import periodicity, shortest_bar
 from metrebench.errors import Abstain, InputError
@@ -101,7 +101,7 @@ def test_metres(count):
 def test_a_lost_beat_in_a_long_piece_costs_only_its_own_stretch():
     beats = np.delete(np.arange(0, 119, 0.25), 240)
     music = Music(Audio(tune(7, 240, seconds=120), SR), beats=beats)
-    assert len(banded.stretches(music, "beats")) == 3
+    assert len(band_matrix.stretches(music, "beats")) == 3
     assert periodicity(music).beats_per_bar == 7
 
 

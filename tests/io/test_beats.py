@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from metrebench.datasets.truth import derive
+from metrebench.datasets.ground_truth import derive
 from metrebench.errors import InputError
 from metrebench.io.beats import read_beats
 

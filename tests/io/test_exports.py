@@ -14,7 +14,7 @@ from stubs import played
 
 from metrebench.io.beats import read_beats
 from metrebench.io.exports import labels
-from metrebench.io.exports.grid import Grid, counted
+from metrebench.io.exports.grid import BeatGrid, counted
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.metre import Section
 
@@ -24,7 +24,7 @@ FOUR = ("4/4", 4, 120, 32, 0)
 
 def grid_of(*parts, **options):
     beats, downbeats, sections = played(*parts, **options)
-    return Grid(*counted(beats, downbeats, sections), sections, sections[-1].end)
+    return BeatGrid(*counted(beats, downbeats, sections), sections, sections[-1].end)
 
 
 GRIDS = {
@@ -137,7 +137,7 @@ def test_midi_is_written_as_a_musician_would():
 def test_beats_that_waver_by_a_millisecond_or_two_get_one_tempo():
     steady = GRIDS["at zero"]
     wavering = steady.times + np.random.default_rng(0).uniform(0, 0.003, len(steady.times))
-    grid = Grid(wavering, steady.positions, steady.sections, steady.end)
+    grid = BeatGrid(wavering, steady.positions, steady.sections, steady.end)
     assert_bars_fall_on_the_music(grid)
     assert [round(tempo.qpm, 1) for tempo in symusic.Score.from_midi(tempo_map(grid)).tempos] == [120]
 

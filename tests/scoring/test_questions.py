@@ -5,8 +5,8 @@ from stored_runs import grid, make_run, timed_run
 from metrebench import Estimate, evaluate
 from metrebench.benchmark.one_track import outcomes
 from metrebench.contract.registry import Spec
-from metrebench.datasets.listening import Conditions
-from metrebench.datasets.sources import Held
+from metrebench.datasets.detector_input import Conditions
+from metrebench.datasets.sources import MemorySource
 from metrebench.datasets.track import Track
 from metrebench.io.values import Audio
 from metrebench.report import terminal
@@ -116,7 +116,7 @@ def test_a_balanced_difference_is_that_of_the_balanced_means():
 def test_times_count_from_the_start_of_the_track_and_only_what_sounds_is_scored():
     sound = np.random.default_rng(0).normal(size=12 * 8000)
     audio = Audio(np.concatenate([np.zeros(8 * 8000), sound]).astype(np.float32), 8000)
-    track = Track("", Held(audio), None, start=2.0, beats=grid(4, seconds=30))
+    track = Track("", MemorySource(audio), None, start=2.0, beats=grid(4, seconds=30))
     spec = Spec("x", lambda music: Estimate(4, beats=np.arange(0, 60, 0.5)))
     (outcome,) = outcomes(track, Conditions(), [spec])
     assert outcome["beats"] == outcome["reference_beats"]

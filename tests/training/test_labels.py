@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from metrebench.detectors.fusion.beatwise import LENGTHS
+from metrebench.detectors.fusion.bar_features import LENGTHS
 from metrebench.detectors.fusion.network import CLASSES, NO_BAR, STATE_LENGTH, STATE_POSITION
 from metrebench.errors import InputError
 from metrebench.io.values import Notes
 from metrebench.training import corpus, playing, soundtracks
 from metrebench.training.accompanying import LEADS, accompanied
-from metrebench.training.pieces import UNKNOWN, Piece, grid_of
+from metrebench.training.pieces import UNKNOWN, TrainingPiece, grid_of
 from metrebench.training.splicing import spliced
 from metrebench.training.targets import beat_targets, frame_targets
 
@@ -23,7 +23,9 @@ def marked(count):
     """A note on every half beat. The first of a bar is pitch 72, and all others are 60."""
     halves, same = np.arange(80 * count), np.ones(80 * count, int)
     pitch = np.where(halves % (2 * count), 60, 72)
-    return Piece(Notes(0.25 * halves, 0.2 * same, pitch, 90 * same, 0 * same, same == 0), steady(count))
+    return TrainingPiece(
+        Notes(0.25 * halves, 0.2 * same, pitch, 90 * same, 0 * same, same == 0), steady(count)
+    )
 
 
 def places(targets, beats):
@@ -75,7 +77,7 @@ def test_rubato_moves_the_notes_and_the_grid_together():
 
 def test_validation_holds_back_whole_groups():
     held = [
-        {corpus.held_back(Piece(None, None, group=str(group), name=name)) for name in "abc"}
+        {corpus.held_back(TrainingPiece(None, None, group=str(group), name=name)) for name in "abc"}
         for group in range(1000)
     ]
     assert held.count({True}) + held.count({False}) == 1000
@@ -101,7 +103,7 @@ def test_a_new_band_plays_the_chord_of_each_bar(seed, count):
     bars, same = np.repeat(np.arange(40), 3), np.ones(120, int)
     triads = np.tile([48, 52, 55, 54, 58, 61], 20)  # C major, then F sharp major
     notes = Notes(0.5 * count * bars, 0.5 * count * same, triads, 90 * same, 0 * same, same == 0)
-    played = accompanied(Piece(notes, steady(count)), np.random.default_rng(seed)).sound
+    played = accompanied(TrainingPiece(notes, steady(count)), np.random.default_rng(seed)).sound
     band = played.select(~played.drum & ~np.isin(played.program, LEADS))
     assert len(band) >= 40
     assert np.array_equal(np.isin(band.pitch % 12, [0, 4, 7]), (band.onset + 1e-6) // (0.5 * count) % 2 == 0)
@@ -109,7 +111,7 @@ def test_a_new_band_plays_the_chord_of_each_bar(seed, count):
 
 def test_bars_without_notes_are_not_spliced():
     piece = marked(4)
-    resting = Piece(piece.sound.select(piece.sound.onset > 79), piece.grid)
+    resting = TrainingPiece(piece.sound.select(piece.sound.onset > 79), piece.grid)
     assert spliced(resting, np.random.default_rng(0), 10, changing=False) is None
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from metrebench.detectors.fusion import model, network
-from metrebench.detectors.fusion.beatwise import Listener
-from metrebench.detectors.fusion.frames import describe
+from metrebench.detectors.fusion.bar_features import BarFeatureExtractor
+from metrebench.detectors.fusion.features import describe
 from metrebench.training import studies
 
 torch = pytest.importorskip("torch")
@@ -16,7 +16,9 @@ def test_pytorch_and_numpy_run_the_same_networks():
     from metrebench.training.gradients import Torch
 
     frames, weights = describe(studies.metronome(np.random.default_rng(1), 12).sound), model.load().weights
-    heard = Listener(frames, np.zeros((2 * len(frames.tonal), 3), np.float32)).follow(np.arange(5.0, 500, 23))
+    heard = BarFeatureExtractor(frames, np.zeros((2 * len(frames.tonal), 3), np.float32)).follow(
+        np.arange(5.0, 500, 23)
+    )
     outputs = []
     for ops, own in ((network.NumPy, weights), (Torch, {n: torch.tensor(w) for n, w in weights.items()})):
         state, logits = network.over_steps(ops, own, frames.patches, frames.tonal)

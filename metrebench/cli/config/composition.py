@@ -45,7 +45,7 @@ USE_DASK = "a sweep is one run, which n_jobs= spreads over cores and backend=das
 log = logging.getLogger("metrebench")
 
 
-class Composed(NamedTuple):
+class ComposedConfig(NamedTuple):
     """``config`` holds a ``hydra`` node only if the user's files do. ``files`` are like ``detector/acf``."""
 
     config: DictConfig
@@ -89,7 +89,7 @@ class Configs:
             "degrade": sorted(file.stem for file in (bundled("configs") / "degrade").glob("*.yaml")),
         }
         self._options: dict[str, list[str]] = {}
-        self._composed: dict[tuple[str, ...], Composed] = {}
+        self._composed: dict[tuple[str, ...], ComposedConfig] = {}
         with self.explaining():
             self._store_options_without_files()
             self._repo = self._new_repo()
@@ -140,7 +140,7 @@ class Configs:
             prefix = "" if group in self._listed else "+"
         return f"{prefix[:1]}{group}={grammar(option if isinstance(option, list) else str(option))}"
 
-    def compose(self, choices: Sequence[str], *, skip_missing: bool = False) -> Composed:
+    def compose(self, choices: Sequence[str], *, skip_missing: bool = False) -> ComposedConfig:
         """The config for overrides made by `choosing`. It is the caller's to change."""
         if (key := tuple(choices)) not in self._composed or skip_missing:
             with self.explaining():
@@ -149,7 +149,9 @@ class Configs:
                 config: Any = OmegaConf.merge(
                     {}, *(self._loader._load_single_config(each, self._repo).config for each in own)
                 )
-            composed = Composed(config, found.overrides.known_choices, [each.config_path for each in own])
+            composed = ComposedConfig(
+                config, found.overrides.known_choices, [each.config_path for each in own]
+            )
             if skip_missing:
                 return composed
             self._composed[key] = composed

@@ -17,7 +17,7 @@ from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.listening import Conditions
+from metrebench.datasets.detector_input import Conditions
 from metrebench.errors import InputError
 
 _IF_DELETED = {"tracker": {"name": trackers.DEFAULT}, "degrade": {"name": "none", "amount": None}}

@@ -15,14 +15,14 @@ from metrebench.cli.overrides import Sweep
 from metrebench.errors import InputError
 
 
-class Request(NamedTuple):
+class CommandRequest(NamedTuple):
     configs: Configs
     drafts: list[Draft]
     experiment: experiments.Experiment | None
     multirun: bool
 
 
-def read(args: argparse.Namespace) -> Request:
+def read(args: argparse.Namespace) -> CommandRequest:
     """``args`` come from `flags.parse`."""
     own = overrides.parse([word for word in args.words if _key(word) == "hydra.searchpath"], multirun=False)
     searchpath = own["hydra.searchpath"].values[0] if "hydra.searchpath" in own else None
@@ -42,7 +42,7 @@ def read(args: argparse.Namespace) -> Request:
         drafts = expand(configs, typed)
     if not drafts:
         raise InputError("none of the datasets or detectors is on this machine; see `metrebench data list`")
-    return Request(configs, drafts, experiment, multirun)
+    return CommandRequest(configs, drafts, experiment, multirun)
 
 
 def _key(word: str) -> str:

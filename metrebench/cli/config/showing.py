@@ -8,20 +8,20 @@ from omegaconf import OmegaConf
 from metrebench.cli.config import hydra_node
 from metrebench.cli.config.composition import grammar
 from metrebench.cli.config.jobs import checked
-from metrebench.cli.config.request import Request
+from metrebench.cli.config.request import CommandRequest
 from metrebench.cli.config.sweeps import Draft, resolving
 from metrebench.errors import InputError
 
 _ABSENT = object()
 
 
-def show_config(request: Request, args: argparse.Namespace) -> None:
+def show_config(request: CommandRequest, args: argparse.Namespace) -> None:
     """One YAML document for each job. Bare ``--cfg`` checks and resolves it, as a run would."""
     with resolving():
         print("---\n".join([_document(request, draft, args) for draft in request.drafts]), end="")
 
 
-def _document(request: Request, draft: Draft, args: argparse.Namespace) -> str:
+def _document(request: CommandRequest, draft: Draft, args: argparse.Namespace) -> str:
     configs = request.configs
     if not args.cfg:
         config = OmegaConf.create(checked(configs, draft, multirun=request.multirun).config)
@@ -56,7 +56,7 @@ def _plain(config: Any, path: str, resolve: bool) -> Any:
     return value
 
 
-def show_info(request: Request, what: str) -> None:
+def show_info(request: CommandRequest, what: str) -> None:
     """Hydra's own account of the first job's search path, defaults and config."""
     configs, draft = request.configs, request.drafts[0]
     values = [f"++{key}={grammar(value)}" for key, (prefix, value) in draft.typed.items() if prefix != "~"]

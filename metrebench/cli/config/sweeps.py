@@ -15,7 +15,7 @@ from hydra.core.override_parser.types import Glob
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from metrebench.cli.config.composition import GROUPS, UNLISTED, Composed, Configs, unknown_option
+from metrebench.cli.config.composition import GROUPS, UNLISTED, ComposedConfig, Configs, unknown_option
 from metrebench.cli.overrides import Setting, Sweep
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
@@ -178,7 +178,7 @@ def _draft(configs: Configs, values: Mapping[str, tuple[str, Any]]) -> Draft:
     return draft
 
 
-def _complete(draft: Draft, group: str, composed: Composed, known: Sequence[str]) -> None:
+def _complete(draft: Draft, group: str, composed: ComposedConfig, known: Sequence[str]) -> None:
     node, option = draft.config[group], composed.choices.get(group)
     if not isinstance(node, DictConfig):
         raise InputError(

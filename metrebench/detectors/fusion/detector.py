@@ -38,16 +38,16 @@ class Fusion:
 
     def guided(self, music: Music, hints: Hints) -> Estimate:
         """The best answer among those that agree with the hints."""
-        from metrebench.detectors.fusion import hearing, judging, model, spectra
+        from metrebench.detectors.fusion import inference, judging, model, spectrograms
 
         trained, beats = model.load(), music.beats if music.beats_are_annotated else None
         guided, unaided = [], []
-        for start, window in hearing.windows(blocks(music, spectra.SR)):
+        for start, window in inference.windows(blocks(music, spectrograms.SR)):
             judging.require_length(music.duration)
             brisk = start > 0 and not hints  # a hint may need a pulse that the music alone would not
-            unaided.append(hearing.hear(trained.weights, start, window, beats=beats, brisk=brisk))
+            unaided.append(inference.hear(trained.weights, start, window, beats=beats, brisk=brisk))
             if hints.bpm:
-                guided.append(hearing.hear(trained.weights, start, window, bpm=hints.bpm))
+                guided.append(inference.hear(trained.weights, start, window, bpm=hints.bpm))
         estimate = judging.judge(guided or unaided, trained.sharpness, hints, unaided)
         assert estimate.confidence is not None and estimate.signature
         if estimate.confidence < self.min_confidence:

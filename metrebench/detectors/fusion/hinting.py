@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from metrebench.detectors.fusion.decoding import Path
+from metrebench.detectors.fusion.decoder import Path
 from metrebench.detectors.fusion.signatures import KIND_TERNARY, class_index
 from metrebench.metre import Array, Estimate, Hints
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrebench.detectors.fusion import decoding
-from metrebench.detectors.fusion.answering import answer, tempo_of
-from metrebench.detectors.fusion.beatwise import LENGTHS
-from metrebench.detectors.fusion.decoding import Costs, Path
-from metrebench.detectors.fusion.hearing import Hearing
+from metrebench.detectors.fusion import decoder
+from metrebench.detectors.fusion.bar_features import LENGTHS
+from metrebench.detectors.fusion.decoder import Costs, Path
 from metrebench.detectors.fusion.hinting import disagreement, meant
-from metrebench.detectors.fusion.panels import panels
+from metrebench.detectors.fusion.inference import Hearing
+from metrebench.detectors.fusion.plots import panels
+from metrebench.detectors.fusion.postprocess import answer, tempo_of
 from metrebench.detectors.fusion.signatures import kinds_of
 from metrebench.errors import Abstain
 from metrebench.metre import Estimate, Hints
@@ -42,15 +42,15 @@ def _no_metre(hearings: Sequence[Hearing]) -> Abstain:
 
 def _search(hearings: Sequence[Hearing], hints: Hints, costs: Costs) -> Path | None:
     kinds = [kind for signature in hints.signatures for kind in kinds_of(signature)]
-    offer = decoding.lattice(hearings, costs, kinds)
-    path = decoding.decode(offer, costs)
+    offer = decoder.lattice(hearings, costs, kinds)
+    path = decoder.decode(offer, costs)
     if offer is not None and path is None and (hints.bpm or hints.signatures):
         offer = offer._replace(
             rests=np.arange(len(offer.rests)) * -100.0
         )  # the user says that there is a metre
-        path = decoding.decode(offer, costs)
+        path = decoder.decode(offer, costs)
     if offer is not None and path is not None and hints.downbeat is not None:
-        return decoding.decode(decoding.anchored(offer, path, meant(hints.downbeat, path)), costs)
+        return decoder.decode(decoder.anchored(offer, path, meant(hints.downbeat, path)), costs)
     return path
 
 

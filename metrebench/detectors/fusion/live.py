@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from metrebench.detectors.fusion import model
-from metrebench.detectors.fusion.hearing import hear
+from metrebench.detectors.fusion.inference import hear
 from metrebench.detectors.fusion.judging import NO_HINTS, judge, require_length
 from metrebench.detectors.fusion.signatures import kinds_of
-from metrebench.detectors.fusion.spectra import STEP, STEP_RATE, Analyser, silence
+from metrebench.detectors.fusion.spectrograms import STEP, STEP_RATE, Analyser, silence
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Hints
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion.beatwise import LENGTHS, N_COMB, N_HARMONY, N_LOCAL, N_PROFILE, Beatwise
-from metrebench.detectors.fusion.frames import N_PATCHES, N_TONAL, PATCH_SIZE
+from metrebench.detectors.fusion.bar_features import LENGTHS, N_COMB, N_HARMONY, N_LOCAL, N_PROFILE, Beatwise
+from metrebench.detectors.fusion.features import N_PATCHES, N_TONAL, PATCH_SIZE
 from metrebench.metre import Array
 
 Tensor = Any  # of NumPy or of PyTorch
@@ -28,7 +28,7 @@ COMB_DECAY = 0.75  # for each further bar
 
 # The classes of `metre.signature_class`, then a metre that is none of them, and no metre at all.
 CLASSES = ("duple", "triple", "compound", "5", "7", "9", "11", "13", "15", "other", "none")
-COUNTED, TERNARY, QUAVERS, FIRST_CLASS = range(4)  # the columns of `Opinion.verdicts`
+COUNTED, TERNARY, QUAVERS, FIRST_CLASS = range(4)  # the columns of `BarOutputs.verdicts`
 
 # A state is a bar length, as an index into LENGTHS, and a position in that bar from 0.
 STATE_LENGTH = np.repeat(np.arange(len(LENGTHS)), LENGTHS)
@@ -37,7 +37,7 @@ FIRST_STATE = np.cumsum(LENGTHS) - LENGTHS
 NO_BAR = len(STATE_LENGTH)  # the last state: the pulse does not fit the bars, or there are none
 
 
-class Opinion(NamedTuple):
+class BarOutputs(NamedTuple):
     """What the second network makes of each beat of a pulse.
 
     Attributes:
@@ -220,7 +220,7 @@ def _over_bars(ops: Any, w: Weights, beats: Tensor, heard: Beatwise) -> Tensor:
     return ops.norm(x)
 
 
-def over_beats(ops: Any, w: Weights, state: Tensor, heard: Beatwise) -> Opinion:
+def over_beats(ops: Any, w: Weights, state: Tensor, heard: Beatwise) -> BarOutputs:
     """The second network, given the first one's ``state``."""
     n = len(heard.local)
     gathered = (ops.constant(heard.pooling) @ state).reshape(n, -1)
@@ -240,4 +240,4 @@ def over_beats(ops: Any, w: Weights, state: Tensor, heard: Beatwise) -> Opinion:
     verdicts = _layer(
         ops, w, "verdict.head", ops.relu(_layer(ops, w, "verdict", ops.join([summary, nearby])))
     )
-    return Opinion(states, verdicts, _layer(ops, w, "group.head", bars))
+    return BarOutputs(states, verdicts, _layer(ops, w, "group.head", bars))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from metrebench.detectors.fusion.beatwise import LENGTHS
+from metrebench.detectors.fusion.bar_features import LENGTHS
 from metrebench.detectors.fusion.network import CLASSES, FIRST_STATE
 from metrebench.errors import InputError
 from metrebench.metre import family, signature_class

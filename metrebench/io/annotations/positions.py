@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.annotations.marks import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, Mark, Marks
+from metrebench.io.annotations.raw_beats import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, Mark, Marks
 from metrebench.io.text import MAX_COUNT, is_dotted, parse_metre, to_number, written_metre
 from metrebench.io.values import Beats
 from metrebench.metre import Array

@@ -14,7 +14,7 @@ SAME_BEAT_SECONDS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class BeatGrid:
     """Beats in seconds from the start of a file. ``positions`` count from 1 on each bar line.
 
     ``end`` is where the music stops, and ``maker`` names the program and detector that found the beats.

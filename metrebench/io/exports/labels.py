@@ -6,23 +6,23 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from metrebench.io.exports.grid import Grid, title
+from metrebench.io.exports.grid import BeatGrid, title
 
 MODEL_LABELLED = "model-labelled"
 
 
-def beat_file(grid: Grid) -> str:
+def beat_file(grid: BeatGrid) -> str:
     """One line for each beat: seconds, a tab, and the position in the bar."""
     return "".join(f"{time:.3f}\t{place}\n" for time, place in zip(grid.times, grid.positions, strict=True))
 
 
-def audacity(grid: Grid) -> str:
+def audacity(grid: BeatGrid) -> str:
     """A point label, ``bar.beat``, on each beat."""
     beats = zip(grid.times, grid.bars, grid.positions, strict=True)
     return "".join(f"{time:.6f}\t{time:.6f}\t{bar}.{place}\n" for time, bar, place in beats)
 
 
-def jams(grid: Grid) -> str:
+def jams(grid: BeatGrid) -> str:
     """The beats, and each section's tempo and name, in the namespaces beat, tempo and segment_open."""
 
     def annotation(namespace: str, events: Iterable[tuple[float, float, Any, float | None]]) -> Any:

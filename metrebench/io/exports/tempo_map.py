@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import mido
 import numpy as np
 
-from metrebench.io.exports.grid import SAME_BEAT_SECONDS, Grid, signature, title
+from metrebench.io.exports.grid import SAME_BEAT_SECONDS, BeatGrid, signature, title
 from metrebench.metre import Array
 
 TRACK_NAME = "metrebench tempo map"
@@ -44,7 +44,7 @@ class _Step(NamedTuple):
         return 4 * TICKS * self.units // self.lower
 
 
-def tempo_map(grid: Grid) -> bytes:
+def tempo_map(grid: BeatGrid) -> bytes:
     """A format 1 file: tempi, signatures and section markers in one track, and a click in another."""
     steps, end = _steps(grid)
     times = np.array([*(step.time for step in steps), end])
@@ -66,7 +66,7 @@ def _ascii(text: str) -> str:
     return text.encode("ascii", "replace").decode()
 
 
-def _steps(grid: Grid) -> tuple[list[_Step], float]:
+def _steps(grid: BeatGrid) -> tuple[list[_Step], float]:
     """Steps that cover all the time from zero, and the time at which the last one ends."""
     steps: list[_Step] = []
     times, owners = grid.times.tolist(), grid.owners
@@ -85,7 +85,7 @@ def _steps(grid: Grid) -> tuple[list[_Step], float]:
     return steps, end
 
 
-def _period(grid: Grid, owner: int, times: Array) -> float:
+def _period(grid: BeatGrid, owner: int, times: Array) -> float:
     return float(np.median(np.diff(times))) if len(times) > 1 else 60 / (grid.sections[owner].tempo or 120)
 
 

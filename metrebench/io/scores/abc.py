@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.scores.engraved import GRACES, VELOCITY
 from metrebench.io.scores.midi import Played, parse_midi
 from metrebench.io.scores.notation import Section, bar_length, notate
+from metrebench.io.scores.written_bars import GRACES, VELOCITY
 from metrebench.io.text import parse_metre, read_text
 from metrebench.io.values import Notes, Score
 from metrebench.metre import Array, Metre

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from metrebench.errors import InputError
-from metrebench.io.scores.engraved import GRACES, LONGEST, Engraved, Head
+from metrebench.io.scores.written_bars import GRACES, LONGEST, Engraved, Head
 from metrebench.io.text import parse_metre, read_text
 from metrebench.io.values import Score
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.scores import grid
+from metrebench.io.scores import quantisation
 from metrebench.io.scores.notation import Clock, Section, make_clock, notate
 from metrebench.io.scores.smf import Contents, scan
 from metrebench.io.text import written_metre
@@ -43,21 +43,21 @@ def _score(played: Played) -> Score:
     notes = Notes(onset=clock(onsets), duration=clock(ends) - clock(onsets), **columns)
     span = (onsets[0], max(ends.max(), onsets[0] + 0.25))
 
-    if grid.is_written_melody(onsets, ends):
-        astray = grid.leaves_its_tempo(onsets)
-        slips = grid.lateness(onsets[onsets <= astray])
+    if quantisation.is_written_melody(onsets, ends):
+        astray = quantisation.leaves_its_tempo(onsets)
+        slips = quantisation.lateness(onsets[onsets <= astray])
         score = _slipped(notes, onsets, (onsets[: len(slips)], slips), played, span[1])
         if astray == np.inf or score.beats is None:
             return score
         until = float(clock(np.array(astray)))
         kept = score.beats.times <= until
         return replace(score, beats=score.beats.select(kept) if kept.sum() > 1 else None, beats_until=until)
-    if grid.is_written(onsets):
+    if quantisation.is_written(onsets):
         return notate(replace(notes, crotchets=onsets), sections, span, clock)
-    if slip := grid.slippage(distinct := np.unique(onsets)):
+    if slip := quantisation.slippage(distinct := np.unique(onsets)):
         return _slipped(notes, onsets, slip, played, span[1])
     score = notate(notes, sections, span, clock)
-    if grid.follows_click(distinct):
+    if quantisation.follows_click(distinct):
         return score
     if score.metre and score.metre.signature == (4, 4):
         return Score(notes, problem="a free performance, whose 4/4 is only the recorder's default")

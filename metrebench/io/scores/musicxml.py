@@ -15,8 +15,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from metrebench.errors import InputError
-from metrebench.io.scores.engraved import GRACES, LONGEST, Engraved, Head
 from metrebench.io.scores.notation import bar_length
+from metrebench.io.scores.written_bars import GRACES, LONGEST, Engraved, Head
 from metrebench.io.text import MAX_TEXT_BYTES, encoding_of, parse_metre, to_number
 from metrebench.io.values import Score
 from metrebench.metre import Metre

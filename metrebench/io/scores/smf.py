@@ -27,7 +27,7 @@ _CHUNK_NAME = re.compile(rb"[A-Za-z0-9 ]{4}")
 
 
 @dataclass
-class Track:
+class MidiTrackEvents:
     """A track's notes, controllers and programs, its microseconds per crotchet, and its signatures.
 
     ``events`` has a row for each of the first three: its tick, its status and two data bytes.
@@ -43,7 +43,7 @@ class Track:
 class Contents:
     """Tracks that play together. A tick divides a crotchet or, in SMPTE time, a second."""
 
-    tracks: list[Track]
+    tracks: list[MidiTrackEvents]
     division: float
     in_seconds: bool
     faults: list[str]
@@ -82,7 +82,7 @@ def scan(data: bytes, name: Path | str) -> Contents:
     return Contents(tracks, ticks, bool(frames), faults)
 
 
-def _tracks(data: bytes, declared: int, faults: list[str]) -> Iterator[Track]:
+def _tracks(data: bytes, declared: int, faults: list[str]) -> Iterator[MidiTrackEvents]:
     """Each track, found by its name, for the lengths of chunks are often wrong."""
     number, at, expected = 0, 14, 8 + int.from_bytes(data[4:8])
     while (found := data.find(b"MTrk", at)) >= 0:
@@ -125,9 +125,9 @@ def _number(data: bytes, at: int) -> tuple[int, int]:
     raise ValueError("a time or a length is impossible")
 
 
-def _read_track(data: bytes, sure: bool) -> tuple[Track, int, list[str]]:
+def _read_track(data: bytes, sure: bool) -> tuple[MidiTrackEvents, int, list[str]]:
     """A track, the bytes that it took, and its faults. If its length is ``sure``, an early end is passed."""
-    track, problems = Track(), dict[str, None]()
+    track, problems = MidiTrackEvents(), dict[str, None]()
     at = tick = running = 0
     events: list[int] = []
     size, after_sysex = len(data), False
@@ -174,7 +174,7 @@ def _read_track(data: bytes, sure: bool) -> tuple[Track, int, list[str]]:
     return track, at, list(problems)
 
 
-def _meta(track: Track, tick: int, kind: int, body: bytes) -> str:
+def _meta(track: MidiTrackEvents, tick: int, kind: int, body: bytes) -> str:
     """Keep a tempo or a signature, or say what is wrong with it."""
     if kind == TEMPO:
         if len(body) < 3 or not any(body[:3]):
@@ -187,7 +187,7 @@ def _meta(track: Track, tick: int, kind: int, body: bytes) -> str:
     return ""
 
 
-def _end_hanging_notes(track: Track, longest: int) -> None:
+def _end_hanging_notes(track: MidiTrackEvents, longest: int) -> None:
     """Where a key is struck more often than released, end each note by its next stroke, and the last soon."""
     ticks, status, key, velocity = track.events.T
     notes = np.flatnonzero(status < NOTE_ON + 16)
@@ -213,7 +213,7 @@ def _end_hanging_notes(track: Track, longest: int) -> None:
     track.end = max(track.end, int(ends.max()))
 
 
-def _in_turn(tracks: list[Track], name: Path | str) -> None:
+def _in_turn(tracks: list[MidiTrackEvents], name: Path | str) -> None:
     """Move each sequence to the end of the last. None inherits a tempo or a signature from other music."""
     start, follows_music = 0, False
     for track in tracks:

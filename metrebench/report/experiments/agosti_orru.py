@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from metrebench.report.cells import markdown_table
 from metrebench.report.experiments import passages
+from metrebench.report.number_formats import markdown_table
 from metrebench.runs.run import Run
 
 EXACT = "quantised_grooves"

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.answers.picture import ACCENT, INK
 from metrebench.datasets import whole_pieces
-from metrebench.report import cells, questions
+from metrebench.detection.plots import ACCENT, INK
+from metrebench.report import measure_tables, number_formats
 from metrebench.report.experiments import passages
 from metrebench.report.layout import Cell, Table
 from metrebench.report.markdown import table_text
@@ -84,13 +84,16 @@ class Board:
         rows = [
             [
                 Cell(each),
-                *(questions.cell(self.row(key[0], each, key[1]), best=best[key], brief=brief) for key in own),
+                *(
+                    measure_tables.cell(self.row(key[0], each, key[1]), best=best[key], brief=brief)
+                    for key in own
+                ),
             ]
             for each in detectors or self.ranked(next(iter(own))[1])
         ]
         header = [
             "detector",
-            *(cells.measure_heading(name) if len(names) > 1 else pool for pool, name in own),
+            *(number_formats.measure_heading(name) if len(names) > 1 else pool for pool, name in own),
         ]
         kinds = self.marks.groupby("dataset").music.first()
         context = [
@@ -114,10 +117,10 @@ class Board:
             marks = self.counted(name)
             tests = tables.comparisons(marks[marks.detector.isin([OURS, *RIVALS])], [name], against=OURS)
             for row in tests.to_dict("records"):
-                text = f"{questions.difference(row, -1)} (p {cells.p_value(row['p_holm'])})"
+                text = f"{measure_tables.difference(row, -1)} (p {number_formats.p_value(row['p_holm'])})"
                 found.setdefault((row["dataset"], name), {})[row["first"]] = text
         return [
-            {"music": pool, "measure": cells.measure_heading(name), **found[pool, name]}
+            {"music": pool, "measure": number_formats.measure_heading(name), **found[pool, name]}
             for pool in self.pools
             for name in names
             if (pool, name) in found
@@ -163,7 +166,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
             f"## `{OURS}` against the peers and the baseline",
             f"`{OURS}` less the other, with the p-value of a paired test over groups, "
             "Holm-corrected within the row.",
-            cells.markdown_table(pd.DataFrame(tests)),
+            number_formats.markdown_table(pd.DataFrame(tests)),
         ]
     blocks += ["## By dataset", *_by_dataset(run), "## Time", _seconds(run), "## Notes", _notes(run)]
     return {**files, "README.md": passages.page(*blocks)}
@@ -189,8 +192,9 @@ def _about(run: Run, main: Board) -> str:
         "is rendered for 40 s.",
         "\n".join(lists),
         " ".join([*copies, "Fetched copies may therefore score a little differently."]) if copies else "",
-        f"Intervals are 95%, over groups. {questions.HOW} A balanced mean is over the classes with "
-        f"{FEWEST} tracks or more. Bold is the best score, unless it has a {cells.SEEN_MARK}, which marks a "
+        f"Intervals are 95%, over groups. {measure_tables.HOW} A balanced mean is over the classes with "
+        f"{FEWEST} tracks or more. Bold is the best score, unless it has a {number_formats.SEEN_MARK}, "
+        "which marks a "
         "pool that includes some of the detector's training pieces. [Scoring](../../docs/scoring.md) "
         "has the rules.",
         ""
@@ -216,13 +220,13 @@ def _recall(board: Board) -> str:
         return f"No class has {FEWEST} tracks."
     recall = marks.pivot_table("signature", "detector", "signature_class")
     sizes = marks.groupby("signature_class").id.nunique()
-    return cells.markdown_table(
+    return number_formats.markdown_table(
         pd.DataFrame(
             {
                 "detector": detector,
-                "balanced %": questions.cell(board.row(pool, detector, "signature_balanced")).text,
+                "balanced %": measure_tables.cell(board.row(pool, detector, "signature_balanced")).text,
                 **{
-                    f"{name} (n={sizes[name]})": cells.percent(recall.loc[detector, name])
+                    f"{name} (n={sizes[name]})": number_formats.percent(recall.loc[detector, name])
                     for name in sorted(recall.columns, key=schemes.rank)
                 },
             }
@@ -239,7 +243,7 @@ def _by_dataset(run: Run) -> list[str]:
     for name in ("family", "signature", "grouping", *TIMING):
         if board.ranked(name):
             table = board.table([name], brief=True)
-            blocks += [f"### {cells.measure_heading(name).capitalize().replace(' f', ' F')}", table]
+            blocks += [f"### {number_formats.measure_heading(name).capitalize().replace(' f', ' F')}", table]
     return blocks
 
 
@@ -252,7 +256,7 @@ def _seconds(run: Run) -> str:
 
 def _notes(run: Run) -> str:
     notes = {
-        name: " ".join(map(cells.markdown_text, cells.dataset_notes(run, name)))
+        name: " ".join(map(number_formats.markdown_text, number_formats.dataset_notes(run, name)))
         for name in run.meta["datasets"]
     }
     if "complex" in notes:
@@ -277,15 +281,19 @@ def _chart(board: Board) -> bytes:
                     )
                     axes.barh(y, value, 0.7, xerr=errors, color=colour, error_kw={"lw": 0.8})
                     axes.text(
-                        high, y, f" {cells.SEEN_MARK}" * bool(row["seen"]), va="center", fontsize="small"
+                        high,
+                        y,
+                        f" {number_formats.SEEN_MARK}" * bool(row["seen"]),
+                        va="center",
+                        fontsize="small",
                     )
-            axes.set_title(cells.measure_heading(name), fontsize="medium")
+            axes.set_title(number_formats.measure_heading(name), fontsize="medium")
             axes.set(xlim=(0, scale), ylim=(len(detectors) - 0.4, -0.6))
             axes.spines[["top", "right"]].set_visible(False)
         line[0].set_yticks(range(len(detectors)), detectors)
         line[0].set_ylabel(f"{board.marks.id[board.marks.dataset == pool].nunique()} {pool} tracks")
     figure.suptitle(
-        f"Bars have 95% intervals; no bar is no answer; {cells.SEEN_MARK} includes training pieces",
+        f"Bars have 95% intervals; no bar is no answer; {number_formats.SEEN_MARK} includes training pieces",
         fontsize="medium",
     )
     picture = io.BytesIO()

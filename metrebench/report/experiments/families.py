@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.answers.picture import ACCENT, INK
-from metrebench.report import cells
+from metrebench.detection.plots import ACCENT, INK
+from metrebench.report import number_formats
 from metrebench.report.experiments import passages
 from metrebench.runs.run import Run
 from metrebench.scoring import statistics, tables
@@ -58,15 +58,17 @@ def _about(run: Run, pool: pd.DataFrame) -> str:
 
 
 def _pooled_table(pool: pd.DataFrame, summary: pd.DataFrame, recall: pd.DataFrame) -> str:
-    table = cells.score_table(summary).drop(columns=["majority %", "abstained", "errors"])
+    table = number_formats.score_table(summary).drop(columns=["majority %", "abstained", "errors"])
     for metre in recall:
-        table[f"recall {metre}"] = recall[metre].map(cells.percent).to_numpy()
+        table[f"recall {metre}"] = recall[metre].map(number_formats.percent).to_numpy()
     tests = tables.significance(pool)
     raw = {frozenset((row.first, row.second)): row.p for row in tests.itertuples()}
     first, *others = summary.detector
     p = statistics.holm(np.array([raw[frozenset((first, other))] for other in others]))
-    table["p"] = ["", *map(cells.p_value, p)]
-    return cells.markdown_table(table) + (f"\n\n{cells.SEEN_NOTE}" if summary.seen.any() else "")
+    table["p"] = ["", *map(number_formats.p_value, p)]
+    return number_formats.markdown_table(table) + (
+        f"\n\n{number_formats.SEEN_NOTE}" if summary.seen.any() else ""
+    )
 
 
 def _chart(summary: pd.DataFrame, recall: pd.DataFrame) -> bytes:
@@ -79,7 +81,9 @@ def _chart(summary: pd.DataFrame, recall: pd.DataFrame) -> bytes:
     bars.barh(
         rows, value, 0.7, xerr=np.maximum([value - low, high - value], 0), color=colours, error_kw={"lw": 0.8}
     )
-    bars.set_yticks(rows, [cells.marked(*each) for each in zip(summary.detector, summary.seen, strict=True)])
+    bars.set_yticks(
+        rows, [number_formats.marked(*each) for each in zip(summary.detector, summary.seen, strict=True)]
+    )
     bars.set(xlabel="Balanced accuracy (%), with 95% intervals", xlim=(0, 100))
     bars.spines[["top", "right"]].set_visible(False)
     grid.imshow(recall, cmap="Blues", vmin=0, vmax=1, aspect="auto")

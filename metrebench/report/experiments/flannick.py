@@ -6,18 +6,18 @@ from dataclasses import replace
 import pandas as pd
 from PIL import Image
 
-from metrebench.answers.picture import draw
-from metrebench.contract.banded import Grid
+from metrebench.contract.band_matrix import Grid
 from metrebench.datasets import registry
-from metrebench.datasets.listening import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.detection.plots import draw
 from metrebench.detectors.band_dft import band_dft
 from metrebench.detectors.periodicity import periodicity
 from metrebench.errors import Abstain
 from metrebench.metre import Panel
-from metrebench.report.cells import markdown_table, percent
 from metrebench.report.experiments import passages
+from metrebench.report.number_formats import markdown_table, percent
 from metrebench.runs.run import Run
-from metrebench.scoring.statistics import Score
+from metrebench.scoring.statistics import Proportion
 
 DATASETS = {"steady": "synthetic", "drifting": "synthetic", "gtzan": "recorded"}
 DETECTORS = ("periodicity", "band_dft")
@@ -43,7 +43,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
     if not cells:
         raise LookupError("periodicity or band_dft on steady, drifting or gtzan")
     table: dict[str, dict[str, object]] = {}
-    series: dict[str, dict[str, Score]] = {}
+    series: dict[str, dict[str, Proportion]] = {}
     for (name, detector, grid), rows in cells.items():
         majority = percent((rows.truth == rows.baseline).mean())
         row = table.setdefault(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from metrebench.report import cells
+from metrebench.report import number_formats
 from metrebench.report.experiments import gainza_claims, passages
 from metrebench.runs.run import Run
 
@@ -37,7 +37,7 @@ def _cause(both: Played) -> str:
     share = "Most" if steady < drifting / 2 else "Less than half"
     return (
         f"{share} of this gap is tempo drift, which blurs an autocorrelation: with the same pieces played "
-        f"steadily, `bsm_edm` gains {steady:+.1f} (p {cells.p_value(p)})."
+        f"steadily, `bsm_edm` gains {steady:+.1f} (p {number_formats.p_value(p)})."
     )
 
 
@@ -48,4 +48,4 @@ def _timing_table(both: Played) -> str:
         | {f"{method} %": passages.share(rows.correct) for method, rows in own.items()}
         for timing, own in both.items()
     )
-    return f"## Db3, played steadily\n\n{cells.markdown_table(table)}"
+    return f"## Db3, played steadily\n\n{number_formats.markdown_table(table)}"

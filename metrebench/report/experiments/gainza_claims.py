@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from metrebench.report import cells
+from metrebench.report import number_formats
 from metrebench.report.experiments import passages
 from metrebench.runs.run import Run
 from metrebench.scoring import statistics, tables
@@ -51,7 +51,9 @@ def _table(run: Run, name: str, stand_in: StandIn) -> str:
     )
     if set(rows.detector) != {"majority", *METHODS}:
         raise LookupError(f"every method on music for {name}")
-    table = cells.score_table(tables.summary(rows, by=("detector",))).drop(columns=["majority %", "errors"])
+    table = number_formats.score_table(tables.summary(rows, by=("detector",))).drop(
+        columns=["majority %", "errors"]
+    )
     table.insert(2, "paper %", [f"{PUBLISHED[name][d]:.2f}" if d in METHODS else "" for d in table.detector])
     for title, options in (
         ("annotated beats %", {"beats": "annotated"}),
@@ -61,13 +63,13 @@ def _table(run: Run, name: str, stand_in: StandIn) -> str:
             d: _rows(run, stand_in, d, **options) for d in (METHODS if "beats" in options else MEASURES)
         }
         table[title] = [_brief(varied.get(d), n) for d, n in zip(table.detector, table.n, strict=True)]
-    return f"## {name}: {stand_in[0]}\n\n{cells.markdown_table(table)}"
+    return f"## {name}: {stand_in[0]}\n\n{number_formats.markdown_table(table)}"
 
 
 def _brief(rows: pd.DataFrame | None, usual: int) -> str:
     if rows is None or rows.empty:
         return ""
-    return cells.percent(rows.correct.mean()) + ("" if len(rows) == usual else f" (n={len(rows)})")
+    return number_formats.percent(rows.correct.mean()) + ("" if len(rows) == usual else f" (n={len(rows)})")
 
 
 def against_acf(rows: Mapping[str, pd.DataFrame]) -> dict[str, tuple[float, float]]:
@@ -83,7 +85,9 @@ def _claims(rows: Mapping[str, Mapping[str, pd.DataFrame]], cause: str) -> str:
     right = {name: {method: own[method].correct for method in own} for name, own in rows.items()}
 
     def gains(name: str) -> str:
-        listed = (f"`{m}` {gain:+.1f} (p {cells.p_value(p)})" for m, (gain, p) in tests[name].items())
+        listed = (
+            f"`{m}` {gain:+.1f} (p {number_formats.p_value(p)})" for m, (gain, p) in tests[name].items()
+        )
         return f"on {name}, {', '.join(listed)}"
 
     def verdict(holds: bool) -> str:
@@ -119,12 +123,13 @@ def _tracker(run: Run) -> str:
     ]
     table = run.tracker[run.tracker.dataset.isin(tracked)]
     shares = {
-        f"tempo {kind} %": table[kind].map(cells.percent) for kind in ("right", "halved", "doubled", "other")
+        f"tempo {kind} %": table[kind].map(number_formats.percent)
+        for kind in ("right", "halved", "doubled", "other")
     }
     shown = pd.DataFrame(
         {"dataset": table.dataset, "n": table.n, "F-measure": table.f_measure.map("{:.2f}".format), **shares}
     )
-    return f"## The beat tracker\n\n{cells.markdown_table(shown)}" if len(shown) else ""
+    return f"## The beat tracker\n\n{number_formats.markdown_table(shown)}" if len(shown) else ""
 
 
 def sections(run: Run, stand_ins: Mapping[str, StandIn], cause: str = "") -> list[str]:

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from metrebench.detectors.asm import MOST_BEATS
-from metrebench.report.cells import markdown_table, percent, with_interval
 from metrebench.report.experiments import passages
+from metrebench.report.number_formats import markdown_table, percent, with_interval
 from metrebench.runs.run import Run
-from metrebench.scoring.statistics import Score, wilson
+from metrebench.scoring.statistics import Proportion, wilson
 
 DATASETS = {"pickups": "synthetic", "folk": "rendered folk tunes", "gtzan": "recorded"}
 WHOLE_PIECES = ("pickups", "folk")  # a gtzan clip starts anywhere in a bar, so it has no anacrusis
@@ -98,7 +98,7 @@ def _signature_table(cells: Cells) -> str:
     return markdown_table(pd.DataFrame(table))
 
 
-def _beside(ours: Score, published: Score) -> str:
+def _beside(ours: Proportion, published: Proportion) -> str:
     side = "below" if ours.value < published.low else "above" if ours.value > published.high else "inside"
     return f"**{side}** the interval of the paper's {10 * published.value:.0f} of 10"
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from metrebench.report.cells import markdown_table, percent, with_interval
 from metrebench.report.experiments import passages
+from metrebench.report.number_formats import markdown_table, percent, with_interval
 from metrebench.runs.run import Run
 from metrebench.scoring.statistics import wilson
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.answers.picture import ACCENT, INK, MUTED
-from metrebench.report.cells import (
+from metrebench.detection.plots import ACCENT, INK, MUTED
+from metrebench.report.number_formats import (
     dataset_notes,
     markdown_table,
     markdown_text,
@@ -22,7 +22,7 @@ from metrebench.report.cells import (
 )
 from metrebench.runs.run import Run
 from metrebench.scoring import measures
-from metrebench.scoring.statistics import Score, paired, wilson
+from metrebench.scoring.statistics import Proportion, paired, wilson
 
 SIGNIFICANT = 0.05
 
@@ -46,7 +46,7 @@ def cell(
     return run.scored[run.scored.dataset.isin(datasets[:1]) & run.scored.detector.isin(detectors[:1])]
 
 
-def rate(right: pd.Series) -> Score:
+def rate(right: pd.Series) -> Proportion:
     """The share that is true, with its Wilson interval. A missing value is false."""
     return wilson(int(right.fillna(False).sum()), len(right))
 
@@ -114,7 +114,9 @@ def page(*blocks: str) -> str:
     return "\n\n".join(block for block in blocks if block) + "\n"
 
 
-def bar_chart(title: str, series: Mapping[str, Mapping[str, Score]], published: float | None = None) -> bytes:
+def bar_chart(
+    title: str, series: Mapping[str, Mapping[str, Proportion]], published: float | None = None
+) -> bytes:
     """A PNG of shares with their intervals: a colour for each series, and a place for each of its keys."""
     places = list(dict.fromkeys(key for values in series.values() for key in values))
     figure = Figure(figsize=(8, 3.6), layout="constrained")

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from metrebench.report import cells
+from metrebench.report import number_formats
 from metrebench.report.experiments import passages
 from metrebench.runs.run import Run
 from metrebench.synthesis.degrade import DEGRADATIONS
@@ -37,11 +37,11 @@ def write_up(run: Run) -> dict[str, str | bytes]:
         table = pd.concat(steps, axis=1).T.reset_index(names=["degradation", "amount"])
         table = pd.concat([table[:1].assign(degradation="none", amount=""), table[table.amount != "clean"]])
         shown = table.map(lambda value: value if isinstance(value, str) else f"{100 * value:.0f}")
-        note = cells.markdown_text(run.meta["datasets"][scores.dataset.iloc[0]]["note"])
+        note = number_formats.markdown_text(run.meta["datasets"][scores.dataset.iloc[0]]["note"])
         blocks += [
             f"## {title}",
             f"![Accuracy against the amount]({name}.png)",
-            cells.markdown_table(shown),
+            number_formats.markdown_table(shown),
             note,
         ]
     return {**files, "README.md": passages.page(*blocks)}
@@ -50,7 +50,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
 def _steps(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """For each degradation, accuracy by detector (rows) and by amount, from clean to severe (columns)."""
     scores = scores.assign(
-        detector=[cells.marked(*each) for each in zip(scores.detector, scores.seen, strict=True)]
+        detector=[number_formats.marked(*each) for each in zip(scores.detector, scores.seen, strict=True)]
     )
     clean = scores[scores.degrade == "none"].set_index("detector").accuracy
     if clean.empty or len(clean) == len(scores):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from metrebench.contract.tracker import DEFAULT
-from metrebench.report import cells
+from metrebench.report import number_formats
 from metrebench.report.experiments import passages
 from metrebench.runs.run import Run
 from metrebench.scoring.statistics import paired
@@ -25,7 +25,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
     music = run.summary.drop_duplicates("dataset").set_index("dataset")
     datasets = [
         f"- `{name}`: {music.n[label]} {music.music[label]} tracks. "
-        + " ".join(map(cells.markdown_text, cells.dataset_notes(run, label)))
+        + " ".join(map(number_formats.markdown_text, number_formats.dataset_notes(run, label)))
         for (name, tracker), label in labels.items()
         if tracker == DEFAULT
     ]
@@ -34,7 +34,7 @@ def write_up(run: Run) -> dict[str, str | bytes]:
         "Written by `python -m metrebench experiment=trackers`. Each detector's accuracy in percent "
         f"(`scoring={run.scoring}`) with the default tracker, `{DEFAULT}`, and its change in points with "
         f"another. \\* marks p < {passages.SIGNIFICANT} in an exact McNemar test over groups, uncorrected.",
-        cells.markdown_table(pd.DataFrame(columns).rename_axis("detector").reset_index()),
+        number_formats.markdown_table(pd.DataFrame(columns).rename_axis("detector").reset_index()),
         "\n".join(line.rstrip() for line in datasets),
         "The last two rows score the tracker itself, over the whole track. `groove` finds its own beats.",
     )
@@ -48,7 +48,7 @@ def _column(run: Run, label: str, default: str) -> dict[str, str]:
         gains = rows.set_index("id").correct.loc[usual.id].to_numpy(float) - usual.correct.to_numpy(float)
         (p,) = paired(gains[:, None], usual.group.to_numpy(str))
         change = f"{100 * gains.mean():+.1f}{'*' * bool(p < passages.SIGNIFICANT)}"
-        column[str(detector)] = cells.percent(usual.correct.mean()) if label == default else change
+        column[str(detector)] = number_formats.percent(usual.correct.mean()) if label == default else change
     for own in run.tracker[run.tracker.dataset == label].to_dict("records"):
-        column |= {"beat F": f"{own['f_measure']:.2f}", "tempo right": cells.percent(own["right"])}
+        column |= {"beat F": f"{own['f_measure']:.2f}", "tempo right": number_formats.percent(own["right"])}
     return column

@@ -6,9 +6,9 @@ from drum_machine import ROCK, WALTZ, play
 from signals import SR
 
 from metrebench.contract.music import Music
-from metrebench.detectors.fusion import Fusion, hearing, model, network, pulses, spectra
-from metrebench.detectors.fusion.answering import grouping
+from metrebench.detectors.fusion import Fusion, beat_candidates, inference, model, network, spectrograms
 from metrebench.detectors.fusion.live import Follower
+from metrebench.detectors.fusion.postprocess import grouping
 from metrebench.detectors.fusion.signatures import KINDS, kinds_of
 from metrebench.errors import InputError
 from metrebench.io.values import Audio
@@ -24,14 +24,16 @@ def test_the_model_is_small_plain_data_that_fits_the_networks():
 def test_spectra_do_not_depend_on_the_blocks_and_a_click_falls_on_its_frame():
     samples = np.zeros(3 * SR, np.float32)
     samples[SR] = 1
-    whole, analyser = spectra.analyse(samples, 0), spectra.Analyser(0)
+    whole, analyser = spectrograms.analyse(samples, 0), spectrograms.Analyser(0)
     parts = [*map(analyser.feed, np.split(samples, [1, 500, 30_000])), analyser.finish()]
     np.testing.assert_allclose(np.concatenate([part.bands for part in parts]), whole.bands, atol=1e-9)
     assert (whole.bands.sum(axis=1).argmax(), whole.pitches.sum(axis=1).argmax()) == (50, 25)
 
 
 def test_windows_overlap_cover_everything_and_stay_short():
-    found = [(start, part.steps / 25) for start, part in hearing.windows([np.zeros(7 * SR, np.float32)] * 20)]
+    found = [
+        (start, part.steps / 25) for start, part in inference.windows([np.zeros(7 * SR, np.float32)] * 20)
+    ]
     assert [start for start, _ in found] == [0, 22, 44, 66, 88, 110]
     assert [round(seconds) for _, seconds in found] == [30] * 6
 
@@ -40,15 +42,15 @@ def test_the_tracker_follows_a_drifting_beat_over_missing_and_stray_peaks():
     beats = np.cumsum(np.linspace(28, 21, 40))
     peaks = np.append(np.delete(beats, [10, 11, 25]), beats[5] + 12)
     curve = 0.9 * np.exp(-0.5 * (np.arange(beats[-1] + 9) - peaks[:, None]) ** 2).max(axis=0)
-    found = pulses.track(curve, 25.0)[-40:]
+    found = beat_candidates.track(curve, 25.0)[-40:]
     np.testing.assert_allclose(found, beats, atol=1.5)
     assert np.median(np.abs(found - beats)) < 0.1
 
 
 def test_a_sequenced_beat_gets_one_exact_tempo_and_a_drifting_one_is_left_alone():
     steady, jitter = np.arange(60) * 0.375, np.random.default_rng(0).uniform(-0.008, 0.008, 60)
-    np.testing.assert_allclose(np.diff(pulses.evened(steady + jitter)), 0.375, atol=1e-4)
-    np.testing.assert_array_equal(pulses.evened(steady**1.01), steady**1.01)
+    np.testing.assert_allclose(np.diff(beat_candidates.evened(steady + jitter)), 0.375, atol=1e-4)
+    np.testing.assert_array_equal(beat_candidates.evened(steady**1.01), steady**1.01)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +63,10 @@ def test_grouping_follows_the_openings_or_is_withheld(starts, expected):
 
 def test_a_brisk_hearing_stops_at_a_plain_pulse_but_not_at_a_doubtful_one():
     plain, noise = play([ROCK] * 12, 0.25, chords=True)[0], np.random.default_rng(0).normal(size=20 * SR)
-    heard = [hearing.hear(model.load().weights, 0, spectra.analyse(x, 0), brisk=True) for x in (plain, noise)]
+    heard = [
+        inference.hear(model.load().weights, 0, spectrograms.analyse(x, 0), brisk=True)
+        for x in (plain, noise)
+    ]
     assert [round(60 / pulse.period) for pulse in heard[0].pulses] == [120]
     assert len(heard[1].pulses) > 1
 

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from metrebench.detectors.fusion import pulses
+from metrebench.detectors.fusion import beat_candidates
 from metrebench.detectors.fusion.signatures import FIRST_PLACE, KINDS, PLACE_KIND
 from metrebench.detectors.fusion.viterbi import Offer, best_path
 
@@ -23,7 +23,7 @@ def test_beats_scored_in_blocks_score_as_they_do_one_by_one(frames, shortest, co
         before = frame - shortest - k
         top = (expected[before] - changes[k]).max() if before >= 0 else 0
         expected[frame, k] = top + rewards[frame] - pulls[k]
-    np.testing.assert_allclose(pulses._best_scores(rewards, shortest, pulls, changes), expected)
+    np.testing.assert_allclose(beat_candidates._best_scores(rewards, shortest, pulls, changes), expected)
 
 
 def searched(places, *, periods=None, rest=-5.0, metre_change=3.0, tempo_change=1.0):

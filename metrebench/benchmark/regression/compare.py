@@ -1,0 +1,245 @@
+"""Recompute a stored run's predictions and compare them with what it holds.
+
+A stored run only ever chooses among datasets and detectors that are installed under a name. It cannot
+make a file be imported: a plugin runs only if the caller hands it over.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from metrebench import parameters
+from metrebench.benchmark import runner
+from metrebench.benchmark.plan import Part, is_scored, prepared, thinned
+from metrebench.benchmark.regression import stored_parameters
+from metrebench.contract import registry as detectors
+from metrebench.contract import tracker as trackers
+from metrebench.contract.loading import resolve
+from metrebench.contract.registry import Spec
+from metrebench.datasets import registry as datasets
+from metrebench.datasets.detector_input import Conditions
+from metrebench.datasets.track import Dataset
+from metrebench.errors import InputError
+from metrebench.runs.columns import KEY
+from metrebench.runs.integrity import configured
+from metrebench.runs.run import Run
+
+_FAILED = ("error", "timeout")
+_TEMPO_NOISE = 0.02  # a share of the tempo
+_PICKUP_NOISE = 0.01  # beats
+_F_MEASURE_NOISE = 0.05
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The part to recompute. No datasets or no detectors means all of them, by label or by name.
+
+    ``plugins`` are the detectors that the user vouches for, by the name or label that they are stored under.
+    """
+
+    datasets: Sequence[str] = ()
+    detectors: Sequence[str] = ()
+    plugins: Mapping[str, Spec] = field(default_factory=dict)
+    limit: int | None = None
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One detector on one dataset. ``changes`` has a line for each track, and ``failures`` are new errors."""
+
+    dataset: str
+    detector: str
+    compared: int
+    changes: Sequence[str]
+    failures: int
+
+    def within(self, tolerance: float) -> bool:
+        return not self.failures and len(self.changes) / self.compared <= tolerance
+
+
+@dataclass
+class Comparison:
+    """What recomputing one stored run showed.
+
+    Attributes:
+        drift: by dataset, the tracks that were added, removed or relabelled, or whose music changed.
+        moved: by detector, the defaults that the stored run relied on and that have changed.
+        broken: what is installed, but can no longer be run as the stored run describes it.
+        skipped: what is not on this machine.
+        remarks: what a reader should know, though it is no failure.
+    """
+
+    stored: Run
+    fresh: Run | None = None
+    tallies: list[Tally] = field(default_factory=list)
+    drift: dict[str, list[str]] = field(default_factory=dict)
+    moved: dict[str, list[str]] = field(default_factory=dict)
+    broken: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    whole: set[str] = field(default_factory=set)  # datasets with every track and detector recomputed
+
+    @property
+    def differs(self) -> bool:
+        return bool(self.drift or self.moved) or any(tally.changes for tally in self.tallies)
+
+
+class _Absent(Exception):
+    """Something that a stored run needs is not on this machine."""
+
+
+def compare(stored: Run, choice: Choice, settings: runner.Settings) -> Comparison:
+    """Recompute the chosen part of a stored run."""
+    found = Comparison(stored)
+    labels = _chosen(stored.meta["datasets"], choice.datasets)
+    used = set(stored.predictions.detector[stored.predictions.dataset.isin(labels)])
+    specs = {}
+    for label in _chosen(stored.meta["detectors"], choice.detectors):
+        if label in used and (spec := _attempt(found, f"detector {label}", _spec, label, choice)):
+            specs[label] = spec
+    parts = [
+        part for label in labels if (part := _attempt(found, f"dataset {label}", _part, label, specs, choice))
+    ]
+    if parts:
+        found.fresh = runner.run(parts, settings, scoring=stored.scoring)
+        _compare_music(found, found.fresh)
+        found.tallies = list(_tallies(stored, found.fresh))
+    return found
+
+
+def _chosen(described: Mapping[str, Any], wanted: Sequence[str]) -> list[str]:
+    return [label for label, about in described.items() if not wanted or {label, about["name"]} & set(wanted)]
+
+
+def _attempt(found: Comparison, what: str, make: Any, *args: Any) -> Any:
+    try:
+        return make(found, *args)
+    except _Absent as reason:
+        found.skipped.append(f"{what} {reason}")
+    except InputError as error:
+        found.broken.append(f"{what} cannot be recomputed: {error}")
+    return None
+
+
+def _spec(found: Comparison, label: str, choice: Choice) -> Spec:
+    about = found.stored.meta["detectors"][label]
+    name = about["name"]
+    if about.get("external"):
+        raise _Absent("holds predictions that were made elsewhere")
+    plugin = choice.plugins.get(label) or choice.plugins.get(name)
+    if not plugin and name not in detectors.names():
+        raise _Absent("is not installed; if you trust its code, name it with --detector FILE.py")
+    if not plugin and (advice := detectors.missing_package(name)):
+        raise _Absent(advice)
+    spec = plugin or resolve(name)
+    defaults = stored_parameters.plain_defaults(spec)
+    chosen = stored_parameters.chosen(about, defaults)
+    for key, value in about["params"].items():
+        if key not in defaults or value == defaults[key]:
+            continue
+        if key not in chosen:
+            found.moved.setdefault(label, []).append(f"{key}: {value} -> {defaults[key]}")
+        elif f"{key}=" not in label:
+            found.remarks.append(
+                f"{label} is recomputed with its stored {key}={value}; the default is {defaults[key]}"
+            )
+    return resolve(spec.target if plugin else name, chosen) if chosen else spec
+
+
+def _part(found: Comparison, label: str, specs: Mapping[str, Spec], choice: Choice) -> Part | None:
+    stored, about = found.stored, found.stored.meta["datasets"][label]
+    own = list(stored.predictions.detector[stored.predictions.dataset == label].unique())
+    chosen = {detector: specs[detector] for detector in own if detector in specs}
+    if not chosen:
+        return None
+    conditions = Conditions(**parameters.check(Conditions, about["conditions"], "its conditions"))
+    _require_here(about["name"], about["params"], conditions)
+    before = stored.tracks[stored.tracks.dataset == label]
+    dataset = thinned(datasets.load(about["name"], about["params"]), _stored_limit(stored, len(before)))
+    dataset = replace(dataset, tracks=[prepared(track, conditions) for track in dataset.tracks])
+    if drift := list(_relabelled(before, dataset)):
+        found.drift[label] = drift
+    labelled = sum(map(is_scored, dataset.tracks))
+    if not labelled:
+        raise InputError("none of its tracks has a metre any more")
+    if choice.limit is not None and choice.limit < labelled:
+        dataset = thinned(dataset, choice.limit)
+    elif len(chosen) == len(own):
+        found.whole.add(label)
+    return Part(label, dataset, chosen, conditions, about["params"])
+
+
+def _require_here(name: str, params: Mapping[str, Any], conditions: Conditions) -> None:
+    if advice := trackers.missing_package(conditions.tracker):
+        raise _Absent(f"was heard by a tracker that {advice}")
+    files = [conditions.sound_font, params.get("path") if name == "manifest" else None]
+    for file in filter(None, files):
+        if not os.path.exists(os.path.expanduser(str(file))):  # noqa: PTH110, PTH111
+            raise _Absent(f"needs {file}, which is not found from this folder")
+    if name != "manifest" and not (name in datasets.names() and datasets.is_available(name)):
+        raise _Absent("is not on this machine; see `metrebench data list`")
+
+
+def _stored_limit(stored: Run, size: int) -> int | None:
+    """The job's own ``limit`` for a dataset of ``size`` stored tracks. A sweep may have had several."""
+    limits = configured(stored, "limit")
+    fitting = [limit for limit in limits if isinstance(limit, int) and limit >= size]
+    return min(fitting, default=None) if size in limits or None not in limits else None
+
+
+def _relabelled(before: pd.DataFrame, dataset: Dataset) -> Iterator[str]:
+    """Labels and groups are cheap to compare, so this covers more than the recomputed part."""
+    old = {row["id"]: (row["metre"], row["group"]) for row in before.to_dict("records")}
+    new = {track.id: (str(track.metre or ""), track.names) for track in dataset.tracks}
+    for key in old | new:
+        if key not in new:
+            yield f"{key}: no longer in the dataset"
+        elif key not in old:
+            yield f"{key}: new in the dataset"
+        elif old[key][0] != new[key][0]:
+            yield f"{key}: label {old[key][0] or 'none'} -> {new[key][0] or 'none'}"
+        elif old[key][1] not in new[key][1]:  # a piece or an id stands for the wider group that it is in
+            yield f"{key}: group {old[key][1]} -> {new[key][1][0]}"
+
+
+def _compare_music(found: Comparison, fresh: Run) -> None:
+    both = found.stored.tracks.merge(fresh.tracks, on=["dataset", "id"], suffixes=("", "_now"))
+    changed = both[(both.checksum != both.checksum_now) & (both.checksum != "") & (both.checksum_now != "")]
+    for row in changed.to_dict("records"):
+        found.drift.setdefault(row["dataset"], []).append(f"{row['id']}: the music changed")
+
+
+def _tallies(stored: Run, fresh: Run) -> Iterator[Tally]:
+    both = stored.predictions.merge(fresh.predictions, on=KEY, suffixes=("", "_now"))
+    for (dataset, detector), own in both.groupby(["dataset", "detector"], sort=False):
+        changes = [f"{row['id']}: {change}" for row in own.to_dict("records") if (change := _change(row))]
+        failures = int((own.status_now.isin(_FAILED) & ~own.status.isin(_FAILED)).sum())
+        yield Tally(str(dataset), str(detector), len(own), changes, failures)
+
+
+def _change(row: Mapping[Any, Any]) -> str:
+    """How a prediction changed, if it did. Besides the count, this covers what experiments' tables use."""
+    old, new = (
+        str(row[f"estimate{when}"]) if row[f"status{when}"] == "ok" else row[f"status{when}"]
+        for when in ("", "_now")
+    )
+    if old != new:
+        why = f" ({row['message_now']})" if row["message_now"] else ""
+        return f"{old} -> {new}{why}, reference {row['reference_now']}"
+    noise = {"tempo": _TEMPO_NOISE * row["tempo"], "pickup": _PICKUP_NOISE}
+    # Format 1 kept no times, and measured downbeats in another way.
+    noise |= {f"{kind}_f": _F_MEASURE_NOISE for kind in ("beat", "downbeat") if row[f"{kind}s"]}
+    for column in ("seen", "signature", "subdivision", "grouping", *noise):
+        a, b = (
+            None if pd.isna(value) or value == "" else value for value in (row[column], row[f"{column}_now"])
+        )
+        if a != b and not (
+            column in noise and a is not None and b is not None and abs(a - b) <= noise[column]
+        ):
+            return f"{column} {a} -> {b}"
+    return ""

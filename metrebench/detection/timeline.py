@@ -1,0 +1,99 @@
+"""Metre and tempo by section: a detector's own sections, or else its answers in a sliding window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metrebench.analysis.bars import best_path
+from metrebench.contract.interface import ask
+from metrebench.contract.music import Music
+from metrebench.errors import Abstain
+from metrebench.io.values import Audio
+from metrebench.metre import Array, Estimate, family
+
+SR = 22050
+WINDOW_SECONDS = 16.0
+HOP_SECONDS = 4.0
+CHANGE_PENALTY = 1.3  # in confident windows: a section must outvote its neighbours by twice this
+TEMPO_CHANGE = 0.08  # smaller differences are drift
+_UNSURE = 0.6  # the weight of a window without a confidence of its own, and of an abstention
+_SHORTEST_GAP_SECONDS = 3.0  # between a detector's own sections; a shorter one is not listed
+
+
+class Stretch(NamedTuple):
+    """Seconds from the first sound. If ``estimate`` is None, ``message`` says why."""
+
+    start: float
+    end: float
+    estimate: Estimate | None
+    message: str = ""
+
+
+def own_stretches(estimate: Estimate, duration: float) -> list[Stretch]:
+    """The estimate's sections, and the gaps around them."""
+    stretches: list[Stretch] = []
+    now = 0.0
+    for section in [*(estimate.sections or ()), None]:
+        start = duration if section is None else section.start
+        if start - now >= _SHORTEST_GAP_SECONDS:
+            stretches.append(Stretch(now, start, None, "no steady metre here"))
+        elif stretches:
+            stretches[-1] = stretches[-1]._replace(end=start)
+        if section is not None:
+            facts = {name: value for name, value in vars(section).items() if name not in ("start", "end")}
+            stretches.append(Stretch(start, now := section.end, Estimate(**facts)))
+    return stretches
+
+
+def windowed(music: Music, detect: Callable[[Music], Any]) -> list[Stretch]:
+    """Cut the music where the windows' answers change for good, then ask about each section whole."""
+    try:
+        music.screen()
+    except Abstain:
+        return []
+    samples = music.audio(SR)
+
+    def hear(start: float, end: float) -> Stretch:
+        return Stretch(
+            start, end, *ask(detect, Music(Audio(samples[round(start * SR) : round(end * SR)], SR)))
+        )
+
+    starts = np.arange(0, max(music.duration - WINDOW_SECONDS, 0) + 1e-9, HOP_SECONDS)
+    states = _smoothed([hear(start, start + WINDOW_SECONDS).estimate for start in starts])
+    cuts = starts[1:][np.diff(states) != 0] + (WINDOW_SECONDS - HOP_SECONDS) / 2
+    sections: list[Stretch] = []
+    for start, end in pairwise([0.0, *cuts.tolist(), music.duration]):
+        section = hear(start, end)
+        while (
+            sections
+            and _difference(*(_traits([each.estimate]) for each in (sections[-1], section))).item() < 1
+        ):
+            section = hear(sections.pop().start, end)
+        sections.append(section)
+    return sections
+
+
+def _traits(estimates: list[Estimate | None]) -> Array:
+    """Rows of (family, octaves of tempo). An abstention has family 0, and an unknown tempo is NaN."""
+    return np.array(
+        [(family(e.beats_per_bar), np.log2(e.tempo or np.nan)) if e else (0, np.nan) for e in estimates]
+    )
+
+
+def _difference(first: Array, second: Array) -> Array:
+    """0 for the same metre and tempo, rising to 1 for a change. Half or double tempo is the same."""
+    octaves = np.nan_to_num(first[:, None, 1] - second[:, 1])
+    tempo = np.abs(octaves - np.round(octaves)) / np.log2(1 + TEMPO_CHANGE)
+    return np.where(first[:, None, 0] == second[:, 0], np.minimum(tempo**2, 1), 1)
+
+
+def _smoothed(estimates: list[Estimate | None]) -> Array:
+    traits = _traits(estimates)
+    weights = np.array([e.confidence if e and e.confidence is not None else _UNSURE for e in estimates])
+    states = np.unique(np.nan_to_num(np.round(traits * 50) / 50, nan=-1), axis=0)
+    states[states < 0] = np.nan
+    return best_path(-weights[:, None] * _difference(traits, states), CHANGE_PENALTY)
