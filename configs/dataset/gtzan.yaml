@@ -1,3 +1,3 @@
-# Recorded: 118 GTZAN clips with annotated beats, mostly in four.
+# Recorded: 118 GTZAN clips (49 classical) with annotated beats, mostly in four.
 name: gtzan
-split: null  # or train, test; null is every track
+split: null  # or test; null is every track

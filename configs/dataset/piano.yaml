@@ -1,3 +1,3 @@
 # Rendered: 196 piano performances (35 test) with much rubato, with annotated beats.
 name: piano
-split: null  # or train, test; null is every track
+split: null  # or train, test, or the two parts of train: subtrain, validation; null is every track

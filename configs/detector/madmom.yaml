@@ -1,2 +1,5 @@
 # madmom's recurrent downbeat tracker, for bars of 3 or 4.
 name: madmom
+bars: [3, 4]  # the beats per bar that it may answer
+min_bpm: 55.0  # the slowest tempo that it may answer
+max_bpm: 215.0  # and the fastest

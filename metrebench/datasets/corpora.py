@@ -14,7 +14,15 @@ from metrebench.locations import bundled, data_dir
 
 @dataclass(frozen=True)
 class Corpus:
-    """The facts about a known corpus. ``obtain`` says how to get one whose files have no addresses."""
+    """The facts about a known corpus, as ``datasets/corpora.toml`` gives them.
+
+    Attributes:
+        note: the caveat that is printed under every table of the corpus.
+        obtain: how to get a corpus whose files have no addresses.
+        copies: the encoding of the re-encoded copies that the index lists under ``copy_sha256``.
+        unpublished: why some rows of a corpus that can be fetched have no address.
+        grace_notes: the note covers its scores' grace and cue notes, so they get no warning file by file.
+    """
 
     name: str
     description: str
@@ -23,6 +31,9 @@ class Corpus:
     note: str = ""
     obtain: str = ""
     training_only: bool = False
+    copies: str = "re-encoded copies"
+    unpublished: str = ""
+    grace_notes: bool = False
 
     @property
     def fetchable(self) -> bool:

@@ -47,8 +47,15 @@ def fetch_all(names: Sequence[str], *, force: bool = False) -> dict[str, Fetched
     for name, listing in listings.items():
         manifest = corpora.manifest_path(name)
         if listing != manifest and not results[name].failures:
-            write_files(manifest.parent, {manifest.name: listing.read_bytes()})
+            write_files(manifest.parent, {manifest.name: _fetchable_rows(listing)})
     return results
+
+
+def _fetchable_rows(index: Path) -> bytes:
+    """An index without the rows that have no address, whose files a fetch cannot bring."""
+    lines = index.read_bytes().splitlines(keepends=True)
+    unpublished = {row.line for row in read_manifest(index) if not row["url"]}
+    return b"".join(text for line, text in enumerate(lines, 1) if line not in unpublished)
 
 
 def _listing(name: str) -> Path:

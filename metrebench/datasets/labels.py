@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,10 +18,12 @@ from metrebench.errors import InputError
 from metrebench.io.audio import audio_duration
 from metrebench.io.beats import read_beats
 from metrebench.io.scores.notation import prevailing
-from metrebench.io.scores.reading import faults, read_score
+from metrebench.io.scores.reading import faults
 from metrebench.io.text import is_dotted
 from metrebench.io.values import Beats, Score
 from metrebench.metre import Metre
+
+_UNPLAYED = re.compile(r"left out \d+ (grace|cue) note")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Entry:
     track: Track
     source: FileSource
     annotation: Path | None
+    warn_of_grace_notes: bool = True
 
 
 def labelled(entry: Entry, warn: Callable[[str], None]) -> Track:
@@ -45,9 +49,9 @@ def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
     track, stated = entry.track, entry.track.metre
     try:
         if entry.annotation:
-            found = _annotated(track, read_beats(entry.annotation), _duration(entry.source, warn))
+            found = _annotated(track, read_beats(entry.annotation), _duration(entry, warn))
         elif entry.source.kind == "rendered":
-            found = _notated(track, _score(entry.source, warn))
+            found = _notated(track, _score(entry, warn))
         else:
             return track if stated else replace(track, left_out="the row has no metre or annotation")
     except InputError as error:
@@ -98,19 +102,22 @@ def _under(beats: Beats, metre: Metre) -> Beats:
     return replace(beats, thirds=np.where(own, dotted, False if beats.thirds is None else beats.thirds))
 
 
-def _score(source: FileSource, warn: Callable[[str], None]) -> Score:
-    score = read_score(source.path, warn=False)
-    if score.warnings:
-        warn(faults(source.path, score))
+def _score(entry: Entry, warn: Callable[[str], None]) -> Score:
+    score = entry.source.score()
+    worth_saying = [
+        line for line in score.warnings if entry.warn_of_grace_notes or not _UNPLAYED.search(line)
+    ]
+    if worth_saying:
+        warn(faults(entry.source.path, replace(score, warnings=tuple(worth_saying))))
     return score
 
 
-def _duration(source: FileSource, warn: Callable[[str], None]) -> float | None:
+def _duration(entry: Entry, warn: Callable[[str], None]) -> float | None:
     """The length of a recording. A score is opened only for its warnings."""
     with suppress(InputError):  # the run reports the file
-        if source.kind == "recorded":
-            return audio_duration(source.path)
-        _score(source, warn)
+        if entry.source.kind == "recorded":
+            return audio_duration(entry.source.path)
+        _score(entry, warn)
     return None
 
 

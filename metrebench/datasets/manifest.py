@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import unquote
@@ -93,9 +94,11 @@ def load_manifest(path: str | Path, split: str | None = None) -> Dataset:
     return Dataset("manifest", load_rows(path, read_manifest(path), split))
 
 
-def load_rows(path: Path, rows: list[Row], split: str | None = None) -> list[Track]:
+def load_rows(
+    path: Path, rows: list[Row], split: str | None = None, *, warn_of_grace_notes: bool = True
+) -> list[Track]:
     """The tracks of rows from the manifest at ``path``. Only the files of ``split`` are opened."""
-    entries = [_entry(path, row) for row in rows]
+    entries = [replace(_entry(path, row), warn_of_grace_notes=warn_of_grace_notes) for row in rows]
     _check_ids(path, rows, entries)
     warnings: list[str] = []
     tracks = [labelled(entry, warnings.append) for entry in _in_split(path, entries, split)]
@@ -115,15 +118,19 @@ def load_rows(path: Path, rows: list[Row], split: str | None = None) -> list[Tra
 def _in_split(path: Path, entries: list[Entry], split: str | None) -> list[Entry]:
     if split is None:
         return entries
-    splits = {entry.track.split for entry in entries} - {""}
+    splits = {name for entry in entries for name in entry.track.splits}
     if not splits:
         raise InputError(
             f"{path} has no splits; add a column 'split' of train and test, or drop dataset.split"
         )
     if split.lower() not in splits:
         raise unknown(f"split of {path}:", split, splits)
-    chosen = [entry for entry in entries if entry.track.split == split.lower()]
-    others = {entry.track.group for entry in entries if entry.track.split not in (split.lower(), "")}
+    chosen = [entry for entry in entries if split.lower() in entry.track.splits]
+    others = {
+        entry.track.group
+        for entry in entries
+        if entry.track.split and split.lower() not in entry.track.splits
+    }
     if shared := sorted(({entry.track.group for entry in chosen} & others) - {""}):
         log.warning("%s: %d groups, such as '%s', are also in another split", path, len(shared), shared[0])
     return chosen

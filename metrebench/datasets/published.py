@@ -15,7 +15,7 @@ from metrebench.io.beats import read_beats
 from metrebench.io.table import Row
 
 # Facts about the music that the index keeps up to date, however long ago the corpus was fetched.
-_FACTS = ("group", "piece", "split", "genre", "usul")
+_FACTS = ("group", "piece", "split", "train_part", "genre", "usul", "corpus")
 
 
 def load_corpus(name: str, split: str | None = None) -> Dataset:
@@ -28,10 +28,14 @@ def load_corpus(name: str, split: str | None = None) -> Dataset:
     for row in rows:
         if listed := index.get(row["id"]):
             row.cells.update({fact: listed[fact] for fact in _FACTS if listed[fact]})
-    tracks = load_rows(path, rows, split)
+    absent = {row["split"] for row in index.values()} - {row["split"].lower() for row in rows}
+    if corpus.unpublished and split and split.lower() in absent - {"test"}:
+        raise InputError(f"{path} has no {split} rows: {corpus.unpublished}; use the split test")
+    tracks = load_rows(path, rows, split, warn_of_grace_notes=not corpus.grace_notes)
+    copies = copies_note(tracks, index, corpus.copies)
     if any(row["id"] not in index for row in rows):  # the user's own selection: the caveat may not apply
-        return Dataset(name, tracks, copies_note(tracks, index))
-    return Dataset(name, tracks, f"{corpus.note} {copies_note(tracks, index)}".strip())
+        return Dataset(name, tracks, copies)
+    return Dataset(name, tracks, f"{corpus.note} {copies}".strip())
 
 
 def index_rows(corpus: Corpus) -> dict[str, Row]:
@@ -39,7 +43,7 @@ def index_rows(corpus: Corpus) -> dict[str, Row]:
     return {row["id"]: row for row in read_manifest(corpus.index)}
 
 
-def copies_note(tracks: Sequence[Track], index: Mapping[str, Row]) -> str:
+def copies_note(tracks: Sequence[Track], index: Mapping[str, Row], encoding: str) -> str:
     """A caveat if any track's file is not the published one, or else nothing."""
     copies = other = 0
     for track in tracks:
@@ -51,7 +55,7 @@ def copies_note(tracks: Sequence[Track], index: Mapping[str, Row]) -> str:
     notes = []
     if copies:
         which = "The audio is" if copies == len(tracks) else f"{copies} recordings are"
-        notes.append(f"{which} mono 22.05 kHz Vorbis made from the published files.")
+        notes.append(f"{which} {encoding} made from the published files.")
     if other:
         notes.append(f"{other} of {len(tracks)} files differ from the published ones.")
     return " ".join(notes)
@@ -74,7 +78,8 @@ def verify(manifest: Path, index: Mapping[str, Row]) -> Iterator[tuple[str, str,
                 except InputError as error:
                     state, message = "fault", str(error)
                 yield state, row["id"] or row["path"], message
-    for name in sorted(index.keys() - {row["id"] for row in rows}):
+    published = {name for name, row in index.items() if row["url"]} or set(index)
+    for name in sorted(published - {row["id"] for row in rows}):
         yield "fault", name, f"it is not in {manifest}"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from metrebench.errors import InputError
 from metrebench.io.audio import MAX_BYTES, read_audio
 from metrebench.io.scores.reading import read_score, score_form
 from metrebench.io.text import require_file
-from metrebench.io.values import Audio, Notes
+from metrebench.io.values import Audio, Notes, Score
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,16 @@ class FileSource:
     def read(self, start: float = 0.0, end: float | None = None) -> Audio | Notes:
         if self.kind == "recorded":
             return read_audio(self.path, start, end)
-        return read_score(self.path, warn=False).notes.excerpt(start, end)
+        return self.score().notes.excerpt(start, end)
+
+    def score(self) -> Score:
+        """The file read as a score. Neighbouring excerpts of one file share one reading of it."""
+        return _score(self.path, self.checksum())
+
+
+@functools.lru_cache(maxsize=2)
+def _score(path: Path, checksum: str) -> Score:
+    return read_score(path, warn=False)
 
 
 @dataclass(frozen=True, eq=False)

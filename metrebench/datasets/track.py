@@ -16,6 +16,14 @@ Kind = Literal["recorded", "rendered", "synthetic"]
 RENDERED_SECONDS = 40.0  # of a score that is given no end
 
 
+def splits_of(columns: Mapping[str, str]) -> set[str]:
+    """The splits that select a manifest row with these cells. See `Track.splits`."""
+    split = columns.get("split", "").lower()
+    if split != "train":
+        return {split} - {""}
+    return {split, "validation" if columns.get("train_part", "").lower() == "validation" else "subtrain"}
+
+
 class Source(Protocol):
     """Where a track's music comes from: a small picklable value, such as a path or a seed."""
 
@@ -62,6 +70,15 @@ class Track:
     def split(self) -> str:
         """``train``, ``test``, another name from the manifest, or empty."""
         return self.columns.get("split", "").lower()
+
+    @property
+    def splits(self) -> set[str]:
+        """Every split that selects the track.
+
+        A track of ``train`` is also in one of its two parts: ``validation`` if its ``train_part`` column
+        says so, and otherwise ``subtrain``.
+        """
+        return splits_of(self.columns)
 
     @property
     def names(self) -> list[str]:

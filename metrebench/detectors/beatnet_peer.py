@@ -10,7 +10,7 @@ from importlib import resources
 import numpy as np
 
 from metrebench.contract.music import Music
-from metrebench.detectors.madmom_peer import from_positions
+from metrebench.detectors.madmom_peer import MAX_BPM, MIN_BPM, bar_decoder, from_positions
 from metrebench.metre import Estimate
 
 SR = 22050
@@ -25,11 +25,12 @@ class BeatNet:
 
     trained_on = ("ballroom", "beatles", "carnatic", "rock_corpus")
 
-    def __init__(self) -> None:
+    def __init__(
+        self, *, bars: tuple[int, ...] = BARS, min_bpm: float = MIN_BPM, max_bpm: float = MAX_BPM
+    ) -> None:
         import torch
         from BeatNet.log_spect import LOG_SPECT
         from BeatNet.model import BDA
-        from madmom.features.downbeats import DBNDownBeatTrackingProcessor
 
         torch.set_num_threads(1)  # tracks already run in parallel
         self.features = LOG_SPECT(sample_rate=SR, win_length=WINDOW, hop_size=SR // FPS, n_bands=[24])
@@ -37,7 +38,7 @@ class BeatNet:
         with (resources.files("BeatNet") / WEIGHTS).open("rb") as file:
             self.network.load_state_dict(torch.load(file, map_location="cpu", weights_only=True))
         self.at_rest = self.network.hidden, self.network.cell
-        self.decode = DBNDownBeatTrackingProcessor(beats_per_bar=list(BARS), fps=FPS)
+        self.decode = bar_decoder(bars, min_bpm, max_bpm, FPS)
 
     def __call__(self, music: Music) -> Estimate:
         import torch

@@ -4,17 +4,20 @@ Its networks are licensed CC BY-NC-SA 4.0: not for commercial use.
 """
 
 import functools
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from metrebench.analysis.beats import typical_interval
+from metrebench.contract.interface import LONGEST_BAR
 from metrebench.contract.music import Music
-from metrebench.errors import Abstain
+from metrebench.errors import Abstain, InputError
 from metrebench.metre import Array, Estimate, Panel
 
 SR = 44100
 FPS = 100
+MIN_BPM, MAX_BPM = 55.0, 215.0  # the limits of madmom's own decoder
 
 
 @functools.cache
@@ -31,6 +34,23 @@ def activations(music: Music) -> Array:
     from madmom.audio.signal import Signal
 
     return _networks()(Signal(music.audio(SR).copy(), sample_rate=SR))
+
+
+def bar_decoder(bars: Sequence[int], min_bpm: float, max_bpm: float, fps: int) -> Any:
+    """madmom's bar-pointer decoder, which answers only with these bar lengths and within these tempi."""
+    if not (
+        isinstance(bars, list | tuple)
+        and bars
+        and all(type(count) is int and 2 <= count <= LONGEST_BAR for count in bars)
+    ):
+        raise InputError(f"bars must list whole numbers of beats from 2 up, such as [3,4], not {bars!r}")
+    if not 10 <= min_bpm < max_bpm <= 600:
+        raise InputError(
+            f"min_bpm must be below max_bpm, and both from 10 to 600, not {min_bpm:g} and {max_bpm:g}"
+        )
+    from madmom.features.downbeats import DBNDownBeatTrackingProcessor
+
+    return DBNDownBeatTrackingProcessor(beats_per_bar=list(bars), min_bpm=min_bpm, max_bpm=max_bpm, fps=fps)
 
 
 def from_positions(name: str, decoded: Array, activation: Array, fps: int) -> Estimate:
@@ -53,13 +73,12 @@ def from_positions(name: str, decoded: Array, activation: Array, fps: int) -> Es
 class Madmom:
     """madmom's recurrent downbeat tracker, for bars of 3 or 4."""
 
-    bars: ClassVar[tuple[int, ...]] = (3, 4)
     trained_on = ("ballroom", "beatles", "hainsworth", "rwc")
 
-    def __init__(self) -> None:
-        from madmom.features.downbeats import DBNDownBeatTrackingProcessor
-
-        self.decode = DBNDownBeatTrackingProcessor(beats_per_bar=list(self.bars), fps=FPS)
+    def __init__(
+        self, *, bars: tuple[int, ...] = (3, 4), min_bpm: float = MIN_BPM, max_bpm: float = MAX_BPM
+    ) -> None:
+        self.decode = bar_decoder(bars, min_bpm, max_bpm, FPS)
 
     def __call__(self, music: Music) -> Estimate:
         music.screen()
@@ -70,4 +89,11 @@ class Madmom:
 class MadmomAll(Madmom):
     """madmom's recurrent downbeat tracker, for bars of 3, 4, 5, 7, 9 or 11."""
 
-    bars = (3, 4, 5, 7, 9, 11)
+    def __init__(
+        self,
+        *,
+        bars: tuple[int, ...] = (3, 4, 5, 7, 9, 11),
+        min_bpm: float = MIN_BPM,
+        max_bpm: float = MAX_BPM,
+    ) -> None:
+        super().__init__(bars=bars, min_bpm=min_bpm, max_bpm=max_bpm)

@@ -18,7 +18,15 @@ FAMILIES = {
     "drums": {4: 13},
     "makam-voice": {9: 5},
 }
-SPLITS = {"arrangements": (1671, 226), "makam": (488, 86), "piano": (161, 35), "excerpts": (261, 0)}
+SPLITS = {
+    "arrangements": (1671, 226),
+    "makam": (488, 86),
+    "piano": (161, 35),
+    "excerpts": (261, 0),
+    "acoustic": (0, 116),
+    "classical": (1664, 241),
+    "charts": (144, 0),
+}
 
 
 @pytest.mark.parametrize("name", known_corpora.known())
@@ -32,7 +40,8 @@ def test_every_index_has_checksums_and_either_addresses_or_advice(name):
     for row in rows:
         assert len(row["sha256"]) == 64
         assert not row["annotation"] or len(row["annotation_sha256"]) == 64
-        assert row["url"].startswith("https://") != bool(corpus.obtain)
+        unpublished = corpus.obtain or (corpus.unpublished and row["split"] != "test")
+        assert row["url"].startswith("https://") != bool(unpublished)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
