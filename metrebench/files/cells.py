@@ -1,0 +1,19 @@
+"""Keep a spreadsheet from running the text of a CSV cell as a formula."""
+
+import re
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def guard_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula.
+
+    >>> guard_cell("=1+1.wav"), guard_cell("song.wav")
+    ("'=1+1.wav", 'song.wav')
+    """
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguard_cell(text: str) -> str:
+    """Undo `guard_cell`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
