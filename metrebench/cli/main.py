@@ -15,10 +15,13 @@ VERBS = {
     "listen": "follow the metre of live music, from a microphone or a pipe",
     "list": "show the detectors, datasets and experiments",
     "report": "write Markdown, LaTeX and HTML from finished runs",
+    "inspect": "hear one track of a run, with the reference's and each detector's bar lines",
+    "cite": "print BibTeX for the methods and corpora that a run used",
     "score": "evaluate predictions that were made elsewhere",
     "check": "test a detector against the plugin contract",
     "regress": "recompute predictions and compare them with stored ones",
     "data": "list, fetch, verify or import corpora",
+    "train": "train or fine-tune the fusion detector on your own music",
 }
 
 USAGE = """\
