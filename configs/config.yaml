@@ -13,6 +13,8 @@ limit: null       # score only this many tracks of each dataset
 by: []            # more columns to break the results down by, such as by=[genre,source]
 
 output_dir: null  # null is outputs/DATE_TIME_PID, or results/NAME for an experiment
+force: false      # true replaces files in output_dir that metrebench did not write, or that were edited
+baseline: null    # a stored run, such as results/all, whose rows are copied in beside the new ones
 cache_dir: null   # null is $METREBENCH_CACHE, or the user's cache folder
 cache: true
 n_jobs: -1        # workers; -1 is one for each core

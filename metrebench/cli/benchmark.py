@@ -17,7 +17,7 @@ from metrebench.benchmark.plan import Part, thinned
 from metrebench.benchmark.regression.overwrite_check import refuse_lesser
 from metrebench.benchmark.runner import Settings, run
 from metrebench.cli import experiments
-from metrebench.cli.config import flags, request, showing
+from metrebench.cli.config import display, flags, request
 from metrebench.cli.config.jobs import Job, checked
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.track import Dataset
@@ -39,13 +39,13 @@ def main(argv: list[str]) -> int:
     args = flags.parse(argv)
     asked = request.read(args)
     if args.cfg is not None:
-        showing.show_config(asked, args)
+        display.show_config(asked, args)
         return 0
     if args.info is not None:
-        showing.show_info(asked, args.info)
+        display.show_info(asked, args.info)
         return 0
     experiment = asked.experiment
-    jobs = [checked(asked.configs, draft, multirun=asked.multirun) for draft in asked.drafts]
+    jobs = [checked(asked.configs, job, multirun=asked.multirun) for job in asked.jobs]
     default = Path("results", experiment.name) if experiment else new_output_folder()
     runs = [_run(batch, folder, experiment) for folder, batch in _batches(jobs, default).items()]
     return int(all(each.predictions.status.isin(["error", "timeout"]).all() for each in runs))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, QuotedString
+from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from metrebench.errors import InputError
@@ -23,12 +23,23 @@ Sweep = dict[str, Setting]
 
 # Hydra would stumble on the commas, brackets, apostrophes and accents that music paths are full of.
 _SWEPT_PATH_KEYS = ("dataset.path", "detector", "experiment", "sound_font")
-_PATH_KEYS = (*_SWEPT_PATH_KEYS, "output_dir", "cache_dir", "scheduler", "hydra.run.dir", "hydra.sweep.dir")
+_PATH_KEYS = (
+    *_SWEPT_PATH_KEYS,
+    "output_dir",
+    "cache_dir",
+    "baseline",
+    "scheduler",
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+)
 _SWEEP_FUNCTION = re.compile(r"(glob|choice|range|sort|shuffle|tag|interval)\(.*\)")
 
 
 def parse(arguments: Iterable[str], *, multirun: bool) -> Sweep:
-    """Each key with the values that it takes. A ``glob()`` is left for its config group to expand."""
+    """Each key with the values that it takes. A ``glob()`` is left for its config group to expand.
+
+    For example, ``parse(["limit=2,4"], multirun=True)`` is ``{"limit": Setting("", [2, 4])}``.
+    """
     sweep: Sweep = {}
     for argument in arguments:
         marked, equals, text = argument.partition("=")
@@ -67,6 +78,19 @@ def detector_params(arguments: Iterable[str]) -> dict[str, Any]:
                 raise InputError(f"{argument.partition('=')[0]} takes one value here; write a list as [a,b]")
             params[key.removeprefix("detector.")] = values[0]
     return params
+
+
+def to_grammar(value: Any) -> str:
+    """A value as Hydra's override grammar writes it: ``["a b", 1]`` becomes ``['a b',1]``."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(to_grammar, value))}]"
+    if isinstance(value, dict):
+        return f"{{{','.join(f'{key}:{to_grammar(item)}' for key, item in value.items())}}}"
+    if isinstance(value, str) and not re.fullmatch(
+        r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z][\w-]*", value, re.A
+    ):
+        return QuotedString(value, Quote.single).with_quotes()
+    return "null" if value is None else str(value)
 
 
 def _paths(key: str, text: str, multirun: bool) -> list[Any]:

@@ -12,17 +12,18 @@ from hydra.plugins.completion_plugin import CompletionPlugin
 
 from metrebench.cli.config import flags, request
 from metrebench.cli.config.composition import Configs, unknown_option
+from metrebench.cli.config.hydra_internals import key_completions
 from metrebench.errors import InputError
 
 _ACTIONS = ("install", "uninstall", "query")
 
 
 def main(words: Sequence[str], verbs: Sequence[str]) -> int:
+    """Answer ``-sc ACTION=SHELL``. ``verbs`` are offered as the first word of a command."""
     action, _, shell = (words[0] if len(words) == 1 else "").partition("=")
     if action not in _ACTIONS:
         raise InputError('to install tab completion, run: eval "$(metrebench -sc install=bash)"')
-    configs = Configs()
-    if shell not in (plugins := configs.hydra.get_shell_to_plugin_map(configs.hydra.config_loader)):
+    if shell not in (plugins := Configs().hydra.shells()):
         raise unknown_option("shell", shell, list(plugins))
     if action == "query":
         logging.disable(logging.WARNING)
@@ -34,14 +35,14 @@ def main(words: Sequence[str], verbs: Sequence[str]) -> int:
         return 0
     program, sys.argv[0] = sys.argv[0], "metrebench"  # the scripts cannot call `python -m`
     try:
-        getattr(plugins[shell][0], action)()
+        getattr(plugins[shell], action)()
     finally:
         sys.argv[0] = program
     return 0
 
 
 def suggestions(line: str, verbs: Sequence[str]) -> list[str]:
-    """What the last word of a command line could become. Nothing leaves file names to the shell."""
+    """What the last word of a command line could become. With no suggestion, the shell offers files."""
     point = int(os.environ.get("COMP_POINT") or len(line))
     typed = re.sub(r"^\s*(\S*python[\d.]*\s+-m\s+)?\S+\s*", "", line[:point])
     words = shlex.split(typed)
@@ -53,7 +54,7 @@ def suggestions(line: str, verbs: Sequence[str]) -> list[str]:
     elif word.startswith("-"):
         found = [flag for flag in flags.parser()._option_string_actions if flag.startswith("--")]
     else:
-        found = _overrides(words, word) + ([] if words else [f"{verb}" for verb in verbs])
+        found = _overrides(words, word) + ([] if words else list(verbs))
     return sorted({each for each in found if each.startswith(word)})
 
 
@@ -69,6 +70,7 @@ def _overrides(words: list[str], word: str) -> list[str]:
         return [f"{prefix}{key}={before}{option}" for option in configs.options(key)]
     found = [f"{group}{'' if prefix == '~' else '='}" for group in configs.groups()]
     with suppress(InputError):
-        for draft in request.read(args).drafts:
-            found += CompletionPlugin._get_matches(draft.config, word.removeprefix(prefix))
+        for job in request.read(args, sample=True).jobs:
+            del job.config["hydra"]
+            found += key_completions(job.config, word.removeprefix(prefix))
     return [f"{prefix}{each}" for each in found if ".name=" not in each]

@@ -7,12 +7,10 @@ from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Any
 
-from omegaconf import OmegaConf
-
 from metrebench import parameters
-from metrebench.cli.config import hydra_node
+from metrebench.cli.config import hydra_settings
 from metrebench.cli.config.composition import GROUPS, Configs
-from metrebench.cli.config.sweeps import Draft, flat, resolving, usual_settings, warn_once
+from metrebench.cli.config.sweeps import ComposedJob, default_settings, flat, resolving, warn_once
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
@@ -24,7 +22,7 @@ _IF_DELETED = {"tracker": {"name": trackers.DEFAULT}, "degrade": {"name": "none"
 
 
 @dataclass(frozen=True)
-class Options:
+class JobOptions:
     """The types of the keys in configs/config.yaml, which holds their defaults."""
 
     beats: str = ""
@@ -33,6 +31,8 @@ class Options:
     limit: int | None = None
     by: Any = None
     output_dir: str | None = None
+    force: bool = False
+    baseline: str | None = None
     cache_dir: str | None = None
     cache: bool = False
     n_jobs: int = 0
@@ -56,7 +56,7 @@ class Job:
     labels: dict[str, str]
     spec: Spec
     conditions: Conditions
-    options: Options
+    options: JobOptions
 
     @property
     def dataset(self) -> str:
@@ -67,36 +67,40 @@ class Job:
         return _params(self.config, "dataset")
 
 
-def checked(configs: Configs, draft: Draft, *, multirun: bool) -> Job:
+def checked(configs: Configs, composed: ComposedJob, *, multirun: bool) -> Job:
     """The job. A key that was deleted, or that the primary config lacks, takes its default."""
-    hydra_node.refuse_unsupported(draft)
+    hydra_settings.refuse_unsupported(composed)
     with resolving():
-        config = hydra_node.resolved(configs, draft, multirun=multirun)
-    if not draft.spec or "dataset" not in config:
-        group = "dataset" if draft.spec else "detector"
+        config = hydra_settings.resolved(configs, composed, multirun=multirun)
+    if not composed.spec or "dataset" not in config:
+        group = "dataset" if composed.spec else "detector"
         raise InputError(f"the job has no {group}; choose one from `metrebench list` with {group}=NAME")
-    _warn_of_typos(draft)
-    config |= {key: value for key, value in (_IF_DELETED | usual_settings()).items() if key not in config}
-    for group, own in draft.defaults.items():
+    _warn_of_typos(composed)
+    config |= {key: value for key, value in (_IF_DELETED | default_settings()).items() if key not in config}
+    for group, own in composed.defaults.items():
         config[group] |= {key: value for key, value in own.items() if key not in config[group]}
     datasets.check(config["dataset"]["name"], _params(config, "dataset"))
     params = {
         key: value
         for key, value in _params(config, "detector").items()
-        if (key, value) not in draft.defaults["detector"].items()
+        if (key, value) not in composed.defaults["detector"].items()
     }
-    spec = _configured(draft.detector, _Frozen(params)) if params and not draft.spec.problem else draft.spec
-    plain = {field.name: config[field.name] for field in fields(Options)}
-    options = Options(**parameters.check(Options, plain, "the job"))
+    spec = (
+        _configured(composed.detector, _HashableParams(params))
+        if params and not composed.spec.problem
+        else composed.spec
+    )
+    plain = {field.name: config[field.name] for field in fields(JobOptions)}
+    options = JobOptions(**parameters.check(JobOptions, plain, "the job"))
     conditions = _conditions(config, options)
-    return Job(config, _changed(draft, config, conditions), draft.labels, spec, conditions, options)
+    return Job(config, _changed(composed, config, conditions), composed.labels, spec, conditions, options)
 
 
 def _params(config: dict[str, Any], group: str) -> dict[str, Any]:
     return {key: value for key, value in config[group].items() if key != "name"}
 
 
-def _conditions(config: dict[str, Any], options: Options) -> Conditions:
+def _conditions(config: dict[str, Any], options: JobOptions) -> Conditions:
     def degradation(amount: float | None = None) -> None: ...
 
     amount = parameters.check(degradation, _params(config, "degrade"), "degrade")["amount"]
@@ -107,16 +111,17 @@ def _conditions(config: dict[str, Any], options: Options) -> Conditions:
     return Conditions(options.beats, degrade, amount, options.sound_font, tracker, params)
 
 
-def _changed(draft: Draft, config: dict[str, Any], conditions: Conditions) -> dict[str, Any]:
+def _changed(composed: ComposedJob, config: dict[str, Any], conditions: Conditions) -> dict[str, Any]:
     """What differs from the defaults or, having been typed, from the user's own files."""
-    usual, now = flat(usual_settings() | draft.defaults), flat(config)
-    keys = [key for key in dict.fromkeys([*draft.typed, *now]) if key in usual]
+    defaults, now = flat(default_settings() | composed.defaults), flat(config)
+    keys = [key for key in dict.fromkeys([*composed.typed, *now]) if key in defaults]
     changed = {
         key: now[key]
         for key in keys
-        if now[key] != usual[key] or (key in draft.typed and now[key] != draft.untouched.get(key, now[key]))
+        if now[key] != defaults[key]
+        or (key in composed.typed and now[key] != composed.from_files.get(key, now[key]))
     }
-    if (tracker := draft.labels.get("tracker", conditions.tracker)) != trackers.DEFAULT:
+    if (tracker := composed.labels.get("tracker", conditions.tracker)) != trackers.DEFAULT:
         changed = {"tracker": tracker} | changed
     if conditions.amount is not None:
         changed.pop("degrade.amount", None)
@@ -124,11 +129,11 @@ def _changed(draft: Draft, config: dict[str, Any], conditions: Conditions) -> di
     return changed
 
 
-def _warn_of_typos(draft: Draft) -> None:
-    """A key of the user's own is there to be interpolated. One that never is may be a slip."""
-    ours, text = [*GROUPS, *usual_settings()], str(OmegaConf.to_container(draft.config))
-    for key in map(str, draft.config):
-        if key == "experiment" and "sweeps" in str(draft.config[key]):
+def _warn_of_typos(composed: ComposedJob) -> None:
+    """A key of the user's own is useful only in an interpolation, so an unused one may be mistyped."""
+    ours, text = [*GROUPS, *default_settings()], str(composed.values())
+    for key in composed.values():
+        if key == "experiment" and "sweeps" in str(composed.config[key]):
             raise InputError(
                 "an experiment with `sweeps:` cannot be in a defaults list; type experiment=NAME"
             )
@@ -136,11 +141,11 @@ def _warn_of_typos(draft: Draft) -> None:
             warn_once(f"nothing uses the key '{key}' (did you mean '{near[0]}'?)")
 
 
-class _Frozen(dict[str, Any]):
+class _HashableParams(dict[str, Any]):
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(repr(self))
 
 
 @functools.cache
-def _configured(detector: str, params: _Frozen) -> Spec:
+def _configured(detector: str, params: _HashableParams) -> Spec:
     return resolve(detector, dict(params))

@@ -1,4 +1,4 @@
-"""What the command line asks for: its configs, its experiment, and a draft of each job."""
+"""What the command line asks for: its config files, its experiment, and the config of each job."""
 
 from __future__ import annotations
 
@@ -9,25 +9,28 @@ from typing import Any, NamedTuple
 from omegaconf import OmegaConf
 
 from metrebench.cli import experiments, overrides
-from metrebench.cli.config.composition import Configs, grammar, unknown_option, unsupported
-from metrebench.cli.config.sweeps import Draft, expand
+from metrebench.cli.config.composition import Configs, unknown_option, unsupported
+from metrebench.cli.config.sweeps import ComposedJob, expand
 from metrebench.cli.overrides import Sweep
 from metrebench.errors import InputError
 
 
 class CommandRequest(NamedTuple):
     configs: Configs
-    drafts: list[Draft]
+    jobs: list[ComposedJob]
     experiment: experiments.Experiment | None
     multirun: bool
 
 
-def read(args: argparse.Namespace) -> CommandRequest:
-    """``args`` come from `flags.parse`."""
+def read(args: argparse.Namespace, *, sample: bool = False) -> CommandRequest:
+    """Compose every job that ``args``, from `flags.parse`, ask for.
+
+    ``sample`` composes only enough jobs to show which keys there are, which is all that completion needs.
+    """
     own = overrides.parse([word for word in args.words if _key(word) == "hydra.searchpath"], multirun=False)
     searchpath = own["hydra.searchpath"].values[0] if "hydra.searchpath" in own else None
     configs = Configs(args.config_name, args.config_dir, args.config_path, searchpath)
-    chosen = [word for word in args.words if _key(word) != "experiment" or _is_hydras(configs, word)]
+    chosen = [word for word in args.words if _key(word) != "experiment" or _is_config_option(configs, word)]
     mode, swept = _sweeper(configs, chosen)
     multirun = args.multirun or mode == "MULTIRUN"
     words = [*swept, *args.words] if multirun else args.words
@@ -37,12 +40,13 @@ def read(args: argparse.Namespace) -> CommandRequest:
     if experiment := _experiment(configs, typed):
         del typed["experiment"]
         sweeps = [overrides.parse(line, multirun=True) | typed for line in experiment.sweeps]
-        drafts = [draft for sweep in sweeps for draft in expand(configs, sweep, skip_missing=True)]
+        sweeps = sweeps[:1] if sample else sweeps
+        jobs = [job for sweep in sweeps for job in expand(configs, sweep, skip_missing=True, sample=sample)]
     else:
-        drafts = expand(configs, typed)
-    if not drafts:
+        jobs = expand(configs, typed, sample=sample)
+    if not jobs:
         raise InputError("none of the datasets or detectors is on this machine; see `metrebench data list`")
-    return CommandRequest(configs, drafts, experiment, multirun)
+    return CommandRequest(configs, jobs, experiment, multirun)
 
 
 def _key(word: str) -> str:
@@ -50,21 +54,23 @@ def _key(word: str) -> str:
 
 
 def _sweeper(configs: Configs, words: Sequence[str]) -> tuple[str, list[str]]:
-    """``hydra.mode``, and ``hydra.sweeper.params`` as words."""
+    """``hydra.mode``, and ``hydra.sweeper.params`` as overrides. Only a user's file can set the latter."""
     typed = overrides.parse(words, multirun=True)
-    choices = [
-        configs.choosing(key, values[0], prefix)
-        for key, (prefix, values) in typed.items()
-        if len(values) == 1 and configs.is_group(key) and values[0] in configs.options(key)
-    ]
-    config = configs.compose(choices, skip_missing=True).config
-    node: Any = OmegaConf.to_container(config).get("hydra")  # type: ignore[union-attr]
-    try:
-        mode = typed["hydra.mode"].values[0] if "hydra.mode" in typed else (node or {}).get("mode")
-        params = ((node or {}).get("sweeper") or {}).get("params") or {}
-        swept = [f"{key}={v if isinstance(v, str) else grammar(v)}" for key, v in params.items()]
-    except AttributeError:
-        raise InputError("hydra.sweeper.params must map keys to values, as `detector: acf,asm`") from None
+    mode, swept = None, []
+    if configs.has_user_files:
+        choices = [
+            configs.choice(key, values[0], prefix)
+            for key, (prefix, values) in typed.items()
+            if len(values) == 1 and configs.is_group(key) and values[0] in configs.options(key)
+        ]
+        with configs.explaining():
+            node: Any = OmegaConf.to_container(
+                configs.hydra.compose_partly([*configs.always, *choices]).hydra, enum_to_str=True
+            )
+        mode = node["mode"]
+        swept = [f"{key}={values}" for key, values in (node["sweeper"].get("params") or {}).items()]
+    if "hydra.mode" in typed:
+        mode = typed["hydra.mode"].values[0]
     if mode not in (None, "RUN", "MULTIRUN"):
         raise unknown_option("hydra.mode", mode, ["RUN", "MULTIRUN"])
     return mode or "RUN", swept
@@ -78,7 +84,7 @@ def _lists_sweeps(configs: Configs, name: str) -> bool:
         return "sweeps" in OmegaConf.load(file)
 
 
-def _is_hydras(configs: Configs, word: str) -> bool:
+def _is_config_option(configs: Configs, word: str) -> bool:
     return not _lists_sweeps(configs, word.partition("=")[2])
 
 

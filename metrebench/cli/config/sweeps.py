@@ -1,4 +1,8 @@
-"""Expand what was typed into one config for each job, with every parameter in it."""
+"""Expand a sweep into jobs, and have Hydra compose the config of each.
+
+Hydra's own sweeper starts a separate run for each job. Here all jobs share one run, so that each track is
+decoded once, and a parameter applies only to those detectors or datasets of the sweep that have it.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +10,18 @@ import functools
 import itertools
 import json
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hydra.core.override_parser.types import Glob
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from metrebench.cli.config.composition import GROUPS, UNLISTED, ComposedConfig, Configs, unknown_option
-from metrebench.cli.overrides import Setting, Sweep
+from metrebench.cli.config.composition import GROUPS, UNLISTED, Configs, unknown_option, unsupported
+from metrebench.cli.overrides import Setting, Sweep, to_grammar
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
@@ -27,45 +32,68 @@ from metrebench.locations import bundled
 
 log = logging.getLogger("metrebench")
 
+# Hydra's settings that may be typed. No log file, .hydra folder or folder for each job is written, so those
+# on the second line are accepted and change nothing.
+_HYDRA_KEYS = re.compile(
+    r"hydra\.(run\.dir|sweep\.dir|mode|searchpath|sweeper\.params|job\.name|job\.config"
+    r"|job_logging|hydra_logging|output_subdir|sweep\.subdir|help|hydra_help)(\.|$)"
+)
+
 
 @dataclass
-class Draft:
+class ComposedJob:
     """One job's config, not yet resolved or checked.
 
     Attributes:
-        choices: the overrides that chose its config groups, and ``options`` what each group ended up with.
-        typed: the prefix and value of each of its other overrides.
+        choices: the overrides that chose its config groups.
+        overrides: all that Hydra was given, including ``choices``.
+        typed: the prefix and value of each key that was set, added or deleted.
         labels: by group, the name of the user's own option, if one was chosen.
         defaults: by group, the parameters that the chosen detector, dataset or tracker has.
-        untouched: the flat config before ``typed`` was applied.
+        from_files: the flat config that the user's files give, before ``typed`` is applied.
+        detector: the detector's name, file or module, which ``spec`` describes.
     """
 
     config: DictConfig
     choices: list[str]
-    options: dict[str, Any]
+    overrides: list[str]
     typed: dict[str, tuple[str, Any]]
-    labels: dict[str, str]
-    defaults: dict[str, dict[str, Any]]
-    untouched: dict[str, Any]
+    labels: dict[str, str] = field(default_factory=dict)
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    from_files: dict[str, Any] = field(default_factory=dict)
     spec: Spec | None = None
     detector: str = ""
 
+    def values(self) -> dict[str, Any]:
+        """The config as plain, unresolved values, without the ``hydra`` node."""
+        return _values(self.config)
 
-def expand(configs: Configs, sweep: Sweep, *, skip_missing: bool = False) -> list[Draft]:
-    """A draft for every combination. ``skip_missing`` leaves out what is not on this machine."""
+
+def expand(
+    configs: Configs, sweep: Sweep, *, skip_missing: bool = False, sample: bool = False
+) -> list[ComposedJob]:
+    """A job for every combination of values.
+
+    ``skip_missing`` leaves out the corpora and peers that are not on this machine. ``sample`` gives only
+    enough jobs for each value to occur once.
+    """
     sweep = {key: sweep[key] for key in GROUPS if key in sweep} | sweep
     sweep = {key: _expanded(configs, key, sweep, skip_missing) for key in sweep}
+    lists = [setting.values for setting in sweep.values()]
+    combinations: Any = itertools.product(*lists)
+    if sample and lists and all(lists):
+        combinations = ([each[i % len(each)] for each in lists] for i in range(max(map(len, lists))))
     with resolving():
-        drafts = [
-            _draft(configs, {key: (sweep[key].prefix, v) for key, v in zip(sweep, values, strict=True)})
-            for values in itertools.product(*(setting.values for setting in sweep.values()))
+        jobs = [
+            _composed(configs, {key: (sweep[key].prefix, v) for key, v in zip(sweep, values, strict=True)})
+            for values in combinations
         ]
-        if len({draft.detector for draft in drafts}) == 1 and drafts[0].spec and drafts[0].spec.problem:
-            raise InputError(drafts[0].spec.problem)
-        owned = {f"{g}.{name}" for draft in drafts for g, names in draft.defaults.items() for name in names}
-        for draft in drafts:
-            _apply(configs, draft, owned)
-    return drafts
+        if len({job.detector for job in jobs}) == 1 and jobs[0].spec and jobs[0].spec.problem:
+            raise InputError(jobs[0].spec.problem)
+        parameters = {f"{g}.{name}" for job in jobs for g, names in job.defaults.items() for name in names}
+        for job in jobs:
+            _keep_own_parameters(job, parameters)
+    return jobs
 
 
 @contextmanager
@@ -88,7 +116,7 @@ def flat(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @functools.cache
-def usual_settings() -> dict[str, Any]:
+def default_settings() -> dict[str, Any]:
     """The keys of configs/config.yaml that are not config groups."""
     config: Any = OmegaConf.to_container(OmegaConf.load(bundled("configs") / "config.yaml"))
     return {key: value for key, value in config.items() if key != "defaults"}
@@ -108,13 +136,13 @@ def _expanded(configs: Configs, key: str, sweep: Sweep, skip_missing: bool) -> S
             options = [name for name in configs.options(key) if key != "dataset" or name not in unwanted]
             if not (matches := value.filter(options)):
                 raise InputError(f"glob() matches no {key}; choose from: {', '.join(options)}")
-            chosen += [name for name in matches if _is_here(key, name)]
+            chosen += [name for name in matches if _is_available(key, name)]
         elif value == "all" and key in ("detector", "dataset", "tracker"):
             everything = datasets.leaderboard() if key == "dataset" else configs.known[key]
-            chosen += [name for name in everything if _is_here(key, name)]
+            chosen += [name for name in everything if _is_available(key, name)]
         else:
             name = _canonical(configs, key, value)
-            chosen += [name] if not skip_missing or _is_here(key, name) else []
+            chosen += [name] if not skip_missing or _is_available(key, name) else []
     return Setting(prefix, list({repr(name): name for name in chosen}.values()))
 
 
@@ -130,7 +158,7 @@ def _canonical(configs: Configs, group: str, value: Any) -> Any:
     return name
 
 
-def _is_here(group: str, name: str) -> bool:
+def _is_available(group: str, name: str) -> bool:
     why = ""
     if group in ("detector", "tracker"):
         why = (detectors if group == "detector" else trackers).missing_package(name)
@@ -154,37 +182,71 @@ def _described(detector: str) -> Spec:
         return Spec(detector.rpartition("/")[2].removesuffix(".py"), detector, problem=str(error))
 
 
-def _draft(configs: Configs, values: Mapping[str, tuple[str, Any]]) -> Draft:
-    """Compose the groups, and add the parameters that their files leave out."""
+def _composed(configs: Configs, settings: Mapping[str, tuple[str, Any]]) -> ComposedJob:
+    """Compose one job, and add the parameters that its files leave out."""
     chosen = {
-        key: each for key, each in values.items() if configs.is_group(key) and not isinstance(each[1], dict)
+        key: each for key, each in settings.items() if configs.is_group(key) and not isinstance(each[1], dict)
     }
+    typed = {key: each for key, each in settings.items() if key not in chosen}
     prefix, named = chosen.get("detector", ("~", None))
     unlisted = (
         prefix != "~" and named not in configs.options("detector") and not configs.file("detector", named)
     )
     if unlisted:
         chosen["detector"] = (prefix, UNLISTED)
-    choices = [configs.choosing(key, option, prefix) for key, (prefix, option) in chosen.items()]
-    composed = configs.compose(choices)
-    config, typed = composed.config, {key: each for key, each in values.items() if key not in chosen}
-    draft = Draft(config, choices, dict(composed.choices), typed, {}, {}, {})
+    choices = [configs.choice(key, option, prefix) for key, (prefix, option) in chosen.items()]
+    overrides = [*choices, *(_override(key, *each) for key, each in typed.items() if each[0] != "~")]
+    try:
+        job = ComposedJob(configs.compose(overrides), choices, overrides, typed)
+    except InputError as error:
+        if (key := re.search(r"Could not override '(.*?)'", str(error))) and key[1] in typed:
+            raise _unknown_key(configs, choices, key[1]) from None
+        raise
+    if configs.has_user_files and typed:
+        job.from_files = flat(_values(configs.compose(choices)))
     if unlisted:
-        config.detector.name = draft.options["detector"] = named
+        job.config.detector.name = named
     for group in GROUPS:
-        if group in config:
-            _complete(draft, group, composed, configs.known[group])
-    draft.untouched = flat(OmegaConf.to_container(config))  # type: ignore[arg-type]
-    return draft
+        if group in job.config:
+            _add_defaults(configs, job, group)
+    if unlisted:
+        job.config.hydra.runtime.choices.detector = named
+    return job
 
 
-def _complete(draft: Draft, group: str, composed: ComposedConfig, known: Sequence[str]) -> None:
-    node, option = draft.config[group], composed.choices.get(group)
+def _override(key: str, prefix: str, value: Any) -> str:
+    """The override that sets a key. A parameter needs no plus sign even if no file lists it."""
+    group, _, name = key.partition(".")
+    if group in GROUPS and name == "name":
+        raise InputError(f"{key} cannot be set; write {group}=NAME")
+    if group == "hydra" and name and not _HYDRA_KEYS.match(key) and value not in (False, None):
+        raise unsupported(key)
+    may_be_new = prefix or group in (*GROUPS, "hydra") or key in default_settings()
+    return f"{'++' if may_be_new else ''}{key}={to_grammar(value)}"
+
+
+def _unknown_key(configs: Configs, choices: list[str], key: str) -> InputError:
+    keys = [each for each in flat(_values(configs.compose(choices))) if not each.endswith(".name")]
+    return InputError(
+        f"{unknown('key', key, {*configs.groups(), *keys})}; or add a key of your own with +{key}="
+    )
+
+
+def _values(config: DictConfig) -> dict[str, Any]:
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    return OmegaConf.to_container(own)  # type: ignore[return-value]
+
+
+def _add_defaults(configs: Configs, job: ComposedJob, group: str) -> None:
+    """Find out which detector, dataset, tracker or degradation the node is, and fill in its parameters."""
+    node, option, known = job.config[group], job.config.hydra.runtime.choices.get(group), configs.known[group]
     if not isinstance(node, DictConfig):
         raise InputError(
             f"{group} is a config group; choose it under defaults, as `- override {group}: {node}`"
         )
     name = node.pop("_target_", None) or node.get("name")
+    if name is None and option is None:
+        raise InputError(f"the job has no {group} to take these parameters; choose one with {group}=NAME")
     if name is None:
         raise InputError(
             f"{group}/{option}.yaml does not say which {group} it is; "
@@ -192,72 +254,55 @@ def _complete(draft: Draft, group: str, composed: ComposedConfig, known: Sequenc
         )
     name = datasets.ALIASES.get(str(name).lower(), str(name)) if group == "dataset" else str(name)
     if option and option not in (*known, *datasets.ALIASES, UNLISTED):
-        draft.labels[group] = str(option)
-    inherited = [each for each in known if f"{group}/{each}" in composed.files]
-    if name not in known and inherited and not (group == "detector" and set(name) & set(".:")):
-        draft.labels[group], name = name, inherited[0]  # the user's own name for one of ours
+        job.labels[group] = str(option)
+    if name not in known and not (group == "detector" and set(name) & set(".:")):
+        files = configs.files(job.choices)
+        if inherited := [each for each in known if f"{group}/{each}" in files]:
+            job.labels[group], name = name, inherited[0]  # the user's own name for one of ours
     if group == "detector":
-        draft.detector, draft.spec = name, _described(name)
-        name, defaults = draft.spec.name, dict(draft.spec.params)
+        job.detector, job.spec = name, _described(name)
+        name, defaults = job.spec.name, dict(job.spec.params)
     elif group == "degrade":
         defaults = {"amount": None}
     else:
         defaults = (datasets if group == "dataset" else trackers).defaults(name)
-    draft.defaults[group] = json.loads(json.dumps(defaults))  # tuples become lists, as in the config
+    job.defaults[group] = json.loads(json.dumps(defaults))  # tuples become lists, as in the config
     node.name = name
-    for key, value in draft.defaults[group].items():
+    for key, value in job.defaults[group].items():
         if key not in node.keys():  # noqa: SIM118 (`in` would take ??? for absent)
             node[key] = value
 
 
-def _apply(configs: Configs, draft: Draft, owned: set[str]) -> None:
-    """Set, add and delete keys. A parameter that only other jobs of the sweep have is left to them."""
-    config = draft.config
-    for key, (prefix, value) in list(draft.typed.items()):
+def _keep_own_parameters(job: ComposedJob, parameters: set[str]) -> None:
+    """Drop the parameters that only other jobs of the sweep have, and refuse those that no job has."""
+    for key, (prefix, value) in list(job.typed.items()):
         group, _, name = key.partition(".")
-        others = key in owned and name not in draft.defaults.get(group, ())
-        if others or (group == "detector" and draft.spec and draft.spec.problem):
-            del draft.typed[key]
-        elif group in GROUPS and name == "name":
-            raise InputError(f"{key} cannot be set; write {group}=NAME")
+        is_foreign = group in job.defaults and name and name.partition(".")[0] not in job.defaults[group]
+        if (is_foreign and key in parameters) or (group == "detector" and job.spec and job.spec.problem):
+            del job.typed[key]
+            job.config[group].pop(name, None)
         elif prefix == "~":
-            _delete(config, key, value)
-        elif prefix or group == "hydra" or key in usual_settings() or _holds(config, key):
-            OmegaConf.update(config, key, value, merge=group not in GROUPS or not name, force_add=True)
-        else:
-            raise _unknown_key(configs, draft, key, owned)
-    for group, own in draft.defaults.items():
-        for name in [name for name in config[group] if f"{group}.{name}" in owned and name not in own]:
-            del config[group][name]
-
-
-def _parent(config: DictConfig, key: str) -> tuple[Any, Any]:
-    path, _, name = key.rpartition(".")
-    parent = OmegaConf.select(config, path) if path else config
-    return (parent, int(name)) if OmegaConf.is_list(parent) and name.isdigit() else (parent, name)
-
-
-def _holds(config: DictConfig, key: str) -> bool:
-    parent, name = _parent(config, key)
-    if OmegaConf.is_list(parent):
-        return name in range(len(parent))
-    return OmegaConf.is_dict(parent) and name in list(parent)
+            _delete(job.config, key, value)
+        elif is_foreign and not prefix and key not in job.from_files:
+            if valid := [each for each in parameters if each.startswith(f"{group}.")]:
+                raise unknown("key", key, valid)
+            raise InputError(f"unknown key '{key}': {group} {job.config[group].name} has no parameters")
+    for group, own in job.defaults.items():
+        for name in [each for each in job.config[group] if f"{group}.{each}" in parameters]:
+            if name not in own:
+                del job.config[group][name]
 
 
 def _delete(config: DictConfig, key: str, value: Any) -> None:
-    if not _holds(config, key):
+    """``~key``. Hydra's own refuses a key whose value is null, as many of ours are."""
+    path, _, last = key.rpartition(".")
+    parent = OmegaConf.select(config, path) if path else config
+    name = int(last) if OmegaConf.is_list(parent) and last.isdigit() else last
+    if path in GROUPS and name == "name":
+        raise InputError(f"{key} cannot be deleted; write {path}=NAME")
+    keys = range(len(parent)) if OmegaConf.is_list(parent) else parent if OmegaConf.is_dict(parent) else ()
+    if name not in list(keys):
         raise InputError(f"cannot delete {key}, which is not in the config; see --cfg job")
-    parent, name = _parent(config, key)
     if value is not None and parent[name] != value:
-        raise InputError(f"cannot delete {key}={value}, for its value is {parent[name]}")
+        raise InputError(f"cannot delete {key}={value}, because its value is {parent[name]}")
     del parent[name]
-
-
-def _unknown_key(configs: Configs, draft: Draft, key: str, owned: set[str]) -> InputError:
-    group = key.partition(".")[0]
-    if group not in draft.defaults:
-        keys = {*configs.groups(), *(each for each in draft.untouched if not each.endswith(".name"))}
-        return InputError(f"{unknown('key', key, keys)}; or add a key of your own with +{key}=")
-    if valid := [each for each in owned if each.startswith(f"{group}.")]:
-        return unknown("key", key, valid)
-    return InputError(f"unknown key '{key}': {group} {draft.config[group].name} has no parameters")

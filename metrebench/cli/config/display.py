@@ -1,15 +1,15 @@
-"""``--cfg`` and ``--info``."""
+"""``--cfg`` and ``--info``, which print the config or how it was composed, and run nothing."""
 
 import argparse
 from typing import Any
 
 from omegaconf import OmegaConf
 
-from metrebench.cli.config import hydra_node
-from metrebench.cli.config.composition import grammar
+from metrebench.cli.config import hydra_settings
 from metrebench.cli.config.jobs import checked
 from metrebench.cli.config.request import CommandRequest
-from metrebench.cli.config.sweeps import Draft, resolving
+from metrebench.cli.config.sweeps import ComposedJob, resolving
+from metrebench.cli.overrides import to_grammar
 from metrebench.errors import InputError
 
 _ABSENT = object()
@@ -18,17 +18,15 @@ _ABSENT = object()
 def show_config(request: CommandRequest, args: argparse.Namespace) -> None:
     """One YAML document for each job. Bare ``--cfg`` checks and resolves it, as a run would."""
     with resolving():
-        print("---\n".join([_document(request, draft, args) for draft in request.drafts]), end="")
+        print("---\n".join([_document(request, job, args) for job in request.jobs]), end="")
 
 
-def _document(request: CommandRequest, draft: Draft, args: argparse.Namespace) -> str:
+def _document(request: CommandRequest, job: ComposedJob, args: argparse.Namespace) -> str:
     configs = request.configs
     if not args.cfg:
-        config = OmegaConf.create(checked(configs, draft, multirun=request.multirun).config)
-    elif args.cfg == "job" and "${hydra" not in str(draft.config):
-        config = draft.config
+        config = OmegaConf.create(checked(configs, job, multirun=request.multirun).config)
     else:
-        config = hydra_node.with_hydra(configs, draft)
+        config = hydra_settings.activated(job)
     package = None if args.package == "_global_" else args.package
     resolve = args.resolve and bool(args.cfg)
     shown = [key for key in config if args.cfg == "all" or (key == "hydra") == (args.cfg == "hydra")]
@@ -58,9 +56,9 @@ def _plain(config: Any, path: str, resolve: bool) -> Any:
 
 def show_info(request: CommandRequest, what: str) -> None:
     """Hydra's own account of the first job's search path, defaults and config."""
-    configs, draft = request.configs, request.drafts[0]
-    values = [f"++{key}={grammar(value)}" for key, (prefix, value) in draft.typed.items() if prefix != "~"]
-    if draft.spec and draft.detector != draft.spec.name:
-        values.append(f"++detector.name={grammar(draft.spec.name)}")
+    configs, job = request.configs, request.jobs[0]
+    overrides = [*configs.always, *job.overrides]
+    if job.spec and job.detector != job.spec.name:
+        overrides.append(f"++detector.name={to_grammar(job.spec.name)}")
     with configs.explaining():
-        configs.hydra.show_info(what or "all", configs.name, [*configs.fixed, *draft.choices, *values])
+        configs.hydra.show_info(what or "all", overrides)
