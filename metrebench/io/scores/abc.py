@@ -6,13 +6,15 @@ import os
 import re
 import subprocess
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.scores.midi import Played, parse_midi
+from metrebench.io.scores.midi import ParsedMidi, parse_midi
 from metrebench.io.scores.notation import Section, bar_length, notate
 from metrebench.io.scores.written_bars import GRACES, VELOCITY
 from metrebench.io.text import parse_metre, read_text
@@ -22,15 +24,26 @@ from metrebench.metre import Array, Metre
 TIMEOUT_SECONDS = 10
 MAX_LINE = 20_000  # characters
 MAX_MIDI_BYTES = 16 * 2**20
+VOTING_BARS = 4  # the bar lines after a signature from which its pickup is found
 FREE = (127, 4)  # stands for free metre, which the converter would play as 4/4
 
 # Playback directives add drums, drones and stress patterns that follow the bar, and R: adds swing.
 _PLAYBACK = re.compile(r"^(%%(?!MIDI program)|[IR]:).*\n?|\[[IR]:[^\]\n]*\]", re.MULTILINE)
+# Prose, PostScript and the like, between %%begintext and %%endtext or their relatives.
+_BLOCK = re.compile(
+    r"^(?:%%|I:)begin(text|ps|svg|ml|js)\b(?s:.*?)(?:^(?:%%|I:)end\1.*\n|(?=^X ?:)|\Z)", re.MULTILINE
+)
+# A U: field makes a letter stand for a decoration, and an m: field makes an ornament a run of notes.
+_DEFINITION = re.compile(r"^U: *([~H-Wh-w]) *=.*\n|\[U: *([~H-Wh-w]) *=[^\]\n]*\]|^m:.*\n", re.MULTILINE)
+_COMPOUND_BEAT = re.compile(r"(?:\d{1,3}/[1-9]\d?[ +]+){1,3}\d{1,3}/[1-9]\d?(?= *=)")
+_TEMPO_FIELD = re.compile(r"^Q:.*|\[Q:[^\]\n]*\]", re.MULTILINE)
 _METRE_FIELD = re.compile(r"^M:([^\n%]*)|\[M:([^\]\n]*)\]", re.MULTILINE)
 _FIELD = re.compile(r"[A-Za-z+]:(?![|:])|%")
 _TEXT = r'"[^"\n]*"|\[[A-Za-z]:[^\]\n]*\]|%.*'  # inside a line of music
+_NAMED_DECORATION = r"![^!|\s]*!|\+[a-z]{3,}\+"
 # The converter would play these as runs of notes that are not written, or take a segno or coda for an error.
-_ORNAMENT = re.compile(rf"({_TEXT}|!(?!trill|roll)[^!|\s]*!)|![^!|\s]*!|\+(?:trill|roll)\+|[~TSO]")
+_ORNAMENT = re.compile(r"!(trill|roll).*|\+(trill|roll)\+")
+_ORNAMENT_LETTERS = "~TRSO"
 _ERROR = re.compile(r"^Error in line-char [-\d]+ : (.*)", re.MULTILINE)
 
 
@@ -47,10 +60,9 @@ def parse_abc(text: str, name: Path | str) -> Score:
     tune, metres = _with_plain_metres(_first_tune(text, warnings), warnings)
     played = _convert(tune, name, warnings)
     columns = dict(played.columns)
-    # abc2midi starts each note one tick late, and rolls chords unless told not to.
-    onsets = np.round(columns.pop("start") / played.tick - 1) / round(1 / played.tick)
+    onsets = _onsets(played)
+    del columns["start"]
     ends, clock = columns.pop("stop"), played.clock
-    accented = np.unique(onsets[columns["velocity"] == columns["velocity"].max()])
     columns["velocity"] = np.full(len(onsets), VELOCITY)
     onset = clock(onsets)
     notes = Notes(
@@ -58,15 +70,71 @@ def parse_abc(text: str, name: Path | str) -> Score:
     )
 
     sections = [(at, metres.get(metre.signature) if metre else None) for at, metre in played.sections]
-    sections = _on_bar_lines(sections, accented) if metres else []
+    sections = _on_bar_lines(sections, _bar_starts(tune, played, sections, name)) if metres else []
     score = notate(notes, sections, (onsets[0], ends.max()), lambda grid: clock(grid) - onset[0])
     return replace(score, warnings=tuple(warnings))
+
+
+def _onsets(played: ParsedMidi) -> Array:
+    """In crotchets. abc2midi starts each note one tick late."""
+    return np.round(played.columns["start"] / played.tick - 1) / round(1 / played.tick)
+
+
+def _bar_starts(tune: str, played: ParsedMidi, sections: list[Section], name: Path | str) -> Array:
+    """The written bar lines in crotchets, which the converter shows by accenting a note that starts a bar.
+
+    A bar that begins with a rest or a tied note has no such note. If that hides any of the first bar lines
+    under a signature, the tune is converted again with a note for every rest and without its ties.
+    """
+    accents = _accents(played)
+    if all(
+        len(first := accents[accents > start + 0.01][:VOTING_BARS]) == VOTING_BARS
+        and np.diff(first, prepend=start).max() < bar_length(metre) + 0.01
+        for start, metre in sections
+        if metre
+    ):
+        return accents
+    struck = {"z": "C", "x": "C", "-": ""}
+    pattern = re.compile(rf"{_TEXT}|{_NAMED_DECORATION}|[zx]|-(?!\d)")
+    filled = "\n".join(
+        line if _FIELD.match(line) else pattern.sub(lambda match: struck.get(match[0], match[0]), line)
+        for line in tune.split("\n")
+    )
+    with suppress(InputError):
+        return accents if filled == tune else _accents(_convert(filled, name, []))
+    return accents
+
+
+def _accents(played: ParsedMidi) -> Array:
+    velocity = played.columns["velocity"]
+    return np.unique(_onsets(played)[velocity == velocity.max()])
+
+
+def _without_ornaments(line: str, letters: str) -> str:
+    """A line of music without trills and rolls, or the ``letters`` that stand for decorations."""
+    return re.sub(
+        rf"{_TEXT}|{_NAMED_DECORATION}|([{letters}])",
+        lambda match: "" if match[1] or _ORNAMENT.match(match[0]) else match[0],
+        line,
+    )
+
+
+def _with_single_beat(field: re.Match[str]) -> str:
+    """A Q: field with its beat as one length, since the converter cannot read ``1/4 3/8=40``."""
+
+    def total(lengths: re.Match[str]) -> str:
+        beat = sum(map(Fraction, re.findall(r"\d+/\d+", lengths[0])), Fraction())
+        return f"{beat.numerator}/{beat.denominator}"
+
+    return _COMPOUND_BEAT.sub(total, field[0])
 
 
 def _first_tune(text: str, warnings: list[str]) -> str:
     """Its fields and music, after the file's defaults, without indents, empty lines or ornaments."""
     text = "".join(f"{line.strip()}\n" for line in text.replace("\xa0", " ").split("\n"))
-    preamble, *tunes = re.split(r"^X ?:.*\n", _PLAYBACK.sub("", text), flags=re.MULTILINE)
+    text = _TEMPO_FIELD.sub(_with_single_beat, _PLAYBACK.sub("", _BLOCK.sub("", text)))
+    letters = _ORNAMENT_LETTERS + "".join(sorted({"".join(found) for found in _DEFINITION.findall(text)}))
+    preamble, *tunes = re.split(r"^X ?:.*\n", _DEFINITION.sub("", text), flags=re.MULTILINE)
     if len(tunes) > 1:
         warnings.append(f"it holds {len(tunes)} tunes, and only the first is read")
     lines = re.findall(r"^[LM]:.*", preamble, re.MULTILINE) if tunes else []
@@ -78,7 +146,7 @@ def _first_tune(text: str, warnings: list[str]) -> str:
             lines.append(line)
             in_body |= line.startswith("K:")
         elif line and in_body and not ended:
-            lines.append(_ORNAMENT.sub(lambda match: match[1] or "", line))
+            lines.append(_without_ornaments(line, letters))
             inside = "".join(re.findall(r"\{[^{}]*\}", re.sub(_TEXT, "", lines[-1])))
             graces += len(re.findall("[A-Ga-g]", inside))
         elif "|" in line:
@@ -110,13 +178,13 @@ def _with_plain_metres(tune: str, warnings: list[str]) -> tuple[str, dict[tuple[
     return _METRE_FIELD.sub(plain, tune), metres
 
 
-def _on_bar_lines(sections: list[Section], accented: Array) -> list[Section]:
-    """Move each signature past its pickup. The converter accents the first note of each bar."""
+def _on_bar_lines(sections: list[Section], bar_starts: Array) -> list[Section]:
+    """Move each signature past its pickup, to where most of its first written bars begin."""
     moved: list[Section] = []
     for (start, metre), stop in zip(sections, [*(at for at, _ in sections[1:]), np.inf], strict=False):
         if metre:
-            first = np.searchsorted(accented, start + 0.01)
-            lines = accented[first : first + 4]
+            first = np.searchsorted(bar_starts, start + 0.01)
+            lines = bar_starts[first : first + VOTING_BARS]
             leads = np.round(lines[lines <= stop] - start, 6) % bar_length(metre)
             phases, votes = np.unique(leads, return_counts=True)
             if len(phases) and (lead := phases[votes.argmax()]) > 0.01:
@@ -128,10 +196,11 @@ def _on_bar_lines(sections: list[Section], accented: Array) -> list[Section]:
     return moved
 
 
-def _convert(tune: str, name: Path | str, warnings: list[str]) -> Played:
+def _convert(tune: str, name: Path | str, warnings: list[str]) -> ParsedMidi:
     """Run the converter ourselves: symusic's own call takes no options and lets it print."""
     import symusic  # noqa: F401 (importing it sets SYMUSIC_ABC2MIDI)
 
+    # Without the directive, the converter rolls chords.
     tune, keys = re.subn(r"^(K:.*\n)", r"\1%%MIDI chordattack 0\n", tune, count=1, flags=re.MULTILINE)
     if not keys:
         raise InputError(f"{name} is not readable ABC; it needs a K: line followed by notes")

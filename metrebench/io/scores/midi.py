@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.scores import quantisation
 from metrebench.io.scores.notation import Clock, Section, make_clock, notate
-from metrebench.io.scores.smf import Contents, scan
+from metrebench.io.scores.smf import (
+    CONTROL,
+    MAX_TRACKS,
+    NOTE_ON,
+    PROGRAM,
+    MidiFileEvents,
+    MidiTrackEvents,
+    scan,
+    well_formed,
+)
 from metrebench.io.text import written_metre
 from metrebench.io.values import Notes, Score
 from metrebench.metre import Array
 
-VOLUME, EXPRESSION, SUSTAIN = 7, 11, 64
+VOLUME, EXPRESSION, SUSTAIN = 7, 11, 64  # controller numbers
+DRUM_CHANNEL = 9  # counted from 0
 
 
 @dataclass(frozen=True)
-class Played:
+class ParsedMidi:
     """A file's notes as columns, with ``start`` and ``stop`` in crotchets, and what times them."""
 
     columns: dict[str, Array]
@@ -33,12 +43,12 @@ class Played:
 
 def read_midi(path: Path) -> Score:
     """The notes and notation of a Standard MIDI File."""
-    played = parse_midi(path.read_bytes(), path)
-    return replace(_score(played), warnings=tuple(played.faults))
+    parsed = parse_midi(path.read_bytes(), path)
+    return replace(_score(parsed), warnings=tuple(parsed.faults))
 
 
-def _score(played: Played) -> Score:
-    columns, clock, sections = dict(played.columns), played.clock, played.sections
+def _score(parsed: ParsedMidi) -> Score:
+    columns, clock, sections = dict(parsed.columns), parsed.clock, parsed.sections
     onsets, ends = columns.pop("start"), columns.pop("stop")
     notes = Notes(onset=clock(onsets), duration=clock(ends) - clock(onsets), **columns)
     span = (onsets[0], max(ends.max(), onsets[0] + 0.25))
@@ -46,7 +56,7 @@ def _score(played: Played) -> Score:
     if quantisation.is_written_melody(onsets, ends):
         astray = quantisation.leaves_its_tempo(onsets)
         slips = quantisation.lateness(onsets[onsets <= astray])
-        score = _slipped(notes, onsets, (onsets[: len(slips)], slips), played, span[1])
+        score = _slipped(notes, onsets, (onsets[: len(slips)], slips), parsed, span[1])
         if astray == np.inf or score.beats is None:
             return score
         until = float(clock(np.array(astray)))
@@ -55,7 +65,7 @@ def _score(played: Played) -> Score:
     if quantisation.is_written(onsets):
         return notate(replace(notes, crotchets=onsets), sections, span, clock)
     if slip := quantisation.slippage(distinct := np.unique(onsets)):
-        return _slipped(notes, onsets, slip, played, span[1])
+        return _slipped(notes, onsets, slip, parsed, span[1])
     score = notate(notes, sections, span, clock)
     if quantisation.follows_click(distinct):
         return score
@@ -64,28 +74,26 @@ def _score(played: Played) -> Score:
     return replace(score, beats=None, pickup=None)
 
 
-def _slipped(notes: Notes, onsets: Array, slip: tuple[Array, Array], played: Played, end: float) -> Score:
+def _slipped(notes: Notes, onsets: Array, slip: tuple[Array, Array], parsed: ParsedMidi, end: float) -> Score:
     """The score whose bar lines follow the notes. ``slip`` holds some onsets, and how late each is."""
     written = np.maximum.accumulate(onsets - np.interp(onsets, *slip))
     # A beat falls on the note that an ornament leads to, which shares its written place.
     at, late = np.maximum.accumulate(slip[0] - slip[1]) - 1e-9, slip[1]
 
     def clock(places: Array) -> Array:
-        return played.clock(places + np.interp(places, at, late))
+        return parsed.clock(places + np.interp(places, at, late))
 
-    return notate(replace(notes, crotchets=written), played.sections, (written[0], end - late[-1]), clock)
+    return notate(replace(notes, crotchets=written), parsed.sections, (written[0], end - late[-1]), clock)
 
 
-def parse_midi(data: bytes, name: Path | str) -> Played:
+def parse_midi(data: bytes, name: Path | str) -> ParsedMidi:
     """What a file plays. ``name`` is for messages."""
-    import symusic
-
     contents = scan(data, name)
     if not any(len(track.events) for track in contents.tracks):
         raise _no_notes(name, contents.faults)
     tempi = [(tick, micro / 1e6) for track in contents.tracks for tick, micro in track.tempi]
     crotchets = _counter(contents, tempi)
-    columns = _note_columns(symusic.Score.from_midi(contents.clean()))
+    columns = _note_columns(contents.tracks, name)
     if not columns:
         raise _no_notes(name, contents.faults)
     columns["start"], columns["stop"] = crotchets(columns["start"]), crotchets(columns["stop"])
@@ -97,7 +105,7 @@ def parse_midi(data: bytes, name: Path | str) -> Played:
     sections = list(zip(crotchets(np.array(ticks)).tolist(), metres, strict=True))
     changes = crotchets(np.array([tick for tick, _ in tempi])).tolist()
     clock = make_clock([(at, pace) for at, (_, pace) in zip(changes, tempi, strict=True)])
-    return Played(columns, clock, sections, 1 / contents.division, contents.faults)
+    return ParsedMidi(columns, clock, sections, 1 / contents.division, contents.faults)
 
 
 def _no_notes(name: Path | str, faults: list[str]) -> InputError:
@@ -105,7 +113,7 @@ def _no_notes(name: Path | str, faults: list[str]) -> InputError:
     return InputError(f"{name} has no notes{cause}; leave it out or export it again")
 
 
-def _counter(contents: Contents, tempi: list[tuple[int, float]]) -> Callable[[Array], Array]:
+def _counter(contents: MidiFileEvents, tempi: list[tuple[int, float]]) -> Callable[[Array], Array]:
     """Ticks to crotchets. In SMPTE time a tempo moves no note, and says only how long a crotchet lasts."""
     if not contents.in_seconds:
         return lambda ticks: ticks / contents.division
@@ -113,23 +121,42 @@ def _counter(contents: Contents, tempi: list[tuple[int, float]]) -> Callable[[Ar
     return lambda ticks: count(ticks / contents.division)
 
 
-def _note_columns(midi: Any) -> dict[str, Array]:
-    """Every note in order, with ``start`` and ``stop`` in ticks, as it sounds under the controllers."""
+def _note_columns(tracks: list[MidiTrackEvents], name: Path | str) -> dict[str, Array]:
+    """Every note in order, with ``start`` and ``stop`` in ticks, as it sounds under its channel's settings.
+
+    A program or a controller belongs to its channel, whichever track holds it. Where two tracks set one
+    at the same tick, the format gives no order, and each track's notes follow the track's own setting.
+    """
+    import symusic
+
+    voices, shared = [], defaultdict(list)
+    for track in tracks:
+        for channel, events in track.by_channel().items():
+            is_note = events[:, 1] < NOTE_ON + 16
+            shared[track.port, channel].append(own := events[~is_note])
+            if is_note.any():
+                voices.append((events[is_note], track.port, channel, own))
+    if len(voices) > MAX_TRACKS:
+        raise InputError(f"{name} has {len(voices):,} parts, which is too many; split it")
     parts = []
-    for track in midi.tracks:
-        if not len(track.notes):
+    for paired in symusic.Score.from_midi(well_formed([voice[0] for voice in voices])).tracks:
+        if not len(paired.notes):
             continue
-        notes, controls = track.notes.numpy(), track.controls.numpy()
+        _, port, channel, own = voices[int(paired.name)]
+        settings = np.concatenate([*(other for other in shared[port, channel] if other is not own), own])
+        settings = settings[np.argsort(settings[:, 0], kind="stable")]
+        programs, controls = (settings[settings[:, 1] & 0xF0 == kind] for kind in (PROGRAM, CONTROL))
+        notes = paired.notes.numpy()
         start = notes["time"].astype(float)
         stop = start + notes["duration"]
         gain = _level(controls, VOLUME, 100, start, stop) * _level(controls, EXPRESSION, 127, start, stop)
         part = {
             "start": start,
-            "stop": stop if track.is_drum else _sustained(controls, stop),
+            "stop": stop if channel == DRUM_CHANNEL else _sustained(controls, stop),
             "pitch": notes["pitch"].astype(int),
             "velocity": notes["velocity"] * gain,
-            "program": np.full(len(start), track.program),
-            "drum": np.full(len(start), track.is_drum),
+            "program": np.append(0, programs[:, 2])[np.searchsorted(programs[:, 0], start, side="right")],
+            "drum": np.full(len(start), channel == DRUM_CHANNEL),
         }
         parts.append(part)
     if not parts:
@@ -141,13 +168,13 @@ def _note_columns(midi: Any) -> dict[str, Array]:
     return {name: column[order] for name, column in columns.items()}
 
 
-def _controller(controls: dict[str, Array], number: int) -> tuple[Array, Array]:
-    chosen = controls["number"] == number
-    order = np.argsort(controls["time"][chosen], kind="stable")
-    return controls["time"][chosen][order], controls["value"][chosen][order].astype(float)
+def _controller(controls: Array, number: int) -> tuple[Array, Array]:
+    """The ticks and values of one controller."""
+    chosen = controls[controls[:, 2] == number]
+    return chosen[:, 0], chosen[:, 3].astype(float)
 
 
-def _level(controls: dict[str, Array], number: int, default: int, start: Array, stop: Array) -> Array:
+def _level(controls: Array, number: int, default: int, start: Array, stop: Array) -> Array:
     """A controller against its default, at each note's start or middle, so that a swell is not lost."""
     times, values = _controller(controls, number)
     levels = np.concatenate([[default], values]) / default
@@ -157,7 +184,7 @@ def _level(controls: dict[str, Array], number: int, default: int, start: Array, 
     return np.maximum(at_start, midway)
 
 
-def _sustained(controls: dict[str, Array], stop: Array) -> Array:
+def _sustained(controls: Array, stop: Array) -> Array:
     """Each note's end, put off until the pedal next rises if it is down."""
     times, values = _controller(controls, SUSTAIN)
     down = np.concatenate([[False], values >= 64])[np.searchsorted(times, stop, side="right")]

@@ -215,14 +215,20 @@ def _tempo(element: Element) -> float | None:
         if (tempo := to_number(sound.get("tempo", ""))) and tempo > 0:
             return tempo
     for mark in element.iter("metronome"):
-        unit = _CROTCHETS.get(mark.findtext("beat-unit", "").strip())
+        unit = sum(map(_beat_unit, [mark, *mark.iterfind("beat-unit-tied")]))
         rates = [
             to_number(rate) or 0
             for rate in re.findall(r"\d{1,4}(?:[.,]\d+)?", mark.findtext("per-minute", ""))
         ]
         if unit and rates:
-            return sum(rates[:2]) / len(rates[:2]) * unit * (2 - 0.5 ** len(mark.findall("beat-unit-dot")))
+            return sum(rates[:2]) / len(rates[:2]) * unit
     return None
+
+
+def _beat_unit(element: Element) -> float:
+    """The length in crotchets of one note of a metronome mark, with its dots."""
+    plain = _CROTCHETS.get(element.findtext("beat-unit", "").strip(), 0.0)
+    return plain * (2 - 0.5 ** len(element.findall("beat-unit-dot")))
 
 
 def _align(parts: list[list[_Bar]], piece: Engraved) -> None:

@@ -7,7 +7,7 @@ to pair into notes, and never the file itself.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,9 +18,10 @@ from metrebench.io.text import DENOMINATORS, MAX_COUNT
 from metrebench.metre import Array
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND, SYSTEM = 0x80, 0x90, 0xB0, 0xC0, 0xE0, 0xF0
-META, SYSEX, TEMPO, SIGNATURE, END = 0xFF, (0xF0, 0xF7), 0x51, 0x58, 0x2F
+META, SYSEX, TEMPO, SIGNATURE, PORT, END = 0xFF, (0xF0, 0xF7), 0x51, 0x58, 0x21, 0x2F
 END_OF_TRACK = b"\xff\x2f\x00"
 LAST_TICK = 2**28 - 1  # the longest wait that the format can write
+MAX_TRACKS = 0xFFFF
 WRAPPER_BYTES = 4096  # within which the header must come, after any RIFF or MacBinary wrapper
 _SYSTEM_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}  # that follow messages which have no place in a file
 _CHUNK_NAME = re.compile(rb"[A-Za-z0-9 ]{4}")
@@ -31,16 +32,23 @@ class MidiTrackEvents:
     """A track's notes, controllers and programs, its microseconds per crotchet, and its signatures.
 
     ``events`` has a row for each of the first three: its tick, its status and two data bytes.
+    ``port`` is the output to which the track is sent. Each port has sixteen channels of its own.
     """
 
     events: Array = field(default_factory=lambda: np.zeros((0, 4), int))
     tempi: list[tuple[int, int]] = field(default_factory=list)
     signatures: list[tuple[int, tuple[int, int] | None]] = field(default_factory=list)
     end: int = 0
+    port: int = 0
+
+    def by_channel(self) -> dict[int, Array]:
+        """The rows of ``events`` for each channel that the track uses, in order of channel."""
+        channels = self.events[:, 1] & 0x0F
+        return {int(channel): self.events[channels == channel] for channel in np.unique(channels)}
 
 
 @dataclass
-class Contents:
+class MidiFileEvents:
     """Tracks that play together. A tick divides a crotchet or, in SMPTE time, a second."""
 
     tracks: list[MidiTrackEvents]
@@ -48,13 +56,14 @@ class Contents:
     in_seconds: bool
     faults: list[str]
 
-    def clean(self) -> bytes:
-        """The events as a well-formed file."""
-        chunks = [_chunk(track.events) for track in self.tracks if len(track.events)]
-        return b"MThd\0\0\0\6\0\1" + len(chunks).to_bytes(2) + b"\1\xe0" + b"".join(chunks)
+
+def well_formed(tracks: Sequence[Array]) -> bytes:
+    """A valid MIDI file with these tables of events as its tracks. Each track is named by its index."""
+    chunks = [_chunk(events, str(index).encode()) for index, events in enumerate(tracks)]
+    return b"MThd\0\0\0\6\0\1" + len(chunks).to_bytes(2) + b"\1\xe0" + b"".join(chunks)
 
 
-def scan(data: bytes, name: Path | str) -> Contents:
+def scan(data: bytes, name: Path | str) -> MidiFileEvents:
     """All that can be read of a file."""
     start = data.find(b"MThd", 0, WRAPPER_BYTES)
     if start < 0 or len(data) < start + 14:
@@ -68,7 +77,7 @@ def scan(data: bytes, name: Path | str) -> Contents:
 
     faults: list[str] = []
     tracks = list(_tracks(data[start:], declared, faults))
-    if len(tracks) > 0xFFFF:
+    if len(tracks) > MAX_TRACKS:
         raise InputError(f"{name} is not readable MIDI (it has {len(tracks):,} tracks); export it again")
     if len(tracks) < declared:
         faults.append(f"it is cut short or damaged: it declares {declared} tracks and holds {len(tracks)}")
@@ -79,7 +88,7 @@ def scan(data: bytes, name: Path | str) -> Contents:
     if form == 2 and len(tracks) > 1:
         faults.append(f"its {len(tracks)} tracks are separate sequences, and are played one after another")
         _in_turn(tracks, name)
-    return Contents(tracks, ticks, bool(frames), faults)
+    return MidiFileEvents(tracks, ticks, bool(frames), faults)
 
 
 def _tracks(data: bytes, declared: int, faults: list[str]) -> Iterator[MidiTrackEvents]:
@@ -184,6 +193,8 @@ def _meta(track: MidiTrackEvents, tick: int, kind: int, body: bytes) -> str:
         if len(body) < 2 or not 0 < body[0] <= MAX_COUNT or 1 << body[1] not in DENOMINATORS:
             return "has an impossible time signature, which is ignored"
         track.signatures.append((tick, (body[0], 1 << body[1])))
+    elif kind == PORT and body:
+        track.port = body[0]
     return ""
 
 
@@ -214,11 +225,12 @@ def _end_hanging_notes(track: MidiTrackEvents, longest: int) -> None:
 
 
 def _in_turn(tracks: list[MidiTrackEvents], name: Path | str) -> None:
-    """Move each sequence to the end of the last. None inherits a tempo or a signature from other music."""
-    start, follows_music = 0, False
+    """Move each sequence to the end of the last. None inherits a setting from earlier music."""
+    start, port, follows_music = 0, 0, False
     for track in tracks:
         if start + track.end > LAST_TICK:
             raise InputError(f"{name} holds sequences that are too long to play in turn; split it")
+        track.port = port = port + follows_music
         if follows_music:
             track.tempi.insert(0, (0, 500_000))
             track.signatures.insert(0, (0, None))
@@ -229,10 +241,10 @@ def _in_turn(tracks: list[MidiTrackEvents], name: Path | str) -> None:
         start += track.end if follows_music else 0
 
 
-def _chunk(table: Array) -> bytes:
+def _chunk(table: Array, name: bytes) -> bytes:
     waits = np.diff(table[:, 0], prepend=0)[:, None] >> [21, 14, 7, 0] & 0x7F | [0x80, 0x80, 0x80, 0]
     rows = np.column_stack([waits, table[:, 1:]]).astype(np.uint8)
     written = np.ones(rows.shape, bool)
     written[:, -1] = table[:, 1] & 0xF0 != PROGRAM
-    body = rows[written].tobytes() + b"\0" + END_OF_TRACK
+    body = b"\0\xff\x03" + bytes([len(name)]) + name + rows[written].tobytes() + b"\0" + END_OF_TRACK
     return b"MTrk" + len(body).to_bytes(4) + body

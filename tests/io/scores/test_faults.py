@@ -68,6 +68,61 @@ def test_the_sequences_of_format_2_follow_one_another(read):
     assert (score.metre, score.beats.downbeats.tolist()) == (None, [0, 1.5, 3, 4.5, 6, 8.5])
 
 
+VIOLIN_WITH_PEDAL = b"\0\xc0\x28\0\xb0\x07\x32\0\xb0\x40\x7f\x83\0\xb0\x40\0"  # at half volume, for 4 beats
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_program_and_controllers_belong_to_their_channel_in_every_track(read, order):
+    played = read("mid", smf(*[track(VIOLIN_WITH_PEDAL), track(notes(3))][::order])).notes
+    assert (set(played.program), set(played.velocity)) == ({40}, {40})
+    assert played.duration.tolist() == [2, 1.5, 1]
+
+
+def test_another_port_or_sequence_has_channels_of_its_own(read):
+    other_port = smf(track(meta(0x21, 1) + VIOLIN_WITH_PEDAL), track(notes(3)))
+    earlier_sequence = smf(track(VIOLIN_WITH_PEDAL + notes(1)), track(notes(3)), form=2)
+    for data in (other_port, earlier_sequence):
+        played = read("mid", data).notes
+        assert (played.program[-1], played.velocity[-1], played.duration[-2]) == (0, 80, 0.5)
+
+
+def test_tracks_that_set_one_channel_at_once_keep_their_own_programs(read):
+    played = read("mid", smf(track(b"\0\xc0\x28" + notes(1, 50)), track(b"\0\xc0\x49" + notes(1)))).notes
+    assert played.program.tolist() == [40, 73]
+
+
+def test_the_volume_outlasts_a_change_of_program(read):
+    played = read("mid", smf(track(b"\0\xb0\x07\x32" + notes(1) + b"\0\xc0\x28" + notes(1)))).notes
+    assert (played.program.tolist(), played.velocity.tolist()) == ([0, 40], [40, 40])
+
+
+@pytest.mark.parametrize(
+    ("header", "music"),
+    [
+        ("", "%%begintext\nAdd a feed bag\n\nK:G\n%%endtext\nC2E|C2E|"),
+        ("U:W=!trill!\n", "WC2E|WC2E|"),
+        ("", "[U:k=+roll+]kC2E|RC2+fermata+E|"),
+    ],
+)
+def test_abc_prose_and_ornaments_are_not_played(read, header, music):
+    score = read("abc", f"X:1\n{header}M:3/4\nL:1/4\nK:C\n{music}\n".encode())
+    assert score.notes.pitch.tolist() == [60, 64, 60, 64]
+
+
+def test_a_beat_of_several_notes_gives_the_tempo(read):
+    abc = b'X:1\nM:5/8\nL:1/8\nQ:"Lively" 1/4 3/8=30\nK:C\nCDEFG|CDEFG|\n'
+    assert read("abc", abc).beats.downbeats.tolist() == [0, 2]
+    unit = "<beat-unit>quarter</beat-unit>"
+    mark = f"{unit}<beat-unit-tied>{unit}<beat-unit-dot/></beat-unit-tied><per-minute>30</per-minute>"
+    bar = f"<direction><metronome>{mark}</metronome></direction>{note(length=2.5)}"
+    assert read("xml", musicxml(part("P1", time(5, 8), bar, bars=2))).beats.downbeats.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize("music", ["G|zDE|zDE|zDE|", "G-|GDE-|EDE-|EDE|", "G|xDE|Z|zDE|"])
+def test_an_abc_pickup_is_found_though_no_note_starts_a_bar(read, music):
+    assert read("abc", f"X:1\nM:3/4\nL:1/4\nK:C\n{music}\n".encode()).pickup == 1
+
+
 def test_a_part_on_two_staves_keeps_both(read):
     piano = part("P2", time(3, 4) + "<staves>2</staves>", STAVES)
     assert len(read("xml", musicxml(piano)).notes) == 16
