@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from metrebench.contract.outcome import Outcome, estimate_fields
@@ -41,6 +41,12 @@ def clock(seconds: float, decimals: int = 0) -> str:
 
 def sure(probability: float) -> str:
     return f"{min(probability, 0.99):.0%} sure"
+
+
+def is_doubtful(section: Mapping[str, Any]) -> bool:
+    """Whether a row's or a section's signature or bar lines are more likely wrong than right."""
+    confidences = (section.get("signature_confidence"), section.get("downbeat_confidence"))
+    return any(value is not None and value < 0.5 for value in confidences)
 
 
 def sentence(row: Outcome, *, signature_first: bool | None = None) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.contract.interface import as_estimate
-from metrebench.contract.music import Music, lead_in
+from metrebench.contract.music import Music, blocks, lead_in
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.sources import FileSource, MemorySource
@@ -66,6 +66,14 @@ def _written(score: Score, start: float, end: float) -> str | None:
     signatures, counts = np.unique(heard, axis=0, return_counts=True)
     names = [f"{upper}/{lower}" for upper, lower in signatures[np.argsort(-counts, kind="stable")]]
     return ", ".join(names[:3]) + " and others" * (len(names) > 3) or None
+
+
+def untrimmed_blocks(music: Music, sr: int) -> Iterator[Array]:
+    """The music at ``sr`` Hz, a few seconds at a time, after the silence that was trimmed from its start."""
+    silent = round(lead_in(music) * sr)
+    for done in range(0, silent, sr):
+        yield np.zeros(min(sr, silent - done), np.float32)
+    yield from blocks(music, sr)
 
 
 def checked_rate(sr: int | None, example: str) -> int:

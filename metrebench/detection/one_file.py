@@ -114,9 +114,9 @@ class _Outputs:
         if kind == "html":
             from metrebench.detection import player
 
-            sr = player.sample_rate(self.piece.music.duration)
-            name, said = self.request.path.name, headline(self.row)
-            return player.page(name, said, grid, self.piece.start, self._with_clicks(grid, sr), sr)
+            text = player.PageText(self.request.path.name, headline(self.row))
+            name = f"{self.request.path.stem}.corrected.beats"
+            return player.editing_page(text, self.piece.music, grid, start=self.piece.start, save_as=name)
         if kind == "midi":
             from metrebench.io.exports.tempo_map import tempo_map
 

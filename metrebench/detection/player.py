@@ -1,7 +1,9 @@
-"""One HTML page that plays a piece over its bars and beats, and needs no other file and no network.
+"""The player: one HTML page that plays a piece over its bars and beats, and needs no other file or network.
 
-The page holds one MP3 with the music in its left channel and the click in its right, and mixes them as it
-plays. So the click stays exact through every seek, which a click scheduled by script would not.
+`editing_page` is the page of ``detect --html``, in which one grid can be corrected and saved.
+`comparison_page` draws several grids one above the other, for inspecting a track of a benchmark run.
+The page's own code is in ``templates/``. It synthesises the click as it plays, so that an edit is heard
+at once.
 """
 
 from __future__ import annotations
@@ -9,97 +11,181 @@ from __future__ import annotations
 import base64
 import hashlib
 import io
+import itertools
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from importlib import resources
-from typing import IO
+from typing import IO, Any
 
 import av
 import jinja2
 import numpy as np
 
-from metrebench.detection.formatting import clock
-from metrebench.io.exports.grid import BeatGrid, title
+from metrebench.contract.music import Music
+from metrebench.detection.formatting import is_doubtful
+from metrebench.detection.inputs import untrimmed_blocks
+from metrebench.io.exports.grid import BeatGrid
 from metrebench.metre import Array
+from metrebench.synthesis.metronome import MUSIC_GAIN
 
-_LONG_SECONDS = 20 * 60
-_BIT_RATES = {44100: 128_000, 22050: 48_000}  # constant, for browsers seek only roughly in any other MP3
-_CHUNK = 3 << 18  # bytes, a multiple of three so that their Base64 can be joined
-_PEAKS_A_SECOND = 150  # it divides both sample rates
+_LONG_SECONDS = 20 * 60  # a longer piece is stored at a lower quality, to keep the page small
+_BIT_RATES = {44100: 64_000, 22050: 24_000}  # by sample rate
+_PART_SECONDS = 20  # of music in each MP3, which the browser decodes when it gets there
+_MARGIN_SECONDS = 0.2  # of overlap on both sides of a part, since an MP3's first and last frames are inexact
+_PEAKS_A_SECOND = 150  # points in the waveform's outline; it divides both sample rates
 _SMOOTHING = (0.2, 0.3, 0.3, 0.2)  # over a cycle of the bass, which would show as a ripple
 
 
-def sample_rate(seconds: float) -> int:
-    """The rate at which to give `page` a piece of this length: a long one must not swamp the browser."""
-    return 44100 if seconds <= _LONG_SECONDS else 22050
+@dataclass(frozen=True)
+class PageText:
+    """The words around the player.
 
-
-def page(name: str, answer: str, grid: BeatGrid, start: float, sound: Iterable[Array], sr: int) -> IO[bytes]:
-    """The page for blocks of (music, click) that begin ``start`` seconds into the file called ``name``.
-
-    It is a temporary file, for the caller to close.
+    Attributes:
+        title: the heading, such as the file's name.
+        summary: the answer in one line.
+        remarks: further lines, such as the hints that were given.
+        warning: shown prominently, if the music contradicts a hint.
+        credit: a sentence for the footer, on where the bar lines come from.
     """
-    template, style, script = (
-        (resources.files("metrebench.detection") / "templates" / f"player.{kind}").read_text(encoding="utf-8")
-        for kind in ("html", "css", "js")
-    )
-    mp3, peaks = _encode(sound, sr)
+
+    title: str
+    summary: str = ""
+    remarks: Sequence[str] = ()
+    warning: str | None = None
+    credit: str = ""
+
+
+def editing_page(text: PageText, music: Music, grid: BeatGrid, *, start: float, save_as: str) -> IO[bytes]:
+    """A page on which ``grid`` can be corrected, and downloaded as a beat file called ``save_as``.
+
+    ``start`` and the result are as in `comparison_page`.
+    """
+    return _page(text, music, start, {"rows": [_row("", grid, "")], "editable": True, "saveAs": save_as})
+
+
+def comparison_page(
+    title: str,
+    music: Music,
+    grids: Mapping[str, BeatGrid | None],
+    *,
+    start: float = 0.0,
+    summary: str = "",
+    notes: Mapping[str, str] | None = None,
+) -> IO[bytes]:
+    """A page that draws each grid in a row of its own, and clicks on whichever row is chosen.
+
+    Args:
+        title: the page's heading.
+        music: what is played.
+        grids: by the name of their row, from the top down. None gives an empty row.
+        start: seconds, on the grids' clock, at which the excerpt began before its silence was trimmed.
+        summary: a line to go under the heading.
+        notes: a remark for any of the rows, by name.
+
+    Returns:
+        The HTML in a temporary file, for the caller to close.
+
+    Example::
+
+        with comparison_page("blues.00003", music, {"reference": truth, "fusion": found}) as page:
+            html = page.read()
+    """
+    rows = [_row(name, grid, (notes or {}).get(name, "")) for name, grid in grids.items()]
+    return _page(PageText(title, summary), music, start, {"rows": rows, "editable": False})
+
+
+def _row(name: str, grid: BeatGrid | None, note: str) -> dict[str, Any]:
+    if grid is None:
+        return {"name": name, "note": note, "times": [], "positions": [], "owners": [], "sections": []}
     sections = [
         {
-            "start": round(max(section.start, start), 3),
-            "end": round(section.end, 3),
-            "clock": clock(section.start),
-            "title": title(section),
             "metre": section.signature or f"in {section.beats_per_bar}",
             "count": section.beats_per_bar,
             "grouping": section.grouping or (),
             "tempo": section.tempo,
+            "steady": bool(section.steady),
+            "sure": section.signature_confidence,
+            "barsSure": section.downbeat_confidence,
+            "doubtful": is_doubtful(vars(section)),
         }
         for section in grid.sections
     ]
-    piece = {
+    beats = {"times": grid.times, "positions": grid.positions, "owners": grid.owners}
+    return {"name": name, "note": note, "sections": sections} | {k: v.tolist() for k, v in beats.items()}
+
+
+def _page(text: PageText, music: Music, start: float, content: dict[str, Any]) -> IO[bytes]:
+    def source(name: str) -> str:
+        return (resources.files("metrebench.detection") / "templates" / name).read_text(encoding="utf-8")
+
+    modules = ["sound", "beats", "player"] + ["editor"] * content["editable"]
+    script = "\n".join(['"use strict";', *(source(f"{name}.js") for name in modules)])
+    sr = 44100 if music.duration <= _LONG_SECONDS else 22050
+    parts, peaks = _encode(untrimmed_blocks(music, sr), sr)
+    probe = np.zeros(round(2 * _MARGIN_SECONDS * sr), np.float32)
+    probe[len(probe) // 2] = 0.9
+    piece = content | {
         "start": start,
         "end": round(start + len(peaks) / _PEAKS_A_SECOND, 3),
-        "times": grid.times.tolist(),
-        "positions": grid.positions.tolist(),
-        "owners": grid.owners.tolist(),
-        "sections": sections,
-        "peaks": base64.b64encode(peaks).decode(),
+        "peaks": _base64(peaks),
         "peakRate": _PEAKS_A_SECOND,
+        "partSeconds": _PART_SECONDS,
+        "marginSeconds": _MARGIN_SECONDS,
+        "probe": _base64(_mp3(probe, sr)),
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    parts = environment.from_string(template).generate(
-        name=name,
-        answer=answer,
-        maker=grid.maker,
+    html = environment.from_string(source("player.html")).generate(
+        text=text,
         piece=piece,
-        mp3=(base64.b64encode(mp3[at : at + _CHUNK]).decode() for at in range(0, len(mp3), _CHUNK)),
-        style=style,
+        parts=map(_base64, parts),
+        style=source("player.css"),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
     file = tempfile.TemporaryFile()  # noqa: SIM115
-    file.writelines(part.encode("utf-8", "backslashreplace") for part in parts)
+    file.writelines(each.encode("utf-8", "backslashreplace") for each in html)
+    file.seek(0)
     return file
 
 
-def _encode(sound: Iterable[Array], sr: int) -> tuple[bytes, bytes]:
-    """The MP3, and the music's outline as one byte for each moment."""
-    file, step, powers, rest = io.BytesIO(), sr // _PEAKS_A_SECOND, [], np.zeros(0, np.float32)
-    with av.open(file, "w", format="mp3") as container:
-        options = {"joint_stereo": "0", "compression_level": "7"}  # or the click would leak into the music
-        stream = container.add_stream("libmp3lame", sr, options, layout="stereo", bit_rate=_BIT_RATES[sr])
-        for rows in sound:
-            if not rows.size:
-                continue
-            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(rows), format="fltp", layout="stereo")
-            frame.sample_rate = sr
-            container.mux(stream.encode(frame))
-            whole, rest = np.split(music := np.append(rest, rows[0]), [len(music) // step * step])
-            powers.append(np.square(whole).reshape(-1, step).mean(axis=1))
-        container.mux(stream.encode(None))
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _encode(blocks: Iterable[Array], sr: int) -> tuple[list[bytes], bytes]:
+    """The music as MP3 parts, and its outline as one byte for each point."""
+    margin, step = round(_MARGIN_SECONDS * sr), sr // _PEAKS_A_SECOND
+    parts, powers = [], []
+    for samples in _overlapping(blocks, _PART_SECONDS * sr, margin):
+        parts.append(_mp3(samples * MUSIC_GAIN, sr))
+        own = samples[margin:-margin]
+        powers.append(np.square(np.pad(own, (0, -len(own) % step))).reshape(-1, step).mean(axis=1))
     power = np.concatenate(powers)
     outline = np.sqrt(np.convolve(power, _SMOOTHING)[1 : len(power) + 1])
     outline = np.minimum(outline / max(np.quantile(outline, 0.999), 0.1 * outline.max(), 1e-9), 1)
-    return file.getvalue(), np.round(255 * outline).astype(np.uint8).tobytes()
+    return parts, np.round(255 * outline).astype(np.uint8).tobytes()
+
+
+def _overlapping(blocks: Iterable[Array], length: int, margin: int) -> Iterator[Array]:
+    """Consecutive runs of ``length`` samples, each with ``margin`` more on both sides."""
+    waiting = silence = np.zeros(margin, np.float32)
+    for block in itertools.chain(blocks, [silence]):
+        waiting = np.concatenate([waiting, block])
+        while len(waiting) > length + 2 * margin:
+            yield waiting[: length + 2 * margin]
+            waiting = waiting[length:]
+    yield waiting
+
+
+def _mp3(samples: Array, sr: int) -> bytes:
+    file = io.BytesIO()
+    with av.open(file, "w", format="mp3") as container:
+        options = {"compression_level": "7"}  # quick, and good enough to hear the beat
+        stream = container.add_stream("libmp3lame", sr, options, layout="mono", bit_rate=_BIT_RATES[sr])
+        frame = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), format="fltp", layout="mono")
+        frame.sample_rate = sr
+        container.mux(stream.encode(frame))
+        container.mux(stream.encode(None))
+    return file.getvalue()

@@ -10,7 +10,7 @@ import soundfile
 from metrebench.metre import Array
 
 _CLICK_SECONDS = 0.06
-_MUSIC_GAIN = 0.5
+MUSIC_GAIN = 0.5
 
 
 def with_clicks(blocks: Iterable[Array], sr: int, beats: Array, positions: Array) -> Iterator[Array]:
@@ -25,7 +25,7 @@ def with_clicks(blocks: Iterable[Array], sr: int, beats: Array, positions: Array
     )
     firsts, done = np.round(beats * sr).astype(int), 0
     for block in blocks:
-        rows = np.stack([block * _MUSIC_GAIN, np.zeros(len(block))], dtype=np.float32)
+        rows = np.stack([block * MUSIC_GAIN, np.zeros(len(block))], dtype=np.float32)
         for beat in range(*np.searchsorted(firsts, [done - len(seconds), done + len(block)])):
             at = firsts[beat] - done
             click = (high if positions[beat] == 1 else low)[max(-at, 0) :]

@@ -1,82 +1,76 @@
-"use strict";
-// Times are seconds in the user's file. The audio element's own clock starts at piece.start.
+// The page: it draws the waveform and the rows of beats, and handles the controls for listening.
+// Times are seconds in the user's file.
+
 const byId = (id) => document.getElementById(id);
 const piece = JSON.parse(byId("piece").textContent);
-const [audio, detail, overview] = ["audio", "detail", "overview"].map(byId);
-const sectionButtons = [...byId("sections").querySelectorAll("button")];
+const [detail, overview] = ["detail", "overview"].map(byId);
 const HUES = [208, 32, 140, 290, 0, 180, 60];
 const HEAD = 0.3; // where the playhead stands across the detailed view
-const EARLY = 0.012; // a seek may land this far short of its beat
+const EARLY = 0.001; // a beat this soon after the playhead counts as reached
 const LATE = 0.3; // while playing, "back" this soon after a line goes to the one before
+const LANE = piece.rows.length > 6 ? 30 : 40; // pixels for each row of a comparison, and for the handles of an editable row
 
-function bytes(base64) {
-  const text = atob(base64), values = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) values[i] = text.charCodeAt(i);
-  return values;
+// A row of beats, with what is needed to draw it.
+function laidOut(beats) {
+  const barLines = beats.filter((beat) => beat.position === 1).map((beat) => beat.time);
+  return { beats, barLines, times: beats.map((beat) => beat.time), spans: spansOf(beats) };
 }
 
-// The index of the last of the sorted times that is not after `time`, or -1.
-function lastUpTo(times, time) {
-  let low = 0, high = times.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (times[middle] <= time) low = middle + 1;
-    else high = middle;
-  }
-  return low - 1;
-}
-
+const rows = piece.rows.map(({ times, positions, owners, sections }) =>
+  laidOut(times.map((time, i) => ({ time, position: positions[i], section: sections[owners[i]] }))),
+);
+let chosen = Math.max(rows.findIndex((each) => each.beats.length), 0);
+const row = () => rows[chosen];
+const lanes = piece.editable ? 1 : rows.length;
 const peaks = bytes(piece.peaks);
-const barLines = piece.times.filter((_, i) => piece.positions[i] === 1);
-const sectionStarts = piece.sections.map((section) => section.start);
-const metres = [...new Set(piece.sections.map((section) => section.metre))];
-const hue = (section) => HUES[metres.indexOf(section.metre) % HUES.length];
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const now = () => piece.start + audio.currentTime;
-const clock = (time) => `${Math.floor(time / 60)}:${String(Math.floor(time % 60)).padStart(2, "0")}`;
+const metres = [];
 let span = clamp(detail.clientWidth / 90, 5, 12); // seconds across the detailed view
 
-// Sound
-
-let context, clickGain;
-
-// The left channel is the music and the right is the click. Both go to both ears.
-function connect() {
-  if (context) return context.resume();
-  context = new AudioContext();
-  const channels = new ChannelSplitterNode(context, { numberOfOutputs: 2 });
-  clickGain = new GainNode(context, { gain: Number(clickIsOn()) });
-  context.createMediaElementSource(audio).connect(channels);
-  channels.connect(context.destination, 0);
-  channels.connect(clickGain, 1).connect(context.destination);
+function hue({ metre }) {
+  if (!metres.includes(metre)) metres.push(metre);
+  return HUES[metres.indexOf(metre) % HUES.length];
 }
 
+function clock(time) {
+  const tenths = Math.round(time * 10);
+  return `${Math.floor(tenths / 600)}:${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}`;
+}
+
+const percent = (probability) => `${Math.min(Math.round(100 * probability), 99)}%`;
+const tempoText = (tempo, steady) => String(steady ? Number(tempo.toFixed(3)) : Math.round(tempo));
+
+function title({ section: { metre, grouping, steady }, tempo }) {
+  const groups = grouping.length ? ` (${grouping.join("+")})` : "";
+  return `${metre}${groups}${tempo ? `, ${tempoText(tempo, steady)} bpm${steady ? " steady" : ""}` : ""}`;
+}
+
+function confidence({ sure, barsSure, edited }) {
+  const parts = [sure !== null && `signature ${percent(sure)} sure`, barsSure !== null && `bar lines ${percent(barsSure)} sure`];
+  return edited ? "edited" : parts.filter(Boolean).join(", ");
+}
+
+// Listening
+
+const parts = [...document.querySelectorAll("script.sound")].map((part) => (part.remove(), part.textContent));
+const playback = new Playback(piece, parts, animate, () => (byId("fault").hidden = false));
+const now = () => playback.time;
+const seek = (time) => playback.seek(time);
 const clickIsOn = () => byId("click").getAttribute("aria-pressed") === "true";
 
-function toggleClick() {
-  byId("click").setAttribute("aria-pressed", !clickIsOn());
-  if (clickGain) clickGain.gain.value = Number(clickIsOn());
-}
-
-function togglePlay() {
-  connect();
-  if (audio.paused) audio.play().catch((error) => error.name === "AbortError" || fail());
-  else audio.pause();
-}
-
-function fail() {
-  byId("fault").textContent = "This browser cannot play the page's MP3 audio.";
-  byId("fault").hidden = false;
-}
-
-function seek(time) {
-  audio.currentTime = clamp(time, piece.start, piece.end) - piece.start;
-  draw();
+function setClick(on) {
+  byId("click").setAttribute("aria-pressed", on);
+  playback.clickOn(on ? row().beats : []);
 }
 
 function step(times, direction) {
   if (direction > 0) return seek(times[lastUpTo(times, now() + EARLY) + 1] ?? piece.end);
-  seek(times[lastUpTo(times, now() - (audio.paused ? EARLY : LATE))] ?? piece.start);
+  seek(times[lastUpTo(times, now() - (playback.playing ? LATE : EARLY))] ?? piece.start);
+}
+
+function choose(index) {
+  chosen = clamp(index, 0, rows.length - 1);
+  if (!piece.editable) document.querySelectorAll("#rows input")[chosen].checked = true;
+  refresh();
 }
 
 // Drawing
@@ -95,15 +89,20 @@ function prepare(canvas, from, to) {
   return { pen, width, height, from, to, x: (time) => ((time - from) / (to - from)) * width };
 }
 
-function drawSections({ pen, x, height, width }, named) {
-  for (const section of piece.sections) {
-    const left = x(section.start), wide = x(section.end) - left;
+function drawSections({ pen, x, width }, height, inOverview) {
+  for (const each of row().spans) {
+    const left = x(each.start), wide = x(each.end) - left, { section } = each;
     if (left > width || left + wide < 0) continue;
-    pen.fillStyle = `hsl(${hue(section)} 65% 55% / ${named ? 0.22 : 0.1})`;
+    pen.fillStyle = `hsl(${hue(section)} 65% 55% / ${inOverview ? 0.22 : 0.1})`;
     pen.fillRect(left, 0, Math.max(wide - 1, 1), height);
+    if (section.doubtful) {
+      pen.fillStyle = colour("doubt");
+      for (let at = Math.max(left, left % 8); at < Math.min(left + wide - 4, width); at += 8) pen.fillRect(at, height - 3, 5, 3);
+    }
+    const text = (inOverview ? section.metre : title(each)) + (section.doubtful ? " ?" : "");
     pen.fillStyle = colour("ink");
-    if (!named) pen.fillText(section.title, left + 5, height - 6, Math.max(wide - 10, 1));
-    else if (wide > pen.measureText(section.metre).width + 8) pen.fillText(section.metre, left + 4, 13);
+    if (!inOverview) pen.fillText(text, left + 5, height - 7, Math.max(wide - 10, 1));
+    else if (wide > pen.measureText(text).width + 8) pen.fillText(text, left + 4, 13);
   }
 }
 
@@ -136,21 +135,65 @@ function drawWave({ pen, x, width, from, to }, top, bottom, time) {
   pen.fill(wave);
 }
 
-function drawBeats({ pen, x, height, from, to }) {
-  const [ink, faint] = ["ink", "faint"].map(colour);
+function eachVisibleBeat({ x, from, to }, { beats, times }, action) {
+  for (let i = Math.max(lastUpTo(times, from), 0); times[i] <= to; i++) action(beats[i], x(times[i]), i);
+}
+
+function drawBeats(view, height) {
+  const { pen } = view, [ink, faint] = ["ink", "faint"].map(colour);
   let free = -Infinity; // where the last bar number ends
-  for (let i = Math.max(lastUpTo(piece.times, from), 0); piece.times[i] <= to; i++) {
-    const left = x(piece.times[i]), isLine = piece.positions[i] === 1;
+  eachVisibleBeat(view, row(), (beat, left) => {
+    const isLine = beat.position === 1;
     pen.fillStyle = isLine ? ink : faint;
     pen.globalAlpha = isLine ? 0.85 : 0.4;
     pen.fillRect(left - 0.5, isLine ? 0 : 22, isLine ? 1.5 : 1, isLine ? height - 22 : height - 44);
     if (isLine && left > free) {
-      const number = String(lastUpTo(barLines, piece.times[i]) + 1);
+      const number = String(lastUpTo(row().barLines, beat.time) + 1);
       pen.fillText(number, left + 5, 15);
       free = left + pen.measureText(number).width + 10;
     }
-  }
+  });
   pen.globalAlpha = 1;
+}
+
+// A numbered handle under each beat. The one that an edit would apply to has a ring.
+function drawHandles(view, top, time) {
+  const { pen } = view, target = nearest(row().times, time);
+  const radius = clamp((view.width * 60) / (row().spans[0].tempo ?? 120) / span / 2 - 2, 2, 11);
+  const [ink, card, rule, head] = ["ink", "card", "rule", "head"].map(colour);
+  pen.textAlign = "center";
+  eachVisibleBeat(view, row(), (beat, left, i) => {
+    pen.beginPath();
+    pen.arc(left, top + LANE / 2, radius, 0, 2 * Math.PI);
+    pen.fillStyle = beat.position === 1 ? ink : rule;
+    pen.fill();
+    [pen.strokeStyle, pen.lineWidth] = [head, 2.5];
+    if (i === target) pen.stroke();
+    pen.fillStyle = beat.position === 1 ? card : ink;
+    if (radius > 6) pen.fillText(beat.position, left, top + LANE / 2 + 4);
+  });
+  pen.textAlign = "left";
+}
+
+// One lane for each row of a comparison, with tall marks for its bar lines and short ones for its other beats.
+function drawLanes(view, top) {
+  const { pen, width } = view, [ink, faint, played, rule] = ["ink", "faint", "played", "rule"].map(colour);
+  rows.forEach((each, i) => {
+    const y = top + i * LANE;
+    pen.fillStyle = played;
+    pen.globalAlpha = i === chosen ? 0.14 : 0;
+    pen.fillRect(0, y, width, LANE);
+    pen.globalAlpha = 1;
+    pen.fillStyle = rule;
+    pen.fillRect(0, y, width, 1);
+    eachVisibleBeat(view, each, ({ position }, left) => {
+      const [wide, tall] = position === 1 ? [3, LANE - 17] : [1, 9];
+      pen.fillStyle = position !== 1 ? faint : i === chosen ? played : ink;
+      pen.fillRect(left - wide / 2, y + LANE - tall, wide, tall);
+    });
+    pen.fillStyle = i === chosen ? played : faint;
+    pen.fillText(piece.rows[i].name + (each.beats.length ? "" : ": no beats"), 5, y + 13);
+  });
 }
 
 function drawHead({ pen, x, height }, time) {
@@ -162,44 +205,55 @@ function show(id, text) {
   if (byId(id).textContent !== String(text)) byId(id).textContent = text;
 }
 
+function element(tag, text, className) {
+  return Object.assign(document.createElement(tag), { textContent: text }, className && { className });
+}
+
 let shownBeat;
-function showBeat(beat) {
-  if (beat === shownBeat) return;
-  shownBeat = beat;
-  const section = piece.sections[piece.owners[beat]], position = piece.positions[beat];
+function showBeat(index) {
+  if (index === shownBeat) return;
+  shownBeat = index;
+  const { beats, spans, barLines } = row(), beat = beats[index];
+  const own = beat && spans.find((each) => index <= each.last), section = beat?.section;
+  const around = own && beats.slice(Math.max(index - 2, own.first), Math.min(index + 3, own.last) + 1);
+  const tempo = own && ((!section.steady && tempoOf(around)) || own.tempo);
   show("metre", section?.metre ?? "–");
-  show("tempo", section?.tempo ? Math.round(section.tempo) : "–");
-  show("bar", section ? lastUpTo(barLines, piece.times[beat]) + 1 : "–");
-  show("beat", position ?? "–");
-  sectionButtons.forEach((button, i) => button.setAttribute("aria-current", i === piece.owners[beat]));
-  const { count, grouping } = section ?? piece.sections[0];
+  show("tempo", tempo ? tempoText(tempo, section.steady) : "–");
+  show("bar", beat?.position ? lastUpTo(barLines, beat.time) + 1 : "–");
+  show("beat", beat?.position || "–");
+  show("sure", section ? (section.doubtful ? "Doubtful: " : "") + confidence(section) : "");
+  byId("sure").classList.toggle("doubt", Boolean(section?.doubtful));
+  byId("sections").querySelectorAll("button").forEach((button, i) => button.setAttribute("aria-current", spans[i] === own));
+  const { count, grouping } = section ?? spans[0]?.section ?? { count: 0, grouping: [] };
   let sum = 0;
   const opens = grouping.map((group) => (sum += group));
-  const lights = Array.from({ length: Math.max(count, position ?? 0) }, (_, i) => {
+  const lights = Array.from({ length: Math.max(count, beat?.position ?? 0) }, (_, i) => {
     const light = document.createElement("i");
     light.classList.toggle("opens", sum === count && opens.includes(i));
-    light.classList.toggle("lit", i + 1 === position);
+    light.classList.toggle("lit", i + 1 === beat?.position);
     return light;
   });
   byId("lights").replaceChildren(...lights);
 }
 
 function draw() {
-  const time = now() - (audio.paused ? 0 : (context?.outputLatency ?? 0));
-  const near = prepare(detail, time - HEAD * span, time + (1 - HEAD) * span);
-  drawSections(near, false);
-  drawWave(near, 24, near.height - 24, time);
-  drawBeats(near);
-  drawHead(near, time);
+  const time = playback.heardTime;
+  const near = prepare(detail, time - HEAD * span, time + (1 - HEAD) * span), top = near.height - lanes * LANE;
+  drawSections(near, top, false);
+  drawWave(near, 24, top - 24, time);
+  drawBeats(near, top);
+  if (piece.editable) drawHandles(near, top, time);
+  else drawLanes(near, top);
+  drawHead({ ...near, height: piece.editable ? top : near.height }, time);
   const whole = prepare(overview, piece.start, piece.end);
-  drawSections(whole, true);
-  drawWave(whole, 17, whole.height - 3, time);
+  drawSections(whole, whole.height, true);
+  drawWave(whole, 17, whole.height - 4, time);
   drawHead(whole, time);
 
-  const beat = lastUpTo(piece.times, time + EARLY);
-  showBeat(time < piece.sections[piece.owners[beat]]?.end + LATE ? beat : -1);
+  const beat = lastUpTo(row().times, time + EARLY);
+  showBeat(time < row().spans.find((each) => beat <= each.last)?.end + LATE ? beat : -1);
   show("time", `${clock(now())} / ${clock(piece.end)}`);
-  show("play", audio.paused ? "Play" : "Pause");
+  show("play", playback.playing ? "Pause" : "Play");
   overview.setAttribute("aria-valuenow", now().toFixed(1));
   overview.setAttribute("aria-valuetext", `${clock(now())}, bar ${byId("bar").textContent}`);
 }
@@ -208,7 +262,23 @@ let frame;
 function animate() {
   cancelAnimationFrame(frame);
   draw();
-  if (!audio.paused) frame = requestAnimationFrame(animate);
+  if (playback.playing) frame = requestAnimationFrame(animate);
+}
+
+// Show and click the chosen row, after it or its beats have changed.
+function refresh() {
+  const items = row().spans.map((each) => {
+    const item = element("li"), button = item.appendChild(element("button")), { section } = each;
+    const remark = (section.doubtful ? "doubtful: " : "") + confidence(section);
+    button.append(element("time", clock(each.start)), ` ${title(each)}`, element("small", remark, section.doubtful && "doubt"));
+    button.style.setProperty("--hue", hue(section));
+    button.onclick = () => seek(each.start);
+    return item;
+  });
+  byId("sections").replaceChildren(...items);
+  shownBeat = undefined;
+  setClick(clickIsOn());
+  draw();
 }
 
 // Controls
@@ -225,64 +295,71 @@ overview.onpointerdown = overview.onpointermove = (event) => {
   if (event.buttons === 1) seek(piece.start + across(overview, event) * (piece.end - piece.start));
 };
 
-// A press goes to that moment, and a drag pulls the music along.
-let grip;
+// On the waveform, a press goes to that moment and a drag pulls the music along. In a lane, a press chooses
+// that row. The editor takes over drags that begin on a beat's handle, by setting `grabHandle`.
+let grip, grabHandle = () => null;
 detail.onpointerdown = (event) => {
+  if (event.button !== 0) return;
   detail.setPointerCapture(event.pointerId);
-  if (event.button === 0) grip = { at: across(detail, event), time: now(), moved: false };
+  const at = across(detail, event), time = now(), pressed = time + (at - HEAD) * span;
+  const lane = Math.floor((event.clientY - detail.getBoundingClientRect().bottom) / LANE) + lanes;
+  grip = (lane >= 0 && grabHandle(pressed)) || {
+    drag: (seconds) => seek(time - seconds),
+    press: () => (lane >= 0 && !piece.editable ? choose(lane) : seek(pressed)),
+  };
+  grip.at = at;
 };
 detail.onpointermove = (event) => {
   if (!grip) return;
   const pulled = across(detail, event) - grip.at;
   grip.moved ||= Math.abs(pulled) * detail.clientWidth > 4;
-  if (grip.moved) seek(grip.time - pulled * span);
+  if (grip.moved) grip.drag(pulled * span);
 };
 detail.onpointerup = detail.onpointercancel = (event) => {
-  if (grip && !grip.moved && event.type === "pointerup") seek(grip.time + (grip.at - HEAD) * span);
+  if (grip?.moved) grip.drop?.();
+  else if (event.type === "pointerup") grip?.press();
   grip = undefined;
 };
 
 const buttons = {
-  play: togglePlay,
-  click: toggleClick,
-  back: () => step(barLines, -1),
-  forward: () => step(barLines, 1),
+  play: () => (playback.playing ? playback.pause() : playback.play()),
+  click: () => setClick(!clickIsOn()),
+  back: () => step(row().barLines, -1),
+  forward: () => step(row().barLines, 1),
   in: () => zoom(2 / 3),
   out: () => zoom(3 / 2),
 };
-for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
-sectionButtons.forEach((button, i) => {
-  button.style.setProperty("--hue", hue(piece.sections[i]));
-  button.onclick = () => seek(sectionStarts[i]);
-});
+document.onclick = (event) => buttons[event.target.closest("button")?.id]?.();
 // The mouse does not focus a button, so that Space still plays after one is pressed.
-for (const button of document.querySelectorAll("button")) button.onmousedown = (event) => event.preventDefault();
+document.onmousedown = (event) => {
+  if (!event.target.closest("button")) return;
+  event.preventDefault();
+  document.activeElement.blur();
+};
+document.querySelectorAll("#rows input").forEach((input, i) => (input.onchange = () => choose(i)));
 
 const keys = {
-  " ": togglePlay,
-  c: toggleClick,
-  arrowleft: (event) => step(event.shiftKey ? piece.times : barLines, -1),
-  arrowright: (event) => step(event.shiftKey ? piece.times : barLines, 1),
-  pageup: () => step(sectionStarts, -1),
-  pagedown: () => step(sectionStarts, 1),
+  " ": buttons.play,
+  c: buttons.click,
+  arrowleft: (event) => step(event.shiftKey ? row().times : row().barLines, -1),
+  arrowright: (event) => step(event.shiftKey ? row().times : row().barLines, 1),
+  pageup: () => step(row().spans.map((each) => each.start), -1),
+  pagedown: () => step(row().spans.map((each) => each.start), 1),
   home: () => seek(piece.start),
   end: () => seek(piece.end),
   "+": buttons.in,
   "=": buttons.in,
   "-": buttons.out,
+  ...(rows.length > 1 && { arrowup: () => choose(chosen - 1), arrowdown: () => choose(chosen + 1) }),
 };
 document.onkeydown = (event) => {
-  const action = keys[event.key.toLowerCase()];
-  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.key === " " && event.target.tagName === "BUTTON") return;
+  const action = keys[(event.ctrlKey || event.metaKey ? "ctrl+" : "") + event.key.toLowerCase()];
+  if (!action || event.altKey || event.target.matches("input[type=text], select")) return;
+  if (event.key === " " && event.target.matches("button, input[type=checkbox]")) return;
   event.preventDefault();
   action(event);
 };
 
-audio.onplay = () => (connect(), animate()); // media keys start it too
-audio.onpause = audio.onseeked = audio.onended = window.onresize = draw;
-audio.onerror = fail;
-matchMedia("(prefers-color-scheme: dark)").onchange = draw;
-audio.src = URL.createObjectURL(new Blob([bytes(byId("sound").textContent)], { type: "audio/mpeg" }));
-byId("sound").remove();
-draw();
+detail.style.setProperty("--lanes", `${lanes * LANE}px`);
+window.onresize = matchMedia("(prefers-color-scheme: dark)").onchange = draw;
+choose(chosen);

@@ -6,9 +6,8 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from metrebench.io.exports.grid import MODEL_LABELLED as MODEL_LABELLED
 from metrebench.io.exports.grid import BeatGrid, title
-
-MODEL_LABELLED = "model-labelled"
 
 
 def beat_file(grid: BeatGrid) -> str:
