@@ -1,21 +1,20 @@
-"""Check that the tables saved beside a run follow from its predictions."""
+"""Check that the tables and pages saved beside a run follow from its predictions, for ``regress``."""
 
 from __future__ import annotations
 
 import json
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from itertools import zip_longest
 from pathlib import Path
 
 from metrebench.errors import InputError
 from metrebench.report.experiments import write_up
-from metrebench.runs.columns import to_csv
-from metrebench.runs.integrity import configured
-from metrebench.runs.run import SUMMARY_MEASURES, Run, breakdown_columns, breakdown_file, remeasured
+from metrebench.runs import released_tables
+from metrebench.runs.folder import breakdown_file
+from metrebench.runs.run import Run, breakdown_columns, configured_breakdowns, remeasured
 
 _CHECKED = (".csv", ".md", ".tex")
 _TOKEN = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?|-{2,}|\S")
@@ -28,31 +27,28 @@ def derived_files(run: Run, folder: Path) -> dict[str, str | bytes]:
 
 
 def _breakdowns(run: Run, folder: Path) -> list[str]:
-    asked = [column for column in configured(run, "by") if column in list(run.tracks)]
     saved = [name for name in breakdown_columns(run) if (folder / breakdown_file(name)).is_file()]
-    return list(dict.fromkeys([*saved, *asked]))
-
-
-def _files_of_format_1(run: Run, folder: Path) -> dict[str, str | bytes]:
-    """The tables that format 1 had: fewer columns, and tests that knew no groups. Its pages are not kept."""
-    ungrouped = replace(run, tracks=run.tracks.assign(group=run.tracks.id))
-    frames = {f"{name}.csv": getattr(run, name) for name in ("summary", "recall", "confusion", "tracker")}
-    frames |= {breakdown_file(name): run.breakdown(name) for name in _breakdowns(run, folder)}
-    frames["significance.csv"] = ungrouped.significance
-    return {
-        name: to_csv(f.drop(columns=list(SUMMARY_MEASURES), errors="ignore")) for name, f in frames.items()
-    }
+    return list(dict.fromkeys([*saved, *configured_breakdowns(run)]))
 
 
 def stale_tables(run: Run, folder: Path) -> Iterator[str]:
-    """A line for each file that does not follow from the predictions. Images are not compared."""
+    """A line for each file in ``folder`` that does not follow from the run's predictions.
+
+    Images are not compared. A run that an earlier release saved is checked against the tables of that
+    release, and its README.md, which was worded differently, is not checked.
+    """
     rescored = remeasured(run).rescored(run.scoring)
     for column in ("correct", "beat_f", "downbeat_f"):
         saved, due = (each.predictions[column].astype("Float64").fillna(-1) for each in (run, rescored))
         for row in run.predictions[(saved - due).abs() > _NOISE].to_dict("records"):
             yield f"predictions.csv: '{column}' is wrong for {row['detector']} on {row['id']}"
-    is_old = json.loads((folder / "run.json").read_bytes())["format_version"] == 1  # an update rewrites it
-    expected = (_files_of_format_1 if is_old else derived_files)(rescored, folder)
+    on_disk = json.loads((folder / "run.json").read_bytes())  # an update rewrites it
+    expected: Mapping[str, str | bytes]
+    if "tables_version" in on_disk:
+        expected = derived_files(rescored, folder)
+    else:
+        by = _breakdowns(run, folder)
+        expected = released_tables.files(rescored, folder, on_disk["format_version"], by)
     for name, content in expected.items():
         if name.endswith(_CHECKED) and (difference := _difference(folder / name, content)):
             yield f"{name}{difference}"
@@ -78,7 +74,7 @@ def _difference(file: Path, content: str | bytes) -> str:
 
 
 def _agree(found: str, due: str, *, rounded: bool) -> bool:
-    """A figure that is rounded for reading may tip over into the next last decimal."""
+    """Whether two words or numbers agree. A ``rounded`` figure may differ by one in its last decimal."""
     if found == due or (found.startswith("--") and due.startswith("--")):
         return True
     if not (found[:1].isdecimal() and due[:1].isdecimal()) or (found.isdecimal() and due.isdecimal()):

@@ -16,7 +16,7 @@ from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
 
 # The count has tables of its own, under the run's scheme.
-SHOWN = tuple(name for name in MEASURES if not name.startswith("family"))
+SHOWN = ("signature_balanced_min10", "signature", *SUMMARY_MEASURES)
 ALPHA = 0.05
 HOW = (
     "F-measures are within 70 ms, after the first 5 s. A tempo is right within 4%. No answer scores 0, and a "

@@ -19,8 +19,8 @@ def percent(fraction: float) -> str:
 
 
 def with_interval(fraction: float, low: float, high: float) -> str:
-    """Such as ``76.3 (68–84)``."""
-    return f"{percent(fraction)} ({100 * low:.0f}–{100 * high:.0f})"
+    """A share and its interval in per cent, such as ``76.3 (68–84)``. It is empty for NaN."""
+    return "" if pd.isna(fraction) else f"{percent(fraction)} ({100 * low:.0f}–{100 * high:.0f})"
 
 
 def figure(measure: str, value: float) -> str:
@@ -71,7 +71,7 @@ def score_table(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> p
             "n": row["n"],
             "accuracy %": with_interval(row["accuracy"], row["ci_low"], row["ci_high"]),
             "balanced %": with_interval(
-                row["balanced_accuracy"], row["balanced_ci_low"], row["balanced_ci_high"]
+                row["balanced_min10"], row["balanced_min10_ci_low"], row["balanced_min10_ci_high"]
             ),
             "majority %": percent(row["majority"]),
             "abstained": row["abstained"],

@@ -1,1 +1,1 @@
-"""The stored record: its format, merging, and outside predictions."""
+"""Runs, which are the record of a benchmark: how they are stored, checked, merged and narrowed down."""

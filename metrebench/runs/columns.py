@@ -40,16 +40,14 @@ TRACK_COLUMNS = {
     "checksum": "text",
     **dict.fromkeys(("signature_class", "reference_grouping"), "text"),
     "reference_tempo": "float",
-    **dict.fromkeys(("reference_beats", "reference_downbeats"), "text"),
+    **dict.fromkeys(("reference_beats", "reference_downbeats", "file"), "text"),
 }
 # A prediction's columns of times, and its track's. They are long, so on disk they have a file of their own.
 TIMES = {"beats": "reference_beats", "downbeats": "reference_downbeats"}
 
 
 def typed(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
-    """``frame`` with these columns first, in their types. Other columns are text, and ids are never
-    numbers.
-    """
+    """``frame`` with ``columns`` first and in their types, adding any that it lacks. Others are text."""
     frame = frame.reindex(columns=[*columns, *(name for name in frame if name not in columns)])
     for name in frame:
         kind, values = columns.get(str(name), "text"), frame[name].astype(object)
@@ -65,13 +63,14 @@ def typed(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    """CSV text in which no cell can be taken for a formula."""
+    """The frame as CSV text, in which a spreadsheet will take no cell for a formula."""
     safe = frame.astype(object).map(lambda cell: guard_cell(cell) if isinstance(cell, str) else cell)
     safe = safe.astype({name: kind for name, kind in frame.dtypes.items() if kind.kind in "fib"})
     return safe.rename(columns=guard_cell).to_csv(index=False, float_format="%.6g", lineterminator="\n")
 
 
 def read_csv(path: Path, columns: Mapping[str, str], required: int) -> pd.DataFrame:
+    """One of a run's files, as `typed` gives it. The first ``required`` of ``columns`` must be there."""
     try:
         frame = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
         if missing := [name for name in list(columns)[:required] if name not in frame]:

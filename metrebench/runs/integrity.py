@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from metrebench.errors import InputError
 from metrebench.metre import SCHEMES
-from metrebench.runs.run import Run, load_run
+from metrebench.runs.run import Run, configured, load_run
+
+__all__ = ["configured", "find_runs", "open_run"]
 
 
 def find_runs(paths: Iterable[str | Path]) -> list[Path]:
@@ -34,12 +35,6 @@ def open_run(folder: Path) -> Run:
     if fault := _fault_in_meta(run) or _fault_in_rows(run):
         raise InputError(f"the run in {folder} is damaged: {fault}; restore it, or run the job again")
     return run
-
-
-def configured(run: Run, key: str) -> list[Any]:
-    """The values that a key such as ``by`` or ``limit`` had in the run's jobs."""
-    value = run.meta.get("config", {}).get(key)
-    return value if isinstance(value, list) else [value]
 
 
 def _fault_in_meta(run: Run) -> str:

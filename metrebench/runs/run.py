@@ -1,13 +1,14 @@
-"""A run: per-track predictions, the tracks they are about, and how they were made. docs/runs.md has the
-format.
+"""`Run`: the predictions of a benchmark, the tracks that they are about, and how they were made.
+
+The benchmark and ``score`` make runs, and every table and report is computed from one. docs/runs.md describes
+the files in which a run is saved.
 """
 
 from __future__ import annotations
 
 import functools
 import json
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,17 +16,18 @@ from typing import Any
 import pandas as pd
 
 from metrebench.errors import InputError, unknown
-from metrebench.files import write_files
 from metrebench.runs import format_1, times
 from metrebench.runs.columns import PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, read_csv, to_csv
-from metrebench.scoring import measures, schemes, tables
+from metrebench.runs.folder import TABLE_COLUMNS, breakdown_file, write_run_folder
+from metrebench.scoring import measures, pools, schemes, tables
 
 FORMAT_VERSION = 2
+TABLES_VERSION = 2  # of the tables that are computed from the record; a run.json without it has version 1
 
 SUMMARY_MEASURES = ("beat_f", "downbeat_f", "tempo_accuracy")
-_NO_BREAKDOWN = ("dataset", "id", "left_out", "checksum", *TIMES.values())
+_NO_BREAKDOWN = ("dataset", "id", "left_out", "checksum", "file", *TIMES.values())
 _USUAL = {"beats": "tracked", "degrade": "none", "tracker": "gainza", "tracker_params": {}}
-_TABLES = ("summary", "recall", "confusion", "significance", "tracker", "measures", "comparisons")
+_REPEATS_OTHERS = ("whole_pieces",)  # datasets that are made of another dataset's music
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,10 @@ class Run:
         predictions: one row for each dataset, detector and track with a reference.
         tracks: one row for each track, left-out ones included, with its manifest's other columns.
         meta: the content of ``run.json``.
+
+    Example:
+        >>> run = load_run("results/all")
+        >>> run.measures.query("dataset == 'gtzan' and measure == 'beat_f'")
     """
 
     predictions: pd.DataFrame
@@ -55,7 +61,7 @@ class Run:
 
     @functools.cached_property
     def _joined(self) -> pd.DataFrame:
-        # A manifest's column that has the name of a prediction's, or of one of `scored`, gives way.
+        # A manifest's column that has the name of a prediction's, or of one of `scored`, is renamed.
         taken = {*self.predictions, "truth", "answer", "baseline"} - {"dataset", "id"}
         tracks = self.tracks.rename(columns={name: f"{name}_track" for name in taken})
         rows = self.predictions.merge(
@@ -86,13 +92,14 @@ class Run:
 
     @functools.cached_property
     def summary(self) -> pd.DataFrame:
-        """For each dataset and detector: both accuracies with 95% intervals, beats, bar lines and tempo."""
+        """For each dataset and detector: the accuracies with 95% intervals, beats, bar lines and tempo."""
         return self._summary(self._judged, self.marks, ["dataset", "detector"])
 
     @staticmethod
     def _summary(rows: pd.DataFrame, marks: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
         means = marks.groupby(list(by))[list(SUMMARY_MEASURES)].mean()
-        return tables.summary(rows, by).join(means, on=list(by))
+        table = tables.summary(rows, by).join(means, on=list(by))
+        return table[[*table.columns.drop(list(tables.MIN10_COLUMNS)), *tables.MIN10_COLUMNS]]
 
     @functools.cached_property
     def measures(self) -> pd.DataFrame:
@@ -105,8 +112,21 @@ class Run:
         return tables.comparisons(self.marks)
 
     @functools.cached_property
+    def pooled_marks(self) -> pd.DataFrame:
+        """`marks` with ``recorded``, ``rendered`` or ``synthetic`` in place of each track's dataset.
+
+        No music counts twice: a dataset that repeats tracks of a larger or earlier one is left out.
+        """
+        return pools.by_kind_of_music(self.marks[self.marks.dataset.isin(_distinct_datasets(self))])
+
+    @functools.cached_property
+    def pooled_measures(self) -> pd.DataFrame:
+        """`measures` for each kind of music, over the tracks of `pooled_marks`."""
+        return tables.measures(self.pooled_marks)
+
+    @functools.cached_property
     def recall(self) -> pd.DataFrame:
-        """The share found of each metre."""
+        """For each class of metre, the share of its tracks that each detector gets right."""
         return tables.recall(self.scored)
 
     @functools.cached_property
@@ -133,18 +153,61 @@ class Run:
 
     def table_files(self) -> dict[str, str]:
         """The tables that follow from the predictions, as CSV text by file name."""
-        return {f"{name}.csv": to_csv(getattr(self, name)) for name in _TABLES}
+        return {f"{name}.csv": to_csv(getattr(self, name)) for name in TABLE_COLUMNS}
 
     def breakdown_files(self, columns: Iterable[str]) -> dict[str, str]:
         """Each column's breakdown, as CSV text by file name."""
         return {breakdown_file(name): to_csv(self.breakdown(name)) for name in columns}
 
-    def save(self, folder: str | Path, extra: Mapping[str, str | bytes] | None = None) -> None:
-        """Write the run in today's format, with its tables and any ``extra`` files, into ``folder``."""
-        names = ("predictions.csv", "tracks.csv", "beats.csv")
+    def save(
+        self,
+        folder: str | Path,
+        extra: Mapping[str, str | bytes] | None = None,
+        *,
+        force: bool = False,
+        inputs: Collection[str | Path] = (),
+    ) -> None:
+        """Write the run in today's format, with its tables, into ``folder``. It replaces an earlier run.
+
+        Args:
+            folder: where to write. It is created if need be.
+            extra: other files to write with it, by name.
+            force: also replace files that metrebench did not write, or that have been edited since.
+                Without it, such a file raises InputError and nothing is written.
+            inputs: files that must not be replaced even with ``force``, such as the run's manifest.
+        """
+        names, extra = ("predictions.csv", "tracks.csv", "beats.csv"), extra or {}
         record = dict(zip(names, map(to_csv, times.split(self.predictions, self.tracks)), strict=True))
-        meta = json.dumps({**self.meta, "format_version": FORMAT_VERSION}, indent=1, ensure_ascii=False)
-        write_files(Path(folder), {**record, **self.table_files(), **(extra or {}), "run.json": meta + "\n"})
+        versions = {"format_version": FORMAT_VERSION, "tables_version": TABLES_VERSION}
+        meta = json.dumps({**self.meta, **versions}, indent=1, ensure_ascii=False) + "\n"
+        by = [column for column in configured_breakdowns(self) if breakdown_file(column) not in extra]
+        files = {**record, **self.table_files(), **self.breakdown_files(by), **extra, "run.json": meta}
+        write_run_folder(Path(folder), files, force=force, inputs=inputs)
+
+
+def configured(run: Run, key: str) -> list[Any]:
+    """The values that a key such as ``by`` or ``limit`` had in the run's jobs."""
+    value = run.meta.get("config", {}).get(key)
+    return value if isinstance(value, list) else [value]
+
+
+def configured_breakdowns(run: Run) -> list[str]:
+    """The columns of the tracks that the run's job named in ``by=``."""
+    return [column for column in configured(run, "by") if column in breakdown_columns(run)]
+
+
+def _distinct_datasets(run: Run) -> list[str]:
+    """The datasets that can be pooled: under one set of conditions, and with no track in two of them."""
+    about = run.meta["datasets"]
+    ids = {str(label): set(own) for label, own in run.predictions.groupby("dataset", sort=False).id}
+    usual = min((conditions(about[label]) for label in ids), key=len, default={})
+    kept: list[str] = []
+    for label in sorted(ids, key=lambda label: -len(ids[label])):
+        name = about[label]["name"]
+        repeats = any(about[other]["name"] == name and ids[other] & ids[label] for other in kept)
+        if not repeats and name not in _REPEATS_OTHERS and conditions(about[label]) == usual:
+            kept.append(label)
+    return kept
 
 
 def conditions(about: Mapping[str, Any]) -> dict[str, Any]:
@@ -155,10 +218,6 @@ def conditions(about: Mapping[str, Any]) -> dict[str, Any]:
 def breakdown_columns(run: Run) -> list[str]:
     """The columns of the tracks by which results can be broken down."""
     return [str(name) for name in run.tracks if name not in _NO_BREAKDOWN]
-
-
-def breakdown_file(column: str) -> str:
-    return f"by_{re.sub(r'[^a-zA-Z0-9-]', '_', column)}.csv"
 
 
 def track_column(run: Run, column: str) -> pd.Series:
@@ -185,7 +244,11 @@ def remeasured(run: Run, *, every_row: bool = False) -> Run:
 
 
 def load_run(folder: str | Path) -> Run:
-    """Open a saved run, of this format or an earlier one. Nothing in it is executed."""
+    """Open the run that is saved in ``folder``, in this format or an earlier one. Nothing in it is executed.
+
+    Example:
+        >>> load_run("results/all").summary
+    """
     folder = Path(folder).expanduser()
     folder = folder.parent if folder.is_file() else folder
     if not (folder / "run.json").is_file():
@@ -206,3 +269,8 @@ def load_run(folder: str | Path) -> Run:
     predictions = read_csv(folder / "predictions.csv", PREDICTION_COLUMNS, required=7)
     tracks = read_csv(folder / "tracks.csv", TRACK_COLUMNS, required=4)
     return Run(*times.join(predictions, tracks, folder / "beats.csv"), meta)
+
+
+def with_tracks(run: Run) -> pd.DataFrame:
+    """Each prediction with its track's columns beside it, in the order of `Run.marks`."""
+    return run._joined

@@ -1,77 +1,154 @@
-"""The four questions (family, signature, beats and bar lines, tempo), and each track's mark on them."""
+"""The measures, and each prediction's mark from 0 to 1 on them.
+
+A run answers four questions about each track: its family, its signature, its beats and bar lines, and its
+tempo. `marks` grades every prediction on all four, and `scoring.tables` averages the marks.
+"""
 
 from __future__ import annotations
 
+import functools
 import warnings
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metrebench.metre import Array
-from metrebench.scoring import schemes
+from metrebench.scoring import continuity, schemes
 
 WINDOW = 0.07  # seconds either side of a reference beat
 SKIPPED = 5.0  # seconds at the start of the music, which the literature leaves out
 TEMPO_TOLERANCE = 0.04
+ACC2_RATIOS = (1, 2, 3, 1 / 2, 1 / 3)
+MIN_CLASS_SIZE = 10  # tracks, so that one clip in a rare metre cannot be a third of a balanced mean
+_PAIRS_AT_ONCE = 1000  # bounds the memory that the continuity measures take
 
 
 class Measure(NamedTuple):
-    """The mean of a column of `marks`. ``classes`` names the column over whose values it is balanced."""
+    """How one figure follows from `marks`.
+
+    Attributes:
+        title: its heading in tables.
+        column: the column of `marks` that it is computed from. Tracks count where that is not NaN.
+        classes: for a balanced mean, the column whose values all get the same weight.
+        is_share: whether it is a share of tracks that are right, which is printed in per cent.
+        min_class_size: classes with fewer tracks are left out.
+        statistic: only a ``mean`` has a mark for each track, and therefore a paired test.
+    """
 
     title: str
     column: str
     classes: str | None = None
-    is_share: bool = True  # of tracks that are right, and not a mean of F-measures
+    is_share: bool = True
+    min_class_size: int = 1
+    statistic: Literal["mean", "macro_f1", "calibration_error"] = "mean"
+
+    @property
+    def lower_is_better(self) -> bool:
+        return self.statistic == "calibration_error"
 
 
 MEASURES = {
     "family": Measure("family", "family"),
-    "family_balanced": Measure("family, balanced", "family", "family_class"),
+    "family_balanced": Measure("family, balanced over all classes", "family", "family_class"),
     "signature": Measure("signature", "signature"),
-    "signature_balanced": Measure("signature, balanced", "signature", "signature_class"),
+    "signature_balanced": Measure("signature, balanced over all classes", "signature", "signature_class"),
     "grouping": Measure("grouping", "grouping"),
     "beat_f": Measure("beat F", "beat_f", is_share=False),
     "downbeat_f": Measure("downbeat F", "downbeat_f", is_share=False),
     "tempo_accuracy": Measure("tempo", "tempo_accuracy"),
     "tempo_any_octave": Measure("tempo, any octave", "tempo_any_octave"),
+    "family_balanced_min10": Measure(
+        "family, balanced", "family", "family_class", min_class_size=MIN_CLASS_SIZE
+    ),
+    "signature_balanced_min10": Measure(
+        "signature, balanced", "signature", "signature_class", min_class_size=MIN_CLASS_SIZE
+    ),
+    "signature_macro_f1": Measure("signature macro F1", "signature", is_share=False, statistic="macro_f1"),
+    "signature_calibration_error": Measure(
+        "calibration error", "signature_confidence", is_share=False, statistic="calibration_error"
+    ),
+    "beat_cmlt": Measure("beat CMLt", "beat_cmlt", is_share=False),
+    "beat_amlt": Measure("beat AMLt", "beat_amlt", is_share=False),
+    "beat_information_gain": Measure("beat information gain", "beat_information_gain", is_share=False),
+    "downbeat_cmlt": Measure("downbeat CMLt", "downbeat_cmlt", is_share=False),
+    "downbeat_amlt": Measure("downbeat AMLt", "downbeat_amlt", is_share=False),
+    "tempo_acc2": Measure("tempo Acc2", "tempo_acc2"),
 }
+# What the terminal, reports, the leaderboard and the README lead with.
+HEADLINE = ("family_balanced_min10", "signature_balanced_min10", "beat_f", "downbeat_f", "tempo_accuracy")
 
 
 def to_text(times: Array | None) -> str:
-    """Seconds as a run stores them: to the millisecond, with spaces between."""
+    """Times in seconds as a run stores them: to the millisecond, as in ``"0.500 1.000"``."""
     return "" if times is None else " ".join(f"{time:.3f}" for time in times)
 
 
 def to_times(text: str) -> Array:
-    """The inverse of `to_text`. Raises ValueError."""
+    """The inverse of `to_text`. Raises ValueError unless the text holds numbers in rising order."""
     times = np.array(text.split(), float)
-    if not np.isfinite(times).all() or (np.diff(times) < 0).any():
+    if not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
         raise ValueError("its times are not seconds in rising order")
     return times
 
 
 def f_measure(reference: Array, found: Array, skipped: float = SKIPPED) -> float:
-    """mir_eval's F-measure after the first ``skipped`` seconds. NaN if no reference time is left."""
+    """mir_eval's F-measure of the ``found`` times against the ``reference`` times, both in seconds.
+
+    The first ``skipped`` seconds are left out, and the result is NaN if no reference time is left.
+
+        >>> f_measure(np.arange(20.0), np.arange(20.0) + 0.05)
+        1.0
+    """
     reference, found = reference[reference >= skipped], found[found >= skipped]
     if not len(reference) or not len(found):
         return 0.0 if len(reference) else np.nan
     import mir_eval
 
-    origin = min(reference[0], found[0])  # it refuses times past 30,000 s
+    origin = min(reference[0], found[0])  # mir_eval refuses times past 30,000 s
     with warnings.catch_warnings(action="ignore"):
         return round(float(mir_eval.beat.f_measure(reference - origin, found - origin, WINDOW)), 4)
 
 
 def f_measures(references: pd.Series, found: pd.Series) -> list[float]:
-    """`f_measure` of stored times, row by row. Detectors that share a tracker are measured once."""
-    pairs = list(zip(references, found, strict=True))
-    measured = {(a, b): f_measure(to_times(a), to_times(b)) for a, b in set(pairs)}
+    """`f_measure` of two columns of stored times, row by row. Equal rows are measured once."""
+    pairs, parse = list(zip(references, found, strict=True)), functools.cache(to_times)
+    measured = {(a, b): f_measure(parse(a), parse(b)) for a, b in set(pairs)}
     return [measured[pair] for pair in pairs]
 
 
+def continuity_measures(references: pd.Series, found: pd.Series, *, with_gain: bool) -> pd.DataFrame:
+    """``cmlt``, ``amlt`` and perhaps ``information_gain`` of two columns of stored times, row by row.
+
+    The first 5 s are left out. As in mir_eval, a row with fewer than two times on either side scores 0.
+    """
+
+    @functools.cache
+    def parse(text: str) -> Array:
+        times = to_times(text)
+        return times[times >= SKIPPED]
+
+    names = ["cmlt", "amlt", *["information_gain"] * with_gain]
+    pairs = list(zip(references, found, strict=True))
+    usable = [(a, b) for a, b in dict.fromkeys(pairs) if a and b and min(len(parse(a)), len(parse(b))) > 1]
+    measured: dict[tuple[str, str], tuple[float, ...]] = {}
+    for start in range(0, len(usable), _PAIRS_AT_ONCE):
+        batch = usable[start : start + _PAIRS_AT_ONCE]
+        sides = [list(map(parse, side)) for side in zip(*batch, strict=True)]
+        scores = [
+            *continuity.continuity(*sides),
+            *([continuity.information_gain(*sides)] if with_gain else []),
+        ]
+        measured.update(zip(batch, zip(*scores, strict=True), strict=True))
+    zeros = (0.0,) * len(names)
+    return pd.DataFrame([measured.get(pair, zeros) for pair in pairs], references.index, names, float)
+
+
 def tempo_is_right(tempo: pd.Series, reference: pd.Series, *, any_octave: bool = False) -> pd.Series:
-    """Whether the tempo is within 4% of the reference, or of it times a power of two."""
+    """Whether each tempo is within 4% of its reference (Acc1). Both are in beats per minute.
+
+    With ``any_octave``, the reference may also be multiplied by any power of two.
+    """
     ratio = (tempo / reference).where(tempo > 0)
     if any_octave:
         ratio = ratio / 2 ** np.round(np.log2(ratio))
@@ -81,38 +158,76 @@ def tempo_is_right(tempo: pd.Series, reference: pd.Series, *, any_octave: bool =
 def marks(rows: pd.DataFrame) -> pd.DataFrame:
     """Each prediction's mark from 0 to 1 on each question, or NaN where its track has no reference for it.
 
-    ``rows`` are predictions with their tracks' columns. ``gave_COLUMN`` says whether there was an answer.
+    ``rows`` are predictions with their tracks' columns beside them. For each mark, ``gave_MARK`` says
+    whether the detector answered. The other columns are the facts by which tracks are pooled and weighted.
     """
     family, signature = schemes.judged(rows, "family"), schemes.judged(rows, "signature")
-    # An answer in compound time has said "in threes", however it groups its dotted beats.
-    threes = rows.written_count.astype(object).map(lambda n: "" if pd.isna(n) else "+".join("3" * (n // 3)))
-    grouping = rows.grouping.where(rows.written_count.isna(), threes)
-    has_tempo, counted = rows.reference_tempo.notna(), rows.status == "ok"
+    answered = rows.status == "ok"
+    confidence = rows.signature_confidence.where(answered & signature.correct.notna())
     found = {
-        "family": (family.correct, counted),
-        "signature": (signature.correct, counted),
-        "grouping": (
-            (grouping == rows.reference_grouping).where(rows.reference_grouping != ""),
-            grouping != "",
-        ),
-        "beat_f": (rows.beat_f, rows.beats != ""),
-        # Without a beat F beside it, a downbeat F is format 1's, which counted the first 5 s.
-        "downbeat_f": (rows.downbeat_f.where(rows.beat_f.notna()), rows.downbeats != ""),
+        "family": (family.correct, answered),
+        "signature": (signature.correct, answered),
+        "signature_confidence": (confidence, confidence.notna()),
+        **_grouping_marks(rows),
+        **_beat_marks(rows),
+        **_tempo_marks(rows),
     }
-    for name, any_octave in (("tempo_accuracy", False), ("tempo_any_octave", True)):
-        right = tempo_is_right(rows.tempo, rows.reference_tempo, any_octave=any_octave)
-        found[name] = (right.where(has_tempo), rows.tempo.notna())
-    return rows[["dataset", "detector", "id", "group", "music", "seen"]].assign(
+    return rows[["dataset", "detector", "id", "group", "music", "seen", "reference_tempo"]].assign(
         family_class=family.truth,
         signature_class=signature.truth,
+        signature_answer=signature.answer.where(answered),
         bare=(rows.metre != "") & ~rows.metre.str.contains("/"),
+        beats_per_bar=_tapped_beats_per_bar(rows),
         **{name: mark.astype("Float64").astype(float) for name, (mark, _) in found.items()},
         **{f"gave_{name}": gave.astype(bool) for name, (_, gave) in found.items()},
     )
 
 
+_Marks = dict[str, tuple[pd.Series, pd.Series]]  # by name: the mark, and whether there was an answer
+
+
+def _grouping_marks(rows: pd.DataFrame) -> _Marks:
+    # An answer in compound time groups its quavers in threes, however it groups its dotted beats.
+    threes = rows.written_count.astype(object).map(lambda n: "" if pd.isna(n) else "+".join("3" * (n // 3)))
+    grouping = rows.grouping.where(rows.written_count.isna(), threes)
+    right = (grouping == rows.reference_grouping).where(rows.reference_grouping != "")
+    return {"grouping": (right, grouping != "")}
+
+
+def _beat_marks(rows: pd.DataFrame) -> _Marks:
+    # A downbeat F without a beat F beside it is from a run in format 1, which counted the first 5 s.
+    f_scores = {"beat": rows.beat_f, "downbeat": rows.downbeat_f.where(rows.beat_f.notna())}
+    found = {}
+    for kind, f_score in f_scores.items():
+        times = rows[f"{kind}s"]
+        others = continuity_measures(rows[f"reference_{kind}s"], times, with_gain=kind == "beat")
+        for name, mark in {"f": f_score, **dict(others.items())}.items():
+            found[f"{kind}_{name}"] = (mark.where(f_score.notna()), times != "")
+    return found
+
+
+def _tempo_marks(rows: pd.DataFrame) -> _Marks:
+    tempo, reference = rows.tempo, rows.reference_tempo
+    multiples = pd.concat([tempo_is_right(tempo, reference * ratio) for ratio in ACC2_RATIOS], axis=1)
+    right = {
+        "tempo_accuracy": tempo_is_right(tempo, reference),
+        "tempo_any_octave": tempo_is_right(tempo, reference, any_octave=True),
+        "tempo_acc2": multiples.any(axis=1),
+    }
+    return {name: (mark.where(reference.notna()), tempo.notna()) for name, mark in right.items()}
+
+
+def _tapped_beats_per_bar(rows: pd.DataFrame) -> pd.Series:
+    """The reference's bar in the beats that people tap, so 6/8 has two. NaN if there is no single metre."""
+    count = rows.reference.astype("Float64").astype(float)
+    return count.mask((rows.stratum == "compound") & (count % 3 == 0), count / 3)
+
+
 def scored_grouping(grouping: tuple[int, ...] | None) -> str:
-    """A reference's grouping if it says more than the count does: uneven groups, or an odd bar in threes."""
+    """A reference's grouping as text, such as ``2+2+3``, or empty if it says no more than the count does.
+
+    It says more if its groups are uneven, or if it divides an odd bar into threes.
+    """
     if not grouping or len(grouping) < 2 or (len(set(grouping)) == 1 and sum(grouping) % 2 == 0):
         return ""
     return "+".join(map(str, grouping))

@@ -1,4 +1,9 @@
-"""When a reference and an answer name the same metre. docs/scoring.md gives the rules."""
+"""The scoring schemes, which decide whether a reference and an answer name the same metre.
+
+A scheme sorts metres into classes, and an answer is right if it is in its reference's class. Under
+``family``, counts that differ by a factor of two share a class. Under ``signature``, the classes are duple,
+triple, compound and the odd counts. docs/scoring.md gives the rules in full.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +21,13 @@ _QUAVER = 8
 
 
 def check(scheme: str) -> None:
-    """Raise InputError unless this is a scheme."""
+    """Raise InputError unless ``scheme`` is the name of a scoring scheme."""
     if scheme not in SCHEMES:
         raise unknown("scoring scheme", scheme, SCHEMES)
 
 
 def baseline(scheme: str) -> int | str | None:
-    """The class of the answer 4."""
+    """The class of the majority baseline's answer, which is always 4."""
     return "duple" if scheme == "signature" else fold(4, scheme)
 
 
@@ -35,7 +40,7 @@ def rank(label: object) -> tuple[int, int, str]:
 
 
 def numbers(signature: str | None) -> tuple[int, int] | None:
-    """The upper and lower number of ``7/8`` or ``2+2+3/8``. A detector may have written anything."""
+    """The upper and lower number of ``7/8`` or ``2+2+3/8``, or None if the text is not a signature."""
     match = _SIGNATURE.match(signature or "")
     return (sum(map(int, match[1].split("+"))), int(match[2])) if match else None
 
@@ -46,13 +51,13 @@ def counted_class(count: int, subdivision: int | None = None) -> str:
 
 
 def reference_class(count: int, signature: str | None, subdivision: int | None = None) -> str | None:
-    """A reference's class under ``signature``. 6/4 has none."""
+    """A reference's signature class. 6/4 has none, since it may be either triple or compound."""
     written = numbers(signature)
     return signature_class(*written) if written else counted_class(count, subdivision)
 
 
 def answer_class(count: int, signature: str | None, subdivision: int | None = None) -> str:
-    """An answer's class under ``signature``. For 6/4 it follows from the count."""
+    """An answer's signature class. Every answer has one: 6/4 gets that of the count 6."""
     if written := numbers(signature):
         return signature_class(*written) or counted_class(written[0])
     return counted_class(count, subdivision)
@@ -66,8 +71,9 @@ def written_count(count: int, signature: str | None, subdivision: int | None = N
 
 
 def judged(rows: pd.DataFrame, scheme: str) -> pd.DataFrame:
-    """``truth``, ``answer`` and ``correct`` for predictions that have their tracks' columns beside them.
+    """The reference's class (``truth``), the ``answer``'s class and whether they agree (``correct``).
 
+    ``rows`` are predictions with their tracks' columns beside them.
     ``truth`` and ``correct`` are missing where the scheme has no class for the reference.
     """
     check(scheme)
@@ -82,10 +88,10 @@ def judged(rows: pd.DataFrame, scheme: str) -> pd.DataFrame:
 
 
 def _compared_count(rows: pd.DataFrame) -> pd.Series:
-    """Compound time is counted as the reference counts: as written, or in the beats that were annotated."""
+    """Each answer's count in the reference's unit: 6/8 is 6 against a signature, and 2 against beats."""
     written, reference = rows.written_count, rows.reference.fillna(0)
     in_thirds = rows.metre.str.contains("/") | ((reference % 3 == 0) & (reference > 3))
-    # An answer that itself counts the thirds also agrees with an annotation of half its bar.
+    # An answer that counts six quavers also agrees with an annotation of three, which is half its bar.
     in_thirds |= ((reference == 3) & (rows.estimate == written) & (written % 2 == 0)).fillna(False)
     return written.where(in_thirds, written // 3).fillna(rows.estimate)
 

@@ -1,9 +1,13 @@
-"""Confidence intervals and paired tests. Intervals are 95%, and seeded so that a table can be recomputed."""
+"""Confidence intervals and paired tests, on plain arrays with one entry for each track.
+
+Tracks of one group, such as excerpts of one song, are not independent, so whole groups are resampled.
+Intervals are 95%. Every random draw is seeded, so the same tracks always give the same interval.
+"""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +16,14 @@ from metrebench.metre import Array
 
 RESAMPLES = 2000
 FLIPS = 20_000
+CALIBRATION_BINS = 10
 _BATCH = 250
 _MOST_KEPT_GROUPS = 1000
 _ROUNDING = 1e-9
 
 
 class Proportion(NamedTuple):
-    """A fraction and its interval."""
+    """A figure from 0 to 1, and the ends of its 95% interval."""
 
     value: float
     low: float
@@ -33,7 +38,7 @@ def _stats() -> Any:
 
 @functools.lru_cache(maxsize=4096)
 def wilson(right: int, n: int) -> Proportion:
-    """A proportion with its Wilson interval."""
+    """The share ``right / n`` with its Wilson interval, which takes the tracks to be independent."""
     return Proportion(right / n, *map(float, _stats().binomtest(right, n).proportion_ci(method="wilson")))
 
 
@@ -50,17 +55,40 @@ def _kept_resamples(n_groups: int) -> list[Array]:
     return [np.concatenate(list(_resamples(n_groups)))]
 
 
+def _codes(labels: Array) -> Array:
+    """Labels as the numbers 0, 1, 2 and so on, in their sorted order."""
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _totals(values: Array | float, group: Array, column: Array, n_columns: int) -> Array:
+    """The sum of ``values`` for each group (rows) and each class or bin (columns)."""
+    totals = np.zeros((group.max() + 1, n_columns))
+    np.add.at(totals, (group, column), values)
+    return totals
+
+
+def _bootstrap(statistics: Callable[[Array], Array], n_groups: int) -> list[Proportion]:
+    """Figures with percentile intervals. ``statistics`` maps group weights to figures, on the last axis."""
+    values = statistics(np.ones(n_groups))
+    low, high = np.zeros_like(values), np.ones_like(values)
+    if n_groups > 1:
+        batches = _kept_resamples(n_groups) if n_groups <= _MOST_KEPT_GROUPS else _resamples(n_groups)
+        low, high = np.percentile(np.concatenate(list(map(statistics, batches))), (2.5, 97.5), axis=0)
+    found = np.stack([values, np.minimum(low, values), np.maximum(high, values)], axis=1)
+    return [Proportion(*each) for each in found.tolist()]
+
+
 def means(marks: Array, classes: Array, groups: Array) -> tuple[Proportion, Proportion]:
-    """The mean of marks from 0 to 1, and the mean of the classes' own means.
+    """The mean of marks from 0 to 1, and the balanced mean, in which every class has the same weight.
 
     The intervals are percentile bootstraps over whole groups.
-    """
-    group, label = (np.unique(values, return_inverse=True)[1] for values in (groups, classes))
-    n_groups = int(group.max()) + 1
-    total, earned = np.zeros((2, n_groups, label.max() + 1))
-    np.add.at(total, (group, label), 1)
-    np.add.at(earned, (group, label), marks)
 
+        >>> plain, balanced = means(np.array([1, 1, 1, 0]), np.array([4, 4, 4, 3]), np.arange(4))
+        >>> plain.value, balanced.value
+        (0.75, 0.5)
+    """
+    group, label = _codes(groups), _codes(classes)
+    total, earned = (_totals(values, group, label, label.max() + 1) for values in (1, marks))
     observed = earned.sum(axis=0) / total.sum(axis=0)  # stands in when a resample misses a rare class
 
     def both(weights: Array) -> Array:
@@ -68,26 +96,52 @@ def means(marks: Array, classes: Array, groups: Array) -> tuple[Proportion, Prop
         balanced = np.where(counts > 0, sums / np.maximum(counts, 1), observed).mean(axis=-1)
         return np.stack([sums.sum(axis=-1) / counts.sum(axis=-1), balanced], axis=-1)
 
-    values = both(np.ones(n_groups))
-    low, high = np.zeros(2), np.ones(2)
-    if n_groups > 1:
-        batches = _kept_resamples(n_groups) if n_groups <= _MOST_KEPT_GROUPS else _resamples(n_groups)
-        low, high = np.percentile(np.concatenate([both(batch) for batch in batches]), (2.5, 97.5), axis=0)
-    plain, balanced = np.stack([values, np.minimum(low, values), np.maximum(high, values)], axis=1).tolist()
-    return Proportion(*plain), Proportion(*balanced)
+    plain, balanced = _bootstrap(both, len(total))
+    return plain, balanced
 
 
 def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Proportion, Proportion]:
     """Accuracy and balanced accuracy (the mean recall over the classes that are present), as in `means`.
 
     A bootstrap sees no uncertainty in a perfect or a tiny sample, so accuracy's interval is never narrower
-    than Wilson's, and balanced accuracy takes that same interval when every answer is right or every
-    answer is wrong.
+    than Wilson's. Balanced accuracy takes that same interval where it is the same figure: when there is one
+    class, when every answer is right, and when every answer is wrong.
     """
     plain, balanced = means(correct, classes, groups)
     floor = wilson(int(correct.sum()), len(correct))
     accuracy = Proportion(plain.value, min(plain.low, floor.low), max(plain.high, floor.high))
-    return accuracy, accuracy if plain.value in (0, 1) else balanced
+    return accuracy, accuracy if plain.value in (0, 1) or (classes == classes[0]).all() else balanced
+
+
+def macro_f1(truths: Array, answers: Array, groups: Array) -> Proportion:
+    """The mean F1 score over the classes in ``truths``. An answer of any other class is only a miss."""
+    group, (names, label) = _codes(groups), np.unique(truths, return_inverse=True)
+    answer = np.minimum(np.searchsorted(names, answers), len(names) - 1)
+    hits = _totals(truths == answers, group, label, len(names))
+    uses = _totals(1, group, label, len(names)) + _totals(names[answer] == answers, group, answer, len(names))
+    observed = 2 * hits.sum(axis=0) / uses.sum(axis=0)  # stands in when a resample misses a rare class
+
+    def mean_f1(weights: Array) -> Array:
+        counts = weights @ uses
+        scores = np.where(counts > 0, 2 * (weights @ hits) / np.maximum(counts, 1), observed)
+        return scores.mean(axis=-1, keepdims=True)
+
+    return _bootstrap(mean_f1, len(hits))[0]
+
+
+def confidence_bins(confidences: Array) -> Array:
+    """The number of each confidence's bin: 0 for 0 to 0.1, and so on up to 9 for 0.9 to 1."""
+    return np.clip((confidences * CALIBRATION_BINS).astype(int), 0, CALIBRATION_BINS - 1)
+
+
+def calibration_error(correct: Array, confidences: Array, groups: Array) -> Proportion:
+    """The expected calibration error: the mean gap between confidence and accuracy, over ten equal bins."""
+    group = _codes(groups)
+    gaps = _totals(confidences - correct, group, confidence_bins(confidences), CALIBRATION_BINS)
+    sizes = np.bincount(group)[:, None]
+    return _bootstrap(
+        lambda weights: np.abs(weights @ gaps).sum(axis=-1, keepdims=True) / (weights @ sizes), len(gaps)
+    )[0]
 
 
 def mcnemar(only_first: int, only_second: int) -> float:
@@ -99,22 +153,23 @@ def mcnemar(only_first: int, only_second: int) -> float:
 def paired(gains: Array, groups: Array) -> Array:
     """Two-sided p-values for each column of per-track differences between two detectors.
 
-    If the two were alike, each group's total gain could as well have had the other sign. The p-value is the
-    share of those sign patterns with a sum as far from zero as the real one. For right-or-wrong marks it is
-    exact, and with one track to a group it is McNemar's. Otherwise, many groups are sampled.
+    This is a sign-flip permutation test. If the two were alike, each group's total difference could as well
+    have had the other sign, and the p-value is the share of sign patterns with a sum as far from zero as the
+    real one. For right-or-wrong marks it is exact, and with one track to a group it is McNemar's. For other
+    marks, `FLIPS` patterns are sampled if there are more than that.
     """
-    group = np.unique(groups, return_inverse=True)[1]
+    group = _codes(groups)
     totals = np.zeros((group.max() + 1, gains.shape[1]))
     np.add.at(totals, group, gains)
     whole = (np.abs(totals - totals.round()) < _ROUNDING).all(axis=0)
     p = np.empty(gains.shape[1])
-    p[whole] = [_counted_flips(column) for column in totals.T[whole].round().astype(int)]
+    p[whole] = [_exact_p(column) for column in totals.T[whole].round().astype(int)]
     if not whole.all():
-        p[~whole] = _tried_flips(totals[:, ~whole])
+        p[~whole] = _sampled_p(totals[:, ~whole])
     return p
 
 
-def _counted_flips(totals: Array) -> float:
+def _exact_p(totals: Array) -> float:
     sizes = np.abs(totals[totals != 0])
     if len(set(sizes)) < 2:
         return mcnemar(int((totals > 0).sum()), int((totals < 0).sum()))
@@ -125,12 +180,14 @@ def _counted_flips(totals: Array) -> float:
     return min(2 * float(chances[: smaller + 1].sum()), 1.0)
 
 
-def _tried_flips(totals: Array) -> Array:
+def _sampled_p(totals: Array) -> Array:
     totals = totals[np.abs(totals).max(axis=1) > _ROUNDING]
     n, real = len(totals), np.abs(totals.sum(axis=0)) - _ROUNDING
 
-    def as_far(bits: Array) -> Array:
-        return (np.abs((2.0 * bits - 1) @ totals) >= real).sum(axis=0)
+    whole, doubled = totals.sum(axis=0), 2 * totals
+
+    def as_far(positive: Array) -> Array:
+        return (np.abs(positive.astype(float) @ doubled - whole) >= real).sum(axis=0)
 
     if 2**n <= FLIPS:
         return as_far(np.arange(2**n)[:, None] >> np.arange(n) & 1) / 2**n
@@ -140,7 +197,7 @@ def _tried_flips(totals: Array) -> Array:
 
 
 def holm(p_values: Array) -> Array:
-    """Holm's step-down correction, in the order given."""
+    """The p-values after Holm's correction for multiple tests, in the order given."""
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(p_values))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(p_values), 0, -1))
