@@ -1,3 +1,7 @@
 # Recorded: 203 acoustic recordings (116 test, 66 of them model-labelled), with compound and odd metres.
 name: acoustic
 split: null  # or test, validation; null is every track
+fold: null          # keep one cross-validation fold
+exclude_fold: null  # or keep all but one
+folds: null         # how many to draw if there is no `fold` column; null is 5
+fold_seed: null     # another seed draws other folds; null is 0

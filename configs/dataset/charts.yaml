@@ -1,3 +1,7 @@
 # Recorded: 144 stretches of commercial pop and electronic recordings in four with annotated beats, for training only.
 name: charts
 split: null  # or train; null is every track
+fold: null          # keep one cross-validation fold
+exclude_fold: null  # or keep all but one
+folds: null         # how many to draw if there is no `fold` column; null is 5
+fold_seed: null     # another seed draws other folds; null is 0

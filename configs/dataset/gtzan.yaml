@@ -1,3 +1,7 @@
 # Recorded: 118 GTZAN clips (49 classical) with annotated beats, mostly in four.
 name: gtzan
 split: null  # or test; null is every track
+fold: null          # keep one cross-validation fold
+exclude_fold: null  # or keep all but one
+folds: null         # how many to draw if there is no `fold` column; null is 5
+fold_seed: null     # another seed draws other folds; null is 0

@@ -23,6 +23,8 @@ def parts(
     split: str | None,
     limit: int | None,
     conditions: Conditions,
+    *,
+    fold: int | None = None,
 ) -> list[Part]:
     """One part for each dataset, with all the detectors."""
     specs, wanted, found = _specs(detector, params), _listed(dataset), {}
@@ -30,6 +32,7 @@ def parts(
         is_path = bool(Path(each).suffix) or len(Path(each).parts) > 1
         name, options = ("manifest", {"path": each}) if is_path else (datasets.canonical(each), {})
         options |= {"split": split} if split else {}
+        options |= {} if fold is None else {"fold": fold}
         label = f"manifest[path={each}]" if is_path and len(wanted) > 1 else name
         found[label] = Part(label, thinned(datasets.load(name, options), limit), specs, conditions, options)
     if not specs or not found:

@@ -6,15 +6,16 @@ import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from metrebench.benchmark import scored_times
-from metrebench.benchmark.plan import Part, is_scored
+from metrebench.benchmark.plan import Part, is_scored, mixed_splits
+from metrebench.benchmark.training_overlap import Provenance, TrainingData, training_data
 from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
+from metrebench.datasets import folds
 from metrebench.datasets.track import Track
 from metrebench.runs.columns import PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, typed
 from metrebench.runs.run import FORMAT_VERSION, Run, remeasured
@@ -37,8 +38,20 @@ class Recorder:
         self._tracks: dict[str, dict[str, dict[str, Any]]] = {label: {} for label in self._parts}
         self._scored: dict[str, list[str]] = {label: [] for label in self._parts}
         self._rows: dict[tuple[str, str, str], dict[str, Any]] = {}
+        self._provenance: dict[tuple[str, str], Provenance] = {}
+        self._training: dict[tuple[str, str], TrainingData] = {}
+        by_spec: dict[int, TrainingData] = {}
+        for part in parts:
+            for label, spec in part.detectors.items():
+                if id(spec) not in by_spec:
+                    by_spec[id(spec)] = training_data(spec)
+                self._training[part.label, label] = by_spec[id(spec)]
 
     def add_track(self, dataset: str, track: Track, checksum: str) -> None:
+        part = self._parts[dataset]
+        self._provenance[dataset, track.id] = Provenance.of_track(
+            part.dataset.name, part.params, track, checksum
+        )
         metre, is_excerpt = track.metre, track.start > 0 or track.end is not None
         row = {
             "dataset": dataset,
@@ -51,10 +64,11 @@ class Recorder:
             "bpm": _tempo(track),
             "pickup": track.pickup,
             "checksum": digest([checksum, track.start, track.end]) if checksum and is_excerpt else checksum,
+            "file": track.file,
             **_references(track),
         }
         extra = {
-            (f"{name}_column" if name in TRACK_COLUMNS else name): value
+            (f"{name}_column" if name in TRACK_COLUMNS or name in row else name): value
             for name, value in track.columns.items()
         }
         self._tracks[dataset][track.id] = row | extra
@@ -63,7 +77,7 @@ class Recorder:
 
     def add_outcome(self, dataset: str, detector: str, track: Track, outcome: Outcome) -> None:
         """An outcome may carry the track's reference times, as they were in the music that was heard."""
-        part, outcome, count = self._parts[dataset], dict(outcome), outcome.get("estimate")
+        outcome, count = dict(outcome), outcome.get("estimate")
         self._tracks[dataset][track.id] |= {
             name: outcome.pop(name) for name in TIMES.values() if name in outcome
         }
@@ -72,7 +86,7 @@ class Recorder:
             "detector": detector,
             "id": track.id,
             "reference": track.metre.count if track.metre else None,
-            "seen": _has_seen(part.detectors[detector], part, track),
+            "seen": self._was_trained_on(dataset, detector, track),
             "written_count": count
             and schemes.written_count(count, outcome.get("signature"), outcome.get("subdivision")),
             **outcome,
@@ -100,13 +114,27 @@ class Recorder:
             scoring
         )
 
+    def _was_trained_on(self, dataset: str, detector: str, track: Track) -> bool:
+        """Whether the model that answers for this track was trained on it."""
+        if any(name in self._parts[dataset].detectors[detector].held_out for name in track.names):
+            return False
+        return self._training[dataset, detector].includes(self._provenance[dataset, track.id])
+
     def _describe(self, part: Part) -> dict[str, Any]:
+        dataset = part.dataset
+        optional = {
+            "folds": list(dataset.folds),
+            "manifest": str(dataset.manifest) if dataset.name == "manifest" and dataset.manifest else "",
+            "warning": mixed_splits(part),
+        }
+        params = {k: v for k, v in part.params.items() if v is not None or k not in folds.PARAMETERS}
         return {
             "name": part.dataset.name,
-            "params": dict(part.params),
+            "params": params,
             "conditions": asdict(part.conditions),
             "note": part.dataset.note,
             "checksum": digest([track["checksum"] for track in self._tracks[part.label].values()]),
+            **{key: value for key, value in optional.items() if value},
         }
 
 
@@ -119,25 +147,6 @@ def _references(track: Track) -> dict[str, Any]:
         found["reference_grouping"] = scored_grouping(metre.grouping)
     tempo = track.tempo if scored_times.is_grid(track.beats) else track.bpm
     return {**found, "reference_tempo": tempo and round(tempo, 2)}
-
-
-def _has_seen(spec: Spec, part: Part, track: Track) -> bool:
-    """Whether the model that answers for this track was trained on it.
-
-    ``trained_on`` names a dataset, a manifest's folder, or a track's ``corpus`` or ``source``. With a split,
-    as in ``makam:train``, it covers that split alone, or every track if the dataset has no splits.
-    """
-    if any(name in spec.held_out for name in track.names):
-        return False
-    names = {part.dataset.name, track.columns.get("corpus", ""), track.columns.get("source", "")}
-    if path := part.params.get("path"):
-        names.add(Path(path).name if Path(path).suffix == "" else Path(path).absolute().parent.name)
-    names = {name.lower() for name in names if name}
-    for entry in map(str.lower, spec.trained_on):
-        name, _, split = (text.strip() for text in entry.rpartition(":"))
-        if entry in names or (name in names and track.columns.get("split", split).lower() == split):
-            return True
-    return False
 
 
 def _tempo(track: Track) -> float | None:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from metrebench.benchmark import scored_times
+from metrebench.contract.dependencies import file_state
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, lead_in
 from metrebench.contract.outcome import Outcome, estimate_fields, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
+from metrebench.errors import InputError
 from metrebench.io.values import Beats
 from metrebench.metre import Array, Estimate
 from metrebench.scoring.measures import TEMPO_TOLERANCE, f_measure
@@ -21,11 +24,18 @@ from metrebench.workers.child import describe
 TEMPO_RATIOS = {"right": 1.0, "halved": 0.5, "doubled": 2.0}
 
 
-def outcomes(track: Track, conditions: Conditions, detectors: Sequence[Spec]) -> Iterator[Outcome]:
-    """Decode the track once, then yield each detector's outcome in turn."""
-    began = cpu_seconds()
+def outcomes(
+    track: Track, conditions: Conditions, detectors: Sequence[Spec], checksum: str = ""
+) -> Iterator[Outcome]:
+    """Decode the track once, then yield each detector's outcome in turn.
+
+    ``checksum`` is the one under which the answers will be cached. If the file no longer has it, or changes
+    while it is decoded, every outcome is an error, so that other music's answer is never kept for it.
+    """
     try:
-        music, beats = listen(track, conditions)
+        with _unchanged(track, checksum):
+            began = cpu_seconds()
+            music, beats = listen(track, conditions)
     except Exception as error:
         yield from [failure(describe(error))] * len(detectors)
         return
@@ -35,6 +45,18 @@ def outcomes(track: Track, conditions: Conditions, detectors: Sequence[Spec]) ->
             yield _outcome(spec, track, music, beats, decoding)
         except (Exception, SystemExit) as error:
             yield failure(describe(error))
+
+
+@contextmanager
+def _unchanged(track: Track, checksum: str) -> Iterator[None]:
+    if not checksum or track.path is None:
+        yield
+        return
+    before = file_state(track.path)
+    if is_same := track.source.checksum() == checksum:
+        yield
+    if not is_same or file_state(track.path) != before or track.source.checksum() != checksum:
+        raise InputError(f"{track.path} changed during the run; run the job again")
 
 
 def _outcome(spec: Spec, track: Track, music: Music, beats: Beats | None, decoding: float) -> Outcome:

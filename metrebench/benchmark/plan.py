@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from metrebench.benchmark.scored_times import is_grid
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
+from metrebench.datasets.selection import is_scored as is_scored
+from metrebench.datasets.selection import thinned as thinned
 from metrebench.datasets.track import Dataset, Track
-from metrebench.errors import InputError
+
+log = logging.getLogger("metrebench")
 
 
 @dataclass(frozen=True)
@@ -24,25 +28,25 @@ class Part:
     params: Mapping[str, Any] = field(default_factory=dict)
 
 
-def is_scored(track: Track) -> bool:
-    """Whether the track has a reference for any question. One whose metre changes still has its beats."""
-    return track.metre is not None or is_grid(track.beats)
+def mixed_splits(part: Part) -> str:
+    """A warning if the part's tracks are test music mixed with music of other splits, or else nothing."""
+    counts = Counter(track.split for track in part.dataset.tracks if track.split and is_scored(track))
+    if "test" not in counts or len(counts) == 1:
+        return ""
+    kind = "training" if "train" in counts else "validation"
+    tally = ", ".join(f"{count} {split}" for split, count in counts.most_common())
+    return f"{part.label} mixes {kind} and test music ({tally}); for a test result, set dataset.split=test"
 
 
-def thinned(dataset: Dataset, limit: int | None) -> Dataset:
-    """At most ``limit`` labelled tracks: a fixed choice that keeps each metre's share."""
-    if limit is None:
-        return dataset
-    if limit < 1:
-        raise InputError(f"limit must be 1 or more, not {limit}")
-    ranked = sorted(
-        (track.metre.count if track.metre else 0, i)
-        for i, track in enumerate(dataset.tracks)
-        if is_scored(track)
-    )
-    count = min(limit, len(ranked))
-    picks = sorted(ranked[(2 * step + 1) * len(ranked) // (2 * count)][1] for step in range(count))
-    return replace(dataset, tracks=[dataset.tracks[i] for i in picks])
+def warn_of_mixed_splits(parts: Sequence[Part]) -> None:
+    """Warn of each part that mixes splits, or else of a run with training music in some of its parts."""
+    warnings = [warning for part in parts if (warning := mixed_splits(part))]
+    splits = {part.label: {track.split for track in part.dataset.tracks} for part in parts}
+    training = [label for label, own in splits.items() if "train" in own]
+    if training and not warnings and any("test" in own for own in splits.values()):
+        warnings = [f"this run mixes training and test music: {', '.join(training)} is for training"]
+    for warning in warnings:
+        log.warning("%s", warning)
 
 
 def prepared(track: Track, conditions: Conditions) -> Track:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import logging
+import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -10,7 +13,8 @@ from typing import Any
 
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.one_track import outcomes
-from metrebench.benchmark.plan import Part, is_scored, prepared
+from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
+from metrebench.contract.dependencies import file_state
 from metrebench.contract.outcome import Outcome, OutcomeCache, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, track_key
@@ -21,6 +25,8 @@ from metrebench.scoring import schemes
 from metrebench.workers import backends
 from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 from metrebench.workers.progress import progress
+
+log = logging.getLogger("metrebench")
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Settings:
 class _Task:
     part: str
     key: str
+    checksum: str
     track: Track
     conditions: Conditions
     detectors: Mapping[str, Spec]
@@ -58,6 +65,9 @@ def run(
     """Predict every labelled track of every part. ``config`` is only recorded."""
     schemes.check(scoring)  # an unknown scheme should fail before the work, not after it
     cache, recorder = OutcomeCache(settings.cache_dir), Recorder(parts)
+    warn_of_mixed_splits(parts)
+    _warn_of_missing_files(parts)
+    fonts = {font: file_state(font) for part in parts if (font := _sound_font(part.conditions))}
     tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
     if tasks:
         with closing(
@@ -66,9 +76,29 @@ def run(
             for which, found in progress(finished, "Detecting", len(tasks), shown=settings.progress):
                 task = tasks[which]
                 for (label, spec), outcome in zip(task.detectors.items(), found, strict=True):
-                    cache.put(task.key, spec, outcome)
+                    cache.put(task.key, replace(spec, files={**spec.files, **fonts}), outcome)
                     recorder.add_outcome(task.part, label, task.track, outcome)
-    return recorder.finish(scoring, config or {})
+    result = recorder.finish(scoring, config or {})
+    if cache.hits:
+        print(
+            f"{cache.hits} of {len(result.predictions)} answers came from the cache; cache=false recomputes them",
+            file=sys.stderr,
+        )
+    return result
+
+
+def _sound_font(conditions: Conditions) -> str:
+    return os.path.expanduser(conditions.sound_font or "")  # noqa: PTH111
+
+
+def _warn_of_missing_files(parts: Sequence[Part]) -> None:
+    missing = {
+        (spec.name, file) for part in parts for spec in part.detectors.values() for file in spec.missing_files
+    }
+    for name, file in sorted(missing):
+        log.warning(
+            "detector %s lists %s among its files, but there is none; its answers are not cached", name, file
+        )
 
 
 def _pending(
@@ -97,7 +127,7 @@ def _pending(
             else:
                 wanted[label] = spec
         if wanted:
-            yield _Task(part.label, key, track, part.conditions, wanted, settings.limits)
+            yield _Task(part.label, key, checksum, track, part.conditions, wanted, settings.limits)
 
 
 def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
@@ -109,13 +139,14 @@ def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
 
 def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Outcome]]:
     """Each detector's outcome. After a hang or a crash, a new worker takes up the remaining detectors."""
-    blind = replace(task.track, id="", metre=None, pickup=None, bpm=None, group="", columns={})
+    track = task.track
+    blind = Track("", track.source, None, start=track.start, end=track.end, beats=track.beats)
     specs = list(task.detectors.values())
     found: list[Outcome] = []
     while len(found) < len(specs):
         try:
             for outcome in workers.stream(
-                outcomes, blind, task.conditions, specs[len(found) :], limits=task.limits
+                outcomes, blind, task.conditions, specs[len(found) :], task.checksum, limits=task.limits
             ):
                 found.append(outcome)
         except WorkerStopped as stop:

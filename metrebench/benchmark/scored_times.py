@@ -9,19 +9,13 @@ import numpy as np
 
 from metrebench.contract.music import Music, lead_in
 from metrebench.contract.outcome import Outcome
+from metrebench.datasets.selection import is_grid as is_grid
 from metrebench.datasets.track import Track
 from metrebench.io.values import Beats
 from metrebench.metre import Array
 from metrebench.scoring.measures import WINDOW, to_text
 
 Span = tuple[float, float]
-
-
-def is_grid(annotated: Beats | None) -> bool:
-    """Whether an annotation has beats to score against. One that lists only bar lines has not."""
-    if annotated is None or len(annotated.times) < 2:
-        return False
-    return annotated.positions is None or bool((annotated.positions != 1).any())
 
 
 def stated_span(track: Track) -> Span:

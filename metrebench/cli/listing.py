@@ -10,6 +10,7 @@ from metrebench.cli.parsing import Parser
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
+from metrebench.datasets import folds
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError
 from metrebench.locations import data_dir
@@ -74,7 +75,9 @@ def _datasets() -> None:
                 if datasets.is_available(name)
                 else "not here: see `metrebench data list`"
             )
-        _row(f"{name}, {aliases[name]}" if name in aliases else name, text, datasets.defaults(name))
+        own = {key: value for key, value in datasets.defaults(name).items() if key not in folds.PARAMETERS}
+        _row(f"{name}, {aliases[name]}" if name in aliases else name, text, own)
+    print("  Every dataset also takes fold, exclude_fold, folds and fold_seed, for cross-validation.")
 
 
 def _trackers() -> None:

@@ -11,17 +11,15 @@ It returns beats per bar as a whole number, or an `Estimate` that says more. If 
 A class works too: its constructor takes the parameters and runs once in each worker, which suits loading
 a model, and its instances are called with the music. The same music must give the same answer.
 
-Facts about it are attributes, which the `detector` decorator sets:
-
-``version``
-    Change it to discard cached results. Editing the detector's own file does that too.
-``trained_on``
-    Names of the datasets that it was trained or tuned on. Tables mark its scores on them.
+The `detector` decorator declares its version, its training data and the files that it loads. If these depend
+on its parameters, as when a parameter names the model, give it a class method ``model_facts(**params)`` that
+returns a dict with any of ``version``, ``trained_on`` and ``training_music``. docs/plugins.md has the details.
 """
 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from numbers import Real
@@ -29,6 +27,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from metrebench.contract.dependencies import FILES_ATTRIBUTE
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain
 from metrebench.metre import Estimate
@@ -42,12 +41,34 @@ class BadEstimate(TypeError):
     """A detector returned something that the contract does not allow."""
 
 
-def detector(*, version: str | int = 1, trained_on: str | Iterable[str] = ()) -> Callable[[D], D]:
-    """Declare a detector's version and the datasets that it was trained or tuned on."""
+def detector(
+    *,
+    version: str | int = 1,
+    trained_on: str | Iterable[str] = (),
+    files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+) -> Callable[[D], D]:
+    """Declare facts about a detector.
+
+    Args:
+        version: Change it to discard cached answers. Editing the detector's own file does that too.
+        trained_on: The datasets or manifests that it was trained or tuned on, each with an optional split.
+            Tables mark its scores on that music with †.
+        files: Other files that its answers depend on, such as weights or helper modules. Their contents are
+            part of the cache key. A folder or a wildcard stands for all its files, and ``{name}`` for the
+            value of that parameter. A relative path is looked for beside the detector and in the current
+            folder.
+
+    Example:
+        >>> @detector(trained_on=["piano:train"], files=["{weights}", "features.py"])
+        ... def my_net(music, *, weights="net.npz"): ...
+    """
+    paths = [files] if isinstance(files, str | os.PathLike) else files
+    patterns = tuple(map(os.fspath, paths))
 
     def declare(target: Any) -> Any:
         target.version = version
         target.trained_on = (trained_on,) if isinstance(trained_on, str) else tuple(trained_on)
+        setattr(target, FILES_ATTRIBUTE, patterns)
         return target
 
     return declare
@@ -71,6 +92,8 @@ def as_estimate(answer: object) -> Estimate:
         "pickup": lambda name, value: _number(name, value, 0, math.inf),
         "confidence": lambda name, value: _number(name, value, 0, 1),
         "signature_confidence": lambda name, value: _number(name, value, 0, 1),
+        "downbeat_confidence": lambda name, value: _number(name, value, 0, 1),
+        "steady": lambda _, value: bool(value),
         "subdivision": _count,
         "runner_up": _count,
         "signature": lambda _, value: str(value),

@@ -35,5 +35,18 @@ def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None
         raise BrokenPlugin(f"cannot load detector {detector}: {error}") from None
 
 
+def training_music(spec: Spec) -> list[dict[str, str]]:
+    """The detector's own list of its training music, if it keeps one. A plugin is asked in a worker."""
+    if not spec.has_model_facts or spec.problem:
+        return []
+    if not isinstance(spec.target, str) or spec.target in registry.BUILT_IN.values():
+        return registry.listed_training_music(spec)
+    try:
+        with Workers() as workers:
+            return workers.call(registry.listed_training_music, spec, limits=_IMPORT_LIMITS)
+    except WorkerStopped as error:
+        raise BrokenPlugin(f"cannot list the training music of detector {spec.name}: {error}") from None
+
+
 def _configured(detector: str | Callable[..., Any], params: Mapping[str, Any]) -> Spec:
     return registry.find(detector).configured(params)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from metrebench.contract.dependencies import file_state
 from metrebench.contract.registry import Spec
 from metrebench.metre import Estimate
 from metrebench.workers.cache import Cache, digest
@@ -31,17 +32,25 @@ def estimate_fields(estimate: Estimate) -> Outcome:
 
 
 class OutcomeCache:
-    """Outcomes by music and detector. A ``folder`` of None keeps nothing."""
+    """Outcomes by music and detector. A ``folder`` of None keeps nothing. ``hits`` counts those found."""
 
     def __init__(self, folder: Path | None) -> None:
         self._cache = None if folder is None else Cache(folder)
+        self.hits = 0
 
     def get(self, music_key: str, spec: Spec) -> Outcome | None:
-        return self._cache.get(_key(music_key, spec)) if self._cache and spec.code else None
+        found = self._cache.get(_key(music_key, spec)) if self._cache and spec.code else None
+        self.hits += bool(found)
+        return found
 
     def put(self, music_key: str, spec: Spec, outcome: Outcome) -> None:
-        """Keep an answer or an abstention. Errors and time-outs may be passing, so they are tried again."""
-        if self._cache and spec.code and outcome["status"] in ("ok", "abstained"):
+        """Keep an answer or an abstention. Errors and time-outs may be passing, so they are tried again.
+
+        Nothing is kept if one of the detector's files has changed since its cache key was computed.
+        """
+        if not self._cache or not spec.code or outcome["status"] not in ("ok", "abstained"):
+            return
+        if all(file_state(path) == state for path, state in spec.files.items()):
             self._cache.put(_key(music_key, spec), outcome)
 
 

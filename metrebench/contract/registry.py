@@ -9,13 +9,14 @@ import importlib.util
 import inspect
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any, cast
 
 from metrebench import parameters
+from metrebench.contract.dependencies import FILES_ATTRIBUTE, FileState, checksum, declared_files, file_state
 from metrebench.errors import InputError, unknown
 
 ENTRY_POINT_GROUP = "metrebench.detectors"
@@ -52,11 +53,17 @@ class BrokenPlugin(InputError):
 class Spec:
     """A detector with its parameters, as plain data that a worker can build it from.
 
-    ``target`` is ``module:name`` or ``file.py:name``, or else the callable itself. ``code`` changes with
-    the detector's version or source, and is empty if results must not be cached. ``held_out`` gives, for
-    each group of a cross-validated detector's training music, the parameters that leave that group out.
-    ``overridden`` names the parameters that were moved from their defaults. ``problem`` says why it could
-    not be loaded.
+    Attributes:
+        target: ``module:name`` or ``file.py:name``, or else the callable itself.
+        code: a digest of the detector's version, source and declared files. Empty if its answers must not
+            be cached.
+        problem: why it could not be loaded.
+        held_out: for each group of a cross-validated detector's training music, the parameters that leave
+            that group out.
+        overridden: the parameters that were moved from their defaults.
+        files: the state on disk, when ``code`` was computed, of each file that went into it.
+        missing_files: the entries of its ``files`` that match nothing.
+        has_model_facts: whether it has a ``model_facts`` method, which may list its training music.
     """
 
     name: str
@@ -69,6 +76,9 @@ class Spec:
     problem: str = ""
     held_out: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     overridden: tuple[str, ...] = ()
+    files: Mapping[str, FileState] = field(default_factory=dict, repr=False)
+    missing_files: tuple[str, ...] = ()
+    has_model_facts: bool = False
 
     def configured(self, params: Mapping[str, Any]) -> Spec:
         """The same detector with some parameters changed. Raises InputError for an unknown or unfit one."""
@@ -76,7 +86,8 @@ class Spec:
             return self
         checked = parameters.check(_load(self.target), params, f"detector {self.name}")
         moved = [key for key, value in checked.items() if key not in self.params or value != self.params[key]]
-        return replace(self, params={**self.params, **checked}, overridden=(*self.overridden, *moved))
+        changed = replace(self, params={**self.params, **checked}, overridden=(*self.overridden, *moved))
+        return _with_model_facts(changed)
 
     def build(self) -> Callable[..., Any]:
         """The function of one `Music`. A named class is constructed once in each process."""
@@ -136,29 +147,77 @@ def _split(target: str) -> tuple[str, str]:
     return (where, attribute) if colon and not target.endswith(".py") else (target, "")
 
 
+def listed_training_music(spec: Spec) -> list[dict[str, str]]:
+    """The ``training_music`` of a detector's ``model_facts``. This imports the detector.
+
+    The list may be long, so ``model_facts`` may give a function or a generator, which only this consumes.
+    """
+    listed = _model_facts(spec).get("training_music", ())
+    items = listed() if callable(listed) else listed
+    return [{key: str(value or "") for key, value in item.items()} for item in items]
+
+
 def _describe(name: str, target: str | Callable[..., Any]) -> Spec:
     loaded = _load(target)
-    version = str(getattr(loaded, "version", 1))
-    trained_on = getattr(loaded, "trained_on", ())
     held_out = getattr(loaded, "held_out", None)
-    return Spec(
+    spec = Spec(
         name,
         target,
         parameters.defaults(loaded, f"detector {name}", skip=0 if inspect.isclass(loaded) else 1),
-        version,
-        _code(target, loaded, version) if isinstance(target, str) else "",
-        (trained_on,) if isinstance(trained_on, str) else tuple(trained_on),
-        (inspect.getdoc(loaded) or "").partition("\n")[0],
+        summary=(inspect.getdoc(loaded) or "").partition("\n")[0],
         held_out=held_out() if held_out else {},
+        has_model_facts=hasattr(loaded, "model_facts"),
     )
+    try:
+        return _with_model_facts(spec)
+    except InputError:  # other parameters may name a sound model; with these, running it reports the fault
+        return spec
 
 
-def _code(target: str, loaded: Any, version: str) -> str:
-    where, attribute = _split(target)
+def _model_facts(spec: Spec) -> Mapping[str, Any]:
+    if not spec.has_model_facts:
+        return {}
+    try:
+        return dict(cast(Any, _load(spec.target)).model_facts(**spec.params))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"detector {spec.name}: model_facts failed: {type(error).__name__}: {error}"
+        ) from error
+
+
+def _with_model_facts(spec: Spec) -> Spec:
+    """The spec with the version, training data and cache key that go with its parameters."""
+    loaded, facts = _load(spec.target), _model_facts(spec)
+    version = str(facts.get("version", getattr(loaded, "version", 1)))
+    trained_on = facts.get("trained_on", getattr(loaded, "trained_on", ()))
+    spec = replace(spec, version=version, trained_on=_as_tuple(trained_on))
+    if not isinstance(spec.target, str):
+        return spec
+    where, attribute = _split(spec.target)
     modules = [_import(where), sys.modules.get(getattr(loaded, "__module__", ""))]
-    files = {Path(file) for module in modules if (file := getattr(module, "__file__", None))}
-    digests = sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file())
-    return hashlib.sha256(json.dumps([attribute, version, digests]).encode()).hexdigest()
+    sources = [Path(file) for module in modules if (file := getattr(module, "__file__", None))]
+    sources = [file for file in dict.fromkeys(sources) if file.is_file()]
+    declared, missing = _declared_files(spec, loaded, sources[-1].parent if sources else None)
+    states = {str(file): file_state(file) for file in (*sources, *declared)}
+    key = [attribute, version, sorted(map(checksum, sources)), *map(checksum, declared)]
+    code = hashlib.sha256(json.dumps(key).encode()).hexdigest()
+    return replace(spec, code="" if missing else code, files=states, missing_files=tuple(missing))
+
+
+def _declared_files(spec: Spec, loaded: Any, folder: Path | None) -> tuple[list[Path], list[str]]:
+    """The files of ``@detector(files=...)``, for every model that a cross-validated detector may use."""
+    patterns = getattr(loaded, FILES_ATTRIBUTE, ())
+    variants = {repr(changes): {**spec.params, **changes} for changes in spec.held_out.values()}
+    files, missing = declared_files(patterns, spec.params, folder)
+    for params in variants.values():
+        files += declared_files(patterns, params, folder)[0]
+    return list(dict.fromkeys(files)), missing
+
+
+def _as_tuple(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
 def _load(target: str | Callable[..., Any]) -> Callable[..., Any]:

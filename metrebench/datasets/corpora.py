@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ class Corpus:
         obtain: how to get a corpus whose files have no addresses.
         copies: the encoding of the re-encoded copies that the index lists under ``copy_sha256``.
         unpublished: why some rows of a corpus that can be fetched have no address.
+        contains: other collections of which it holds clips, so that training on it is training on them.
         grace_notes: the note covers its scores' grace and cue notes, so they get no warning file by file.
     """
 
@@ -33,6 +35,7 @@ class Corpus:
     training_only: bool = False
     copies: str = "re-encoded copies"
     unpublished: str = ""
+    contains: Sequence[str] = ()
     grace_notes: bool = False
 
     @property

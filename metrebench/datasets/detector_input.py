@@ -9,11 +9,13 @@ from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from metrebench.contract import tracker as trackers
-from metrebench.contract.music import Music
+from metrebench.contract.music import Music, lead_in, native
 from metrebench.datasets.sources import FileSource
-from metrebench.datasets.track import Track
-from metrebench.errors import InputError, unknown
+from metrebench.datasets.track import RENDERED_SECONDS, Track
+from metrebench.errors import Abstain, InputError, unknown
 from metrebench.io.audio import open_audio
 from metrebench.io.spool import Spool
 from metrebench.io.values import Audio, Beats, Notes
@@ -23,7 +25,6 @@ from metrebench.workers.cache import digest
 # Raise this with any change to decoding, rendering or a shared analysis that can alter a prediction.
 PIPELINE_VERSION = 3
 
-RENDERED_SECONDS = 40.0
 BEAT_SOURCES = ("tracked", "annotated")
 
 
@@ -99,6 +100,25 @@ def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
         beats = beats and replace(beats, times=retime(beats.times))
     given = beats.times if beats and conditions.beats == "annotated" else None
     return Music(sound, notes, given, trackers.Tracker(conditions.tracker, conditions.tracker_params)), beats
+
+
+def heard_audio(track: Track, conditions: Conditions) -> tuple[Audio, Beats | None]:
+    """The audio that detectors hear and its annotation, both timed from the start of the track.
+
+    That is the clock of a run's beats.csv. Silence stands in for whatever was cut before the first sound.
+    Raises InputError if the music cannot be read or has no notes.
+    """
+    music, beats = listen(track, conditions)
+    return with_lead_in(music), beats
+
+
+def with_lead_in(music: Music, sr: int | None = None) -> Audio:
+    """The music's audio after as much silence as was cut from its start. ``sr`` defaults to its own rate."""
+    try:
+        audio = music.shared(native) if sr is None else Audio(music.audio(sr), sr)
+    except Abstain as reason:
+        raise InputError(str(reason)) from None
+    return Audio(np.pad(audio.samples, (round(lead_in(music) * audio.sr), 0)), audio.sr)
 
 
 def _content(track: Track, *, whole: bool) -> Audio | Spool | Notes:

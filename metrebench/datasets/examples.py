@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from metrebench.contract.music import lead_in
+from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry
 from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.folds import fold_of
+from metrebench.datasets.selection import thinned
 from metrebench.datasets.track import Kind, Track
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Beats, Notes
@@ -36,7 +38,12 @@ class Example:
         positions: each beat's place in its bar, from 1.
         signatures: one row for each beat: the upper and lower number of its bar.
         beats_per_bar, signature, grouping: those of the whole track, and None if its metre changes.
-        tempo: of ``beats``, a minute.
+        tempo: of ``beats``, in beats per minute.
+        offset: seconds from the start of the music file to the start of ``audio``. Add it to times in
+            ``audio`` to get the times that ``metrebench score`` expects.
+        music: the `Music` that a detector is given for this track. Its times are those of ``audio``.
+        path: the music file. None for generated music.
+        fold: its cross-validation fold, if the manifest lists folds or the call asked for them.
     """
 
     id: str
@@ -51,6 +58,14 @@ class Example:
     signature: str | None
     grouping: tuple[int, ...] | None
     tempo: float | None
+    offset: float = 0.0
+    music: Music | None = field(default=None, repr=False)
+    path: Path | None = None
+    fold: int | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled example keeps its arrays but not ``music``, which may hold an open temporary file."""
+        return {**vars(self), "music": None}
 
     @property
     def downbeats(self) -> Array | None:
@@ -64,25 +79,36 @@ def examples(
     sr: int = 22050,
     whole: bool = False,
     sound_font: str | None = None,
+    limit: int | None = None,
+    fold: int | None = None,
+    exclude_fold: int | None = None,
+    folds: int | None = None,
+    fold_seed: int | None = None,
 ) -> Iterator[Example]:
     """Each labelled track of a dataset in turn. One that cannot be read is skipped with a warning.
 
     Args:
         dataset: a name, or the path of a manifest.
         split: such as ``train`` or ``test``. None gives every track.
+        sr: the sample rate of ``audio``, in Hz.
         whole: render scores to their end, and not for the 40 s that the benchmark plays.
         sound_font: an .sf2 file to render with.
+        limit: at most this many tracks: the ones that a job with the same ``limit`` scores.
+        fold: only this cross-validation fold.
+        exclude_fold: every fold but this one, which is the music to train on.
+        folds, fold_seed: how many folds to draw if the dataset lists none (5), and with what seed (0).
+
+    Example:
+        >>> for example in examples("piano", "train", exclude_fold=0, limit=20):
+        ...     print(example.audio.shape, example.downbeats[:2], example.signature)
     """
     if not 1000 <= sr <= 384_000:
         raise InputError(f"cannot give audio at {sr} Hz; choose an sr from 1000 to 384000")
-    params = {} if split is None else {"split": split}
-    is_path = not isinstance(dataset, str) or (
-        dataset not in registry.names() and (Path(dataset).suffix or os.sep in dataset)
-    )
-    if is_path:
-        tracks = registry.load("manifest", {"path": str(dataset), **params}).tracks
-    else:
-        tracks = registry.load(str(dataset), params).tracks
+    name, params = registry.named(dataset)
+    params |= {"fold": fold, "exclude_fold": exclude_fold, "folds": folds, "fold_seed": fold_seed}
+    tracks = thinned(
+        registry.load(name, params if split is None else {**params, "split": split}), limit
+    ).tracks
     conditions = Conditions(sound_font=sound_font and str(sound_font))
     conditions.fingerprint  # noqa: B018 (a bad sound font is an error now, not a warning for every track)
     return _each([track for track in tracks if track.metre or track.beats], conditions, sr, whole)
@@ -91,14 +117,15 @@ def examples(
 def _each(tracks: list[Track], conditions: Conditions, sr: int, whole: bool) -> Iterator[Example]:
     for track in tracks:
         try:
-            example = _example(_to_its_end(track) if whole else track, conditions, sr)
+            example = _example(to_its_end(track) if whole else track, conditions, sr)
         except (InputError, Abstain) as error:
             log.warning("skipping %s: %s", track.id, error)
         else:
             yield example
 
 
-def _to_its_end(track: Track) -> Track:
+def to_its_end(track: Track) -> Track:
+    """The track with a score played to its last beat, and not for the benchmark's 40 s only."""
     if track.end is not None or track.source.kind == "recorded":
         return track
     notes = track.source.read(track.start, None)
@@ -134,6 +161,10 @@ def _example(track: Track, conditions: Conditions, sr: int) -> Example:
         signature=str(metre) if metre and metre.signature else None,
         grouping=metre.grouping if metre else None,
         tempo=track.tempo,
+        offset=track.start + lead_in(music),
+        music=music,
+        path=track.path,
+        fold=fold_of(track),
     )
 
 

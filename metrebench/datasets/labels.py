@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -32,13 +31,15 @@ class Entry:
 
     track: Track
     source: FileSource
-    annotation: Path | None
+    is_mixed: bool = False  # the row says that the music has no one metre
     warn_of_grace_notes: bool = True
 
 
 def labelled(entry: Entry, warn: Callable[[str], None]) -> Track:
     """The track with its references. A file that cannot be read costs this track its own, and no more."""
     track = _reconciled(entry, warn)
+    if entry.is_mixed:
+        return replace(track, metre=None, left_out="mixed metre: the manifest says so")
     if track.metre is None:
         return track
     metre = grouped(track.metre, track.columns.get("usul", ""))
@@ -48,24 +49,24 @@ def labelled(entry: Entry, warn: Callable[[str], None]) -> Track:
 def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
     track, stated = entry.track, entry.track.metre
     try:
-        if entry.annotation:
-            found = _annotated(track, read_beats(entry.annotation), _duration(entry, warn))
+        if track.annotation:
+            found = _annotated(track, read_beats(track.annotation), _duration(entry, warn))
         elif entry.source.kind == "rendered":
             found = _notated(track, _score(entry, warn))
         else:
             return track if stated else replace(track, left_out="the row has no metre or annotation")
     except InputError as error:
-        if stated and entry.annotation:
+        if stated and track.annotation:
             warn(f"{track.id}: {error}")
         return track if stated else replace(track, left_out=str(error))
     if not stated:
         return _as_heard(found)
-    if entry.annotation and found.beats is None:
+    if track.annotation and found.beats is None:
         warn(f"{track.id}: {found.left_out}; using {stated}, with no reference beats")
-    if found.metre and not _agree(stated, found.metre, written=not entry.annotation):
-        origin = "annotation" if entry.annotation else "score"
+    if found.metre and not _agree(stated, found.metre, written=not track.annotation):
+        origin = "annotation" if track.annotation else "score"
         warn(f"{track.id}: the manifest says {stated} but the {origin} says {found.metre}; using {stated}")
-        if not entry.annotation:
+        if not track.annotation:
             return track
     elif found.metre and found.metre.count == stated.count and not (stated.signature or stated.grouping):
         stated = found.metre

@@ -11,8 +11,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import unquote
+from urllib.parse import unquote_to_bytes
 
+from metrebench.datasets.folds import select_folds
 from metrebench.datasets.labels import Entry, labelled
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
@@ -39,8 +40,9 @@ STAND_INS = {
 }
 # fmt: on
 FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
-ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256")
+ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256", "original_sha256")
 BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
+MIXED = "mixed"  # in the column metre: the music has beats, but no one metre
 MAX_WARNINGS = 5
 
 _QUOTED = re.compile(r"""(?:& )?["'“‘„](.+)["'”’“]""")
@@ -80,18 +82,34 @@ def _as_meant(folder: Path, cell: str) -> str:
     plain = cell.strip(_DIRECTION_MARKS)
     if quoted := _QUOTED.fullmatch(plain):
         plain = quoted[1]
-    if plain.lower().startswith("file:/"):
-        plain = re.sub(r"(?i)^file:(//(localhost)?(?=/))?(/(?=[a-z]:))?", "", unquote(plain))
+    if plain.lower().startswith("file:"):  # percent-encoded bytes, which can spell any name
+        plain = os.fsdecode(unquote_to_bytes(plain))
+        plain = re.sub(r"(?i)^file:(//(localhost)?(?=/))?(/(?=[a-z]:))?", "", plain)
     elif "\\ " in plain:  # dragged into a terminal
         plain = re.sub(r"\\(\W)", r"\1", plain)
     return cell if plain == cell or os.path.exists(locate(folder, cell)) else plain  # noqa: PTH110
 
 
-def load_manifest(path: str | Path, split: str | None = None) -> Dataset:
-    """The tracks of a manifest. A bad cell is an error; a bad music or annotation file costs only its row."""
+def manifest_file(path: str | Path) -> Path:
+    """The absolute path of a manifest that is given as a file, or as the folder that holds manifest.csv."""
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (it leaves an unknown ~user alone)
-    path = (path / "manifest.csv" if os.path.isdir(path) else path).absolute()  # noqa: PTH112
-    return Dataset("manifest", load_rows(path, read_manifest(path), split))
+    return (path / "manifest.csv" if os.path.isdir(path) else path).absolute()  # noqa: PTH112
+
+
+def load_manifest(path: str | Path, split: str | None = None, **fold_options: int | None) -> Dataset:
+    """The tracks of a manifest. A bad cell is an error; a bad music or annotation file costs only its row.
+
+    Args:
+        path: The table, or a folder that holds manifest.csv.
+        split: Keep only this split, such as ``test``.
+        fold_options: ``fold``, ``exclude_fold``, ``folds`` and ``fold_seed``, as `select_folds` takes them.
+
+    Example:
+        >>> [track.metre for track in load_manifest("mine.csv", "train", exclude_fold=0).tracks]
+    """
+    path = manifest_file(path)
+    dataset = Dataset("manifest", load_rows(path, read_manifest(path), split), manifest=path)
+    return select_folds(dataset, **fold_options)
 
 
 def load_rows(
@@ -159,19 +177,36 @@ def _entry(manifest: Path, row: Row) -> Entry:
             f"{manifest}, line {row.line}: end {end:g} is not after start {start:g}; give seconds"
         )
     source = FileSource(locate(manifest.parent, row["path"]))
-    name = row["path"].replace("\\", "/").removeprefix("./")
+    name = _printable(row["path"].replace("\\", "/").removeprefix("./"))
+    is_mixed = row["metre"].lower() == MIXED
     excerpt = f"@{start:g}-{'' if end is None else format(end, 'g')}" if start or end else ""
     track = Track(
         id=row["id"] or name + excerpt,
         source=source,
-        metre=cell("metre", parse_metre),
+        metre=None if is_mixed else cell("metre", parse_metre),
         start=start,
         end=end,
         bpm=cell("bpm", _tempo),
         group=row["group"] or (name if excerpt else ""),
         columns={name: text for name, text in row.cells.items() if name not in FIELDS + ADDRESSES},
+        file=_printable(_relative(source.path, manifest.parent)),
+        annotation=cell("annotation", lambda text: locate(manifest.parent, text)),
+        url=row["url"],
+        published_sha256=(row["original_sha256"] or row["sha256"]).lower(),
     )
-    return Entry(track, source, cell("annotation", lambda text: locate(manifest.parent, text)))
+    return Entry(track, source, is_mixed)
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # it is on another drive
+        return file.as_posix()
+
+
+def _printable(name: str) -> str:
+    """A file name with escapes in place of any bytes that are not UTF-8."""
+    return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
 
 
 def _tempo(text: str) -> float:

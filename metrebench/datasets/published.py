@@ -23,7 +23,7 @@ def load_corpus(name: str, split: str | None = None) -> Dataset:
     path = require(name)
     rows = read_manifest(path)
     if not (corpus := known().get(name)):
-        return Dataset(name, load_rows(path, rows, split))
+        return Dataset(name, load_rows(path, rows, split), manifest=path)
     index = index_rows(corpus)
     for row in rows:
         if listed := index.get(row["id"]):
@@ -34,8 +34,8 @@ def load_corpus(name: str, split: str | None = None) -> Dataset:
     tracks = load_rows(path, rows, split, warn_of_grace_notes=not corpus.grace_notes)
     copies = copies_note(tracks, index, corpus.copies)
     if any(row["id"] not in index for row in rows):  # the user's own selection: the caveat may not apply
-        return Dataset(name, tracks, copies)
-    return Dataset(name, tracks, f"{corpus.note} {copies}".strip())
+        return Dataset(name, tracks, copies, path)
+    return Dataset(name, tracks, f"{corpus.note} {copies}".strip(), path)
 
 
 def index_rows(corpus: Corpus) -> dict[str, Row]:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import inspect
+import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from metrebench import parameters
-from metrebench.datasets import corpora
+from metrebench.datasets import corpora, folds
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError, unknown
 
@@ -82,17 +85,42 @@ def is_available(name: str) -> bool:
 
 def defaults(name: str) -> dict[str, Any]:
     """The dataset's parameters, with their defaults."""
-    return parameters.defaults(_loader(canonical(name)), f"dataset {name}")
+    return parameters.defaults(_with_folds(_loader(canonical(name))), f"dataset {name}")
 
 
 def load(name: str, params: Mapping[str, Any] | None = None) -> Dataset:
-    """The dataset's tracks."""
-    return _loader(canonical(name))(**check(name, params or {}))
+    """A dataset's tracks. ``params`` are its own, or those of `folds.select_folds`, which all datasets take.
+
+    Example:
+        >>> load("piano", {"split": "train", "exclude_fold": 0}).tracks
+    """
+    return _with_folds(_loader(canonical(name)))(**check(name, params or {}))
+
+
+def named(given: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """The name and parameters of a dataset that is given by its name or by the path of a manifest.
+
+    A known name wins over a file or folder of that name.
+    """
+    text = os.fspath(given)
+    if isinstance(given, str):
+        is_name = text in names() or text.lower() in ALIASES
+        if is_name or not (os.path.exists(os.path.expanduser(text)) or re.search(r"[./\\]", text)):  # noqa: PTH110, PTH111
+            return canonical(text), {}
+    return "manifest", {"path": text}
+
+
+def from_record(about: Mapping[str, Any]) -> Dataset:
+    """The dataset that a run describes under ``datasets`` in run.json, loaded on this machine."""
+    params = dict(about["params"])
+    if os.path.isfile(about.get("manifest", "")):  # noqa: PTH113 (its own path may be relative)
+        params["path"] = about["manifest"]
+    return load(about["name"], params)
 
 
 def check(name: str, params: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters as the loader takes them. Raises InputError for an unknown or unfit one."""
-    return parameters.check(_loader(canonical(name)), params, f"dataset {name}")
+    return parameters.check(_with_folds(_loader(canonical(name))), params, f"dataset {name}")
 
 
 def _manifest(*, path: str | None = None, split: str | None = None) -> Dataset:
@@ -110,6 +138,19 @@ def _corpus(name: str) -> Callable[..., Dataset]:
         return load_corpus(name, split)
 
     return loader
+
+
+def _with_folds(loader: Callable[..., Dataset]) -> Callable[..., Dataset]:
+    """The loader, with the keyword arguments of `folds.select_folds` added to its own."""
+
+    def load_folds(**params: Any) -> Dataset:
+        options = {key: params.pop(key, None) for key in folds.PARAMETERS}
+        return folds.select_folds(loader(**params), **options)
+
+    own, added = (inspect.signature(each, eval_str=True).parameters for each in (loader, folds.select_folds))
+    arguments = [*own.values(), *(added[key] for key in folds.PARAMETERS)]
+    load_folds.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+    return load_folds
 
 
 def _loader(name: str) -> Callable[..., Dataset]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, Protocol
 
 import numpy as np
@@ -20,7 +21,7 @@ def splits_of(columns: Mapping[str, str]) -> set[str]:
     """The splits that select a manifest row with these cells. See `Track.splits`."""
     split = columns.get("split", "").lower()
     if split != "train":
-        return {split} - {""}
+        return {split, "validation"} if split in ("val", "valid", "dev") else {split} - {""}
     return {split, "validation" if columns.get("train_part", "").lower() == "validation" else "subtrain"}
 
 
@@ -52,6 +53,10 @@ class Track:
         pickup: beats before the first bar line, where that is known.
         group: tracks that share one stay together in splits and resampling. Empty means ``id``.
         columns: other facts to break results down by, such as ``source``, ``genre`` or ``flags``.
+        file: the music file, relative to its manifest's folder. Empty for generated music.
+        annotation: the file that ``beats`` were read from.
+        url, published_sha256: the address and checksum of the published file, if the manifest gives them.
+            The file on this machine may be a re-encoded copy or a rendering of it.
     """
 
     id: str
@@ -65,6 +70,15 @@ class Track:
     pickup: float | None = None
     group: str = ""
     columns: Mapping[str, str] = field(default_factory=dict)
+    file: str = ""
+    annotation: Path | None = None
+    url: str = ""
+    published_sha256: str = ""
+
+    @property
+    def path(self) -> Path | None:
+        """The music file on this machine. None for generated music."""
+        return getattr(self.source, "path", None)
 
     @property
     def split(self) -> str:
@@ -112,8 +126,22 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Named tracks. ``note`` is a caveat that is printed under every table of them."""
+    """Named tracks.
+
+    Attributes:
+        note: a caveat that is printed under every table of them.
+        manifest: the file that lists them, if there is one.
+        folds: the numbers of all the cross-validation folds, if the tracks were chosen by fold.
+    """
 
     name: str
     tracks: Sequence[Track]
     note: str = ""
+    manifest: Path | None = None
+    folds: tuple[int, ...] = ()
+
+    @property
+    def files(self) -> list[Path]:
+        """The manifest, the music and the annotations: inputs that no command may write over."""
+        own = (file for track in self.tracks for file in (track.path, track.annotation))
+        return [file for file in (self.manifest, *own) if file]

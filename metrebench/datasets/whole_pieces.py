@@ -22,7 +22,7 @@ def whole_pieces() -> Dataset:
         ::STEP
     ]
     tracks = [track for track in map(_whole, chosen) if track.heard[1] <= LONGEST]
-    return Dataset("whole_pieces", tracks, corpus.note)
+    return Dataset("whole_pieces", tracks, corpus.note, corpus.manifest)
 
 
 def _whole(track: Track) -> Track:

@@ -32,7 +32,10 @@ class BeatThis:
     """Beat This!, a transformer that marks beats and downbeats with no model of the bar."""
 
     # Those of its training sets that our corpora or importers hold, under our names for them.
-    trained_on = ("asap", "ballroom", "beatles", "groove-midi", "hainsworth", "rwc", "smc")
+    trained_on = (
+        *("asap", "ballroom", "beatles", "candombe", "filosax", "groove-midi", "guitarset", "hainsworth"),
+        *("harmonix", "hjdb", "jaah", "rwc", "simac", "smc", "tapcorrect"),
+    )
 
     def __init__(self, *, checkpoint: str = "final0") -> None:
         import torch

@@ -73,7 +73,8 @@ def from_positions(name: str, decoded: Array, activation: Array, fps: int) -> Es
 class Madmom:
     """madmom's recurrent downbeat tracker, for bars of 3 or 4."""
 
-    trained_on = ("ballroom", "beatles", "hainsworth", "rwc")
+    # Those of its training sets that our corpora or importers hold (Böck, Krebs and Widmer, ISMIR 2016).
+    trained_on = ("ballroom", "beatles", "carnatic", "hainsworth", "hjdb", "rwc")
 
     def __init__(
         self, *, bars: tuple[int, ...] = (3, 4), min_bpm: float = MIN_BPM, max_bpm: float = MAX_BPM

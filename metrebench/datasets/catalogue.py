@@ -1,0 +1,108 @@
+"""Recognise a track as music of a known corpus, under whatever name or in whatever manifest it is listed.
+
+The indexes in ``datasets/`` give each published file's checksum and address. `benchmark.training_overlap`
+uses them to tell whether a detector was trained on a track.
+"""
+
+from __future__ import annotations
+
+import csv
+import functools
+import posixpath
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from metrebench.datasets import corpora
+from metrebench.datasets.track import splits_of
+
+# Names that importers, indexes and other libraries have for one published collection.
+_OTHER_NAMES = {
+    "groove": "groove-midi groove_midi",
+    "gtzan": "gtzan_mini gtzan_classical gtzan_genre gtzan-full",
+    "asap": "asap-full",
+    "symbtr": "symbtr-full",
+    "rwc": "rwc_popular rwc_classical rwc_jazz rwc_royalty-free",
+    "carnatic": "compmusic_carnatic_rhythm",
+    "hindustani": "compmusic_hindustani_rhythm",
+    "essen": "folk",
+}
+_USUAL_NAME = {other: name for name, others in _OTHER_NAMES.items() for other in others.split()}
+
+
+def collection_name(name: str) -> str:
+    """One spelling for each collection: ``groove-midi`` and ``mirdata:groove_midi`` are both ``groove``."""
+    name = name.strip().lower().removeprefix("mirdata:")
+    return _USUAL_NAME.get(name, name)
+
+
+def collections_of(corpus: str, source: str) -> set[str]:
+    """The collections that a track belongs to, given its corpus and its ``source`` cell."""
+    if (corpus, source) == ("arrangements", "classical"):  # a kind of MIDI file, not the corpus of that name
+        source = ""
+    return {collection_name(name) for name in (corpus, source) if name}
+
+
+@dataclass(frozen=True)
+class IndexEntry:
+    """One row of a known corpus's index.
+
+    Attributes:
+        splits: The splits that select it.
+        collections: Its corpus, and the published collections that it was taken from.
+        keys: Its checksums and its address, any of which identifies the file.
+        twin: ``CORPUS/ID`` of another arrangement of the same piece that is training music, if there is one.
+    """
+
+    corpus: str
+    id: str
+    splits: frozenset[str]
+    collections: frozenset[str]
+    keys: frozenset[str]
+    twin: str
+
+
+def corpus_key(corpus: str, track_id: str) -> str:
+    """The key under which `find` knows a track of a named corpus."""
+    return f"{corpus.lower()}/{track_id}"
+
+
+def find(keys: Iterable[str]) -> list[IndexEntry]:
+    """The index rows that any of the keys identifies: a SHA-256, an address, `corpus_key` or `piece_keys`."""
+    return list(dict.fromkeys(entry for key in keys for entry in _entries().get(key, ())))
+
+
+def piece_keys(collections: Iterable[str], published_path: str) -> set[str]:
+    """Keys for copies that differ from the published file, from its path in the publisher's archive.
+
+    They match ASAP's audio to its MIDI and one performance of a piece to another, and any copy of a SymbTr,
+    GTZAN or RWC file to the published one.
+    """
+    *folders, name = published_path.replace("\\", "/").lower().split("/")
+    stem = name if posixpath.splitext(name)[1][1:].isdecimal() else posixpath.splitext(name)[0]
+    pieces = {"asap": "/".join(folders[-2:]), "symbtr": stem, "gtzan": stem, "rwc": stem}
+    return {f"{name} piece {pieces[name]}" for name in collections if pieces.get(name)}
+
+
+@functools.cache
+def _entries() -> dict[str, list[IndexEntry]]:
+    found = defaultdict(list)
+    for corpus in corpora.known().values():
+        with corpus.index.open(encoding="utf-8", newline="") as file:
+            for row in csv.DictReader(file):
+                collections = collections_of(corpus.name, row.get("source", ""))
+                collections |= collections_of(row.get("corpus", ""), "")
+                keys = {row.get(column, "") for column in ("sha256", "copy_sha256", "url")} - {""}
+                keys.add(corpus_key(corpus.name, row["id"]))
+                entry = IndexEntry(
+                    corpus.name,
+                    row["id"],
+                    frozenset(splits_of(row)),
+                    frozenset(collections),
+                    frozenset(keys),
+                    row.get("twin", ""),
+                )
+                for key in keys | piece_keys(collections, unquote(row.get("url", ""))):
+                    found[key].append(entry)
+    return found

@@ -1,0 +1,37 @@
+"""Which of a dataset's tracks can be scored, and which of them ``limit`` keeps."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from metrebench.datasets.track import Dataset, Track
+from metrebench.errors import InputError
+from metrebench.io.values import Beats
+
+
+def is_grid(annotated: Beats | None) -> bool:
+    """Whether an annotation has beats to score against. One that lists only bar lines has not."""
+    if annotated is None or len(annotated.times) < 2:
+        return False
+    return annotated.positions is None or bool((annotated.positions != 1).any())
+
+
+def is_scored(track: Track) -> bool:
+    """Whether the track has a reference for any question. One whose metre changes still has its beats."""
+    return track.metre is not None or is_grid(track.beats)
+
+
+def thinned(dataset: Dataset, limit: int | None) -> Dataset:
+    """At most ``limit`` labelled tracks: a fixed choice that keeps each metre's share."""
+    if limit is None:
+        return dataset
+    if limit < 1:
+        raise InputError(f"limit must be 1 or more, not {limit}")
+    ranked = sorted(
+        (track.metre.count if track.metre else 0, i)
+        for i, track in enumerate(dataset.tracks)
+        if is_scored(track)
+    )
+    count = min(limit, len(ranked))
+    picks = sorted(ranked[(2 * step + 1) * len(ranked) // (2 * count)][1] for step in range(count))
+    return replace(dataset, tracks=[dataset.tracks[i] for i in picks])
