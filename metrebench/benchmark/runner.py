@@ -81,7 +81,8 @@ def run(
     result = recorder.finish(scoring, config or {})
     if cache.hits:
         print(
-            f"{cache.hits} of {len(result.predictions)} answers came from the cache; cache=false recomputes them",
+            f"{cache.hits} of {len(result.predictions)} answers came from the cache; "
+            "cache=false recomputes them",
             file=sys.stderr,
         )
     return result

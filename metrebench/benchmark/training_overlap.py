@@ -18,6 +18,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from metrebench.contract import registry as detectors
 from metrebench.contract.loading import resolve, training_music
 from metrebench.contract.registry import Spec
@@ -167,7 +169,7 @@ def refresh_marks(run: Run) -> Run:
             spec = resolve(name, {key: about["params"][key] for key in about.get("overridden", ())})
             training, described[label] = training_data(spec), {**about, "trained_on": list(spec.trained_on)}
         marks = [training.includes(tracks[key]) for key in zip(rows.dataset[own], rows.id[own], strict=True)]
-        rows.loc[own, "seen"] = marks if is_ours else rows.seen[own] | marks
+        rows.loc[own, "seen"] = marks if is_ours else rows.seen[own] | np.array(marks, bool)
     return Run(rows, run.tracks, {**run.meta, "detectors": described})
 
 

@@ -13,7 +13,8 @@ a model, and its instances are called with the music. The same music must give t
 
 The `detector` decorator declares its version, its training data and the files that it loads. If these depend
 on its parameters, as when a parameter names the model, give it a class method ``model_facts(**params)`` that
-returns a dict with any of ``version``, ``trained_on`` and ``training_music``. docs/plugins.md has the details.
+returns a dict with any of ``version``, ``trained_on`` and ``training_music``.
+docs/plugins.md has the details.
 """
 
 from __future__ import annotations

@@ -23,7 +23,7 @@ from metrebench.version import __version__
 from metrebench.workers.cache import digest
 
 # Raise this with any change to decoding, rendering or a shared analysis that can alter a prediction.
-PIPELINE_VERSION = 3
+PIPELINE_VERSION = 4
 
 BEAT_SOURCES = ("tracked", "annotated")
 
