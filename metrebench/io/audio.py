@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.decoders import Block, FFmpeg, Sndfile, Undecodable
+from metrebench.io.decoders import Block, FFmpeg, PaddedWav, Sndfile, Undecodable
 from metrebench.io.spool import Spool
-from metrebench.io.text import require_file
+from metrebench.io.text import refuse_substitute, require_file
 from metrebench.io.values import Audio
 from metrebench.metre import Array
 
@@ -34,6 +35,7 @@ MIN_RATE = 1000
 MOST_HELD_BYTES = 48 * 2**20  # 4¾ minutes at 44.1 kHz
 INVERTED = -0.2  # a channel that correlates below this with the loudest one is turned over
 
+Decoder = PaddedWav | Sndfile | FFmpeg
 T = TypeVar("T")
 
 
@@ -77,20 +79,21 @@ def _spooled(path: str | Path, start: float, end: float | None, most_bytes: floa
     return _decode(path, lambda decoder: _read(decoder, start, stop, most_bytes))
 
 
-def _decode(path: str | Path, job: Callable[[Sndfile | FFmpeg], T]) -> T:
+def _decode(path: str | Path, job: Callable[[Decoder], T]) -> T:
     file = require_file(path, MAX_BYTES)
     try:
-        try:
-            return job(Sndfile(file))
-        except Undecodable:
-            return job(FFmpeg(file))
+        for decoder in (PaddedWav, Sndfile):
+            with suppress(Undecodable):
+                return job(decoder(file))
+        return job(FFmpeg(file))
     except Undecodable as error:
+        refuse_substitute(file)
         raise InputError(f"cannot decode {path}: {error}; export it again as WAV or FLAC") from None
     except OSError as error:
         raise InputError(f"cannot read {path} ({error.strerror}); copy it again") from None
 
 
-def _read(decoder: Sndfile | FFmpeg, start: float, end: float, most_bytes: float) -> Spool:
+def _read(decoder: Decoder, start: float, end: float, most_bytes: float) -> Spool:
     duration = decoder.duration()
     if start and start >= duration:
         raise InputError(

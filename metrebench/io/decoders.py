@@ -1,4 +1,7 @@
-"""Two decoders with one shape: libsndfile, and FFmpeg for whatever that cannot read well."""
+"""Audio decoders with one interface, which `audio` tries in turn until one can read the file.
+
+Each has ``duration()`` in seconds and ``blocks(start)``, and raises `Undecodable` to pass the file on.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from metrebench.errors import InputError
+from metrebench.io.pcm import is_wav, read_wav_header
 from metrebench.metre import Array
 
 BLOCK_FRAMES = 1 << 16
@@ -27,6 +32,35 @@ _CONTAINERS = (
 
 class Undecodable(Exception):
     """This decoder cannot read the file. The message says why."""
+
+
+class PaddedWav:
+    """WAV with 24-bit samples in four bytes, as from ``arecord -f S24_LE``, which both libraries misread."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            try:
+                header = read_wav_header(file) if is_wav(file.read(12)) else None
+            except InputError:
+                header = None
+            if header is None or header[0].encoding != "s24_32le":
+                raise Undecodable("left to libsndfile")
+            self._pcm, stated = header
+            self._first, size = file.tell(), file.seek(0, 2)
+            file.seek(0)
+            self._end = size if not stated or _unfinished_wav(file) else min(size, self._first + stated)
+
+    def duration(self) -> float:
+        return (self._end - self._first) // self._pcm.frame_bytes / self._pcm.sr
+
+    def blocks(self, start: float) -> Iterator[Block]:
+        step = BLOCK_FRAMES * self._pcm.frame_bytes
+        with self.path.open("rb") as file:
+            first = file.seek(self._first + round(start * self._pcm.sr) * self._pcm.frame_bytes)
+            chunks = (file.read(min(step, self._end - at)) for at in range(first, self._end, step))
+            for block in self._pcm.blocks(chunks):
+                yield block, self._pcm.sr
 
 
 class Sndfile:

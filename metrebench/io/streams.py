@@ -1,29 +1,38 @@
-"""Sound as it arrives: a WAV or raw stream on a pipe, or a microphone."""
+"""Live input for `listen`: a WAV or raw stream on a pipe, or a microphone, as blocks of samples."""
 
 from __future__ import annotations
 
 import logging
 import queue
-import struct
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metrebench.errors import InputError
+from metrebench.io.pcm import (
+    CONVERT,
+    ENCODINGS,
+    SNIFF_BYTES,
+    Pcm,
+    encoded_format,
+    is_wav,
+    looks_interleaved,
+    read_wav_header,
+)
+from metrebench.io.text import what_it_is
 from metrebench.metre import Array
 
-ENCODINGS = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}  # bytes to a sample
-RATES = range(1000, 768_001)
-CHANNELS = range(1, 33)
-STALL_SECONDS = 3.0
+__all__ = ["ENCODINGS", "Pcm", "Stream", "from_microphone", "from_pipe", "microphones"]
 
-_WAV_ENCODINGS = {(3 if name[0] == "f" else 1, 8 * width): name for name, width in ENCODINGS.items()}
-_EXTENSIBLE = 0xFFFE
-_CONVERT = "convert it on the way, as in `ffmpeg -i INPUT -f wav - | metrebench listen -`"
-_QUEUED_BLOCKS = 600  # of a tenth of a second
+STALL_SECONDS = 3.0  # without sound, after which a microphone is taken to be unplugged
+
+_QUEUED_BLOCKS = 600  # of a tenth of a second each
+_READ_BYTES = 1 << 16
+_PAREC = "--rate 44100 --channels 2 --format s16le"
 
 log = logging.getLogger("metrebench")
 
@@ -35,73 +44,52 @@ class Stream(NamedTuple):
     blocks: Generator[Array, None, None]
 
 
-@dataclass(frozen=True)
-class Pcm:
-    """The layout of interleaved samples."""
-
-    sr: int
-    channels: int = 1
-    encoding: str = "s16le"
-
-    def __post_init__(self) -> None:
-        if self.sr not in RATES:
-            raise InputError(f"cannot listen at {self.sr} Hz; give a sample rate such as 44100")
-        if self.channels not in CHANNELS:
-            raise InputError(f"cannot listen to {self.channels} channels; give from 1 to {CHANNELS[-1]}")
-
-    def decode(self, data: bytes) -> Array:
-        width = ENCODINGS[self.encoding]
-        if self.encoding.startswith("f"):
-            samples = np.frombuffer(data, f"<f{width}").clip(-1e12, 1e12)
-        elif self.encoding == "u8":
-            samples = np.frombuffer(data, np.uint8) / 128 - 1
-        else:
-            padded = np.zeros((len(data) // width, 4), np.uint8)
-            padded[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
-            samples = padded.view("<i4") / 2**31
-        return samples.astype(np.float32).reshape(-1, self.channels)
-
-
 def from_pipe(pipe: Any, raw: Pcm | None = None) -> Stream:
-    """A WAV stream, or samples laid out as ``raw`` if there is no header. ``pipe`` is a buffered reader."""
-    head = pipe.read(12)
-    if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
-        pcm, head = _wav_header(pipe), b""
-    elif not head:
+    """Open a WAV stream, or one of raw samples. Compressed audio raises InputError.
+
+    Args:
+        pipe: A buffered binary reader. It is read to its end, whatever length a WAV header states,
+            because a recorder cannot know the length when it writes the header.
+        raw: The layout of the samples, if the stream has no header.
+
+    Example:
+        >>> stream = from_pipe(sys.stdin.buffer, Pcm(44100, channels=2))
+        >>> next(stream.blocks).shape
+        (2048, 2)
+    """
+    rest = iter(partial(pipe.read1, _READ_BYTES), b"")
+    if not (head := pipe.read(12)):
         raise InputError("the stream is empty; check the command that feeds it")
-    elif raw is None:
-        raise InputError(f"the stream is not WAV; give --rate if it is raw samples, or {_CONVERT}")
-    else:
-        pcm = raw
-    return Stream(pcm.sr, _pipe_blocks(pipe, pcm, head))
+    if is_wav(head):
+        pcm, _ = read_wav_header(pipe)
+        return Stream(pcm.sr, pcm.blocks(rest))
+    head += pipe.read(SNIFF_BYTES - len(head))
+    if other := what_it_is(head):
+        raise InputError(f"the stream is {other}, not sound; check the command that feeds it")
+    if encoded := encoded_format(head):
+        raise InputError(f"the stream is {encoded}, and not WAV or raw samples; {CONVERT}")
+    if raw is None:
+        raise InputError(
+            "the stream is not WAV; if it is raw samples, give their rate, channels and format "
+            f"(for parec, {_PAREC}), or else {CONVERT}"
+        )
+    blocks = raw.blocks(chain([head], rest))
+    return Stream(raw.sr, _warning_of_stereo(blocks, raw.sr) if raw.channels == 1 else blocks)
 
 
-def _wav_header(pipe: Any) -> Pcm:
-    """Read up to the samples. Their stated length is ignored: a recorder cannot know it."""
-    pcm = None
-    while len(chunk := pipe.read(8)) == 8:
-        if chunk[:4] == b"data" and pcm:
-            return pcm
-        size = int.from_bytes(chunk[4:], "little")
-        if size > 1 << 26:
-            break
-        body = pipe.read(size + size % 2)
-        if chunk[:4] == b"fmt " and len(body) >= 16:
-            code, channels, sr, _, _, bits = struct.unpack("<HHIIHH", body[:16])
-            code = int.from_bytes(body[24:26], "little") if code == _EXTENSIBLE else code
-            if (code, bits) not in _WAV_ENCODINGS:
-                raise InputError(f"the WAV stream is compressed; {_CONVERT}")
-            pcm = Pcm(sr, channels, _WAV_ENCODINGS[code, bits])
-    raise InputError("the WAV stream's header is damaged or cut short; check the command that feeds it")
-
-
-def _pipe_blocks(pipe: Any, pcm: Pcm, data: bytes) -> Generator[Array, None, None]:
-    frame = pcm.channels * ENCODINGS[pcm.encoding]
-    while more := pipe.read1(1 << 16):
-        data += more
-        if whole := len(data) // frame * frame:
-            yield pcm.decode(data[:whole])
-            data = data[whole:]
+def _warning_of_stereo(blocks: Iterable[Array], sr: int) -> Generator[Array, None, None]:
+    """Pass mono blocks on, and warn if their first second of sound is more like stereo."""
+    sound = np.zeros(0, np.float32)
+    for block in blocks:
+        if len(sound) < sr:
+            sound = np.append(sound, block[:, 0])
+            sound = sound if sound.any() else sound[: len(sound) % 2]  # drop silence, in whole pairs
+            if len(sound) >= sr and looks_interleaved(sound):
+                log.warning(
+                    "the stream seems to be stereo, which gives half the tempo when it is read as one "
+                    "channel; if it is, add --channels 2"
+                )
+        yield block
 
 
 def _sounddevice() -> Any:

@@ -1,4 +1,7 @@
-"""The one place where users' bytes become text, and text becomes numbers and metres."""
+"""Read a user's file as text in any common encoding, and read numbers, times, tempi and metres from text.
+
+Every reader of tables, annotations and command-line values uses these, so that all accept the same forms.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +29,18 @@ _MARKS = {  # UTF-32 comes first because its little-endian mark begins with UTF-
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
 _WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_SUBSTITUTES = {
+    name: re.compile(rb"(\xef\xbb\xbf)?\s*(" + start + rb")", re.IGNORECASE | re.DOTALL)
+    for name, start in {
+        "a Git LFS pointer": rb"version https://git-lfs\.",
+        "a web page": rb"<!doctype html|<html",
+        "an M3U playlist": rb"#EXTM3U|#EXTINF",
+        "a PLS playlist": rb"\[playlist\]",
+        "an XML playlist": rb"(<\?xml[^>]*>\s*)?(<playlist|<asx|<\?wpl)",
+        "a cue sheet": rb'((REM|PERFORMER|TITLE|CATALOG) [^\n]*\n)*FILE "[^\n]*" (WAVE|MP3|AIFF)',
+    }.items()
+}
+_BPM = re.compile(r"(?:[~≈]|ca?\.? ?|♩ ?= ?|bpm[ :=]*)?(.*?) ?(?:b\.?p\.?m\.?)?", re.IGNORECASE | re.DOTALL)
 _GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _METRE = re.compile(r"\(?(\d{1,3}(?:\+\d{1,3})*)\)?(?:[.,]0+|/(\d{1,2}))?")
@@ -61,10 +76,21 @@ def require_file(path: str | Path, limit: int | None = None) -> Path:
 
 
 def what_it_is(head: bytes) -> str:
-    """What a failed download has left in place of a file that begins so, or else nothing."""
-    if head.startswith(b"version https://git-lfs."):
-        return "a Git LFS pointer"
-    return "a web page" if re.match(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html)", head, re.IGNORECASE) else ""
+    """The kind of playlist or failed download that starts with these bytes, or else ""."""
+    return next((name for name, start in _SUBSTITUTES.items() if start.match(head[:512])), "")
+
+
+def refuse_substitute(path: Path) -> None:
+    """Raise InputError if the file is a playlist, a web page or a Git LFS pointer, and say which."""
+    with path.open("rb") as file:
+        head = file.read(512)
+    kind = what_it_is(head)
+    if not kind and path.suffix.lower() in (".m3u", ".m3u8") and b"\0" not in head:
+        kind = "an M3U playlist"  # its first line is optional
+    if kind.endswith(("playlist", "sheet")):
+        raise InputError(f"{path} is {kind}, which only lists music; name the music files or their folder")
+    if kind:
+        raise InputError(f"{path} is {kind}; download the file itself")
 
 
 def read_text(path: str | Path, *, warn: bool = True) -> str:
@@ -72,8 +98,7 @@ def read_text(path: str | Path, *, warn: bool = True) -> str:
     data = require_file(path, MAX_TEXT_BYTES).read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV UTF-8")
-    if impostor := what_it_is(data[:512]):
-        raise InputError(f"{path} is {impostor}; download the file itself")
+    refuse_substitute(Path(path))
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -119,13 +144,24 @@ def to_number(text: str) -> float | None:
 
 
 def parse_seconds(text: str) -> float:
-    """Seconds from ``90.5``, ``90,5``, ``1:30.5`` or ``0:01:30.5``."""
+    """Seconds from ``90.5``, ``90,5``, ``90.5 s``, ``1:30.5`` or ``0:01:30.5``. Raises InputError."""
     if re.fullmatch(r"([1-9]|1[0-4]),\d{3}", text.strip()):  # more would be past the limit on length
         raise InputError(f"'{text}' may have a decimal comma or a thousands comma; write it like 1234.5")
-    parts = [to_number(part) for part in text.split(":")]
+    parts = [to_number(part) for part in re.sub(r"s(ec(ond)?s?)?$", "", text.strip()).split(":")]
     if len(parts) > 3 or any(part is None or not 0 <= part < 1e12 for part in parts):
         raise InputError(f"'{text}' is not a time; write seconds such as 90.5, or 1:30.5")
     return sum((part or 0.0) * 60**power for power, part in enumerate(reversed(parts)))
+
+
+def parse_bpm(text: str) -> float:
+    """A tempo of zero or more from ``120``, ``127,5``, ``120 bpm``, ``c. 120`` or ``♩=120``.
+
+    Raises InputError for anything else, a range included.
+    """
+    match = _BPM.fullmatch(text.strip()[:100])
+    if not match or (bpm := to_number(match[1])) is None or bpm < 0:
+        raise InputError(f"'{text[:40]}' is not a tempo; write beats a minute as one number, such as 120")
+    return bpm
 
 
 def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None) -> Metre:
@@ -169,6 +205,11 @@ def parse_metre(text: str) -> Metre:
     if _DATE.fullmatch(plain):
         raise InputError(
             f"the metre '{text}' is a date, which is what a spreadsheet makes of 3/4; "
+            "format the column as text and type the metres again"
+        )
+    if re.fullmatch(r"\d[.,]\d*[1-9]", plain):
+        raise InputError(
+            f"'{text}' is not a metre, but may be one that a spreadsheet divided, as 3/4 becomes 0.75; "
             "format the column as text and type the metres again"
         )
     raise InputError(f"'{text}' is not a metre; write beats per bar (7) or a signature (7/8 or 2+2+3/8)")

@@ -10,6 +10,9 @@ import numpy as np
 
 from metrebench.metre import Array, Metre
 
+GRACE_NOTES_WARNING = "left out {} grace note(s), which have no written length"
+CUE_NOTES_WARNING = "left out {} cue note(s), which are not played"
+
 
 @dataclass(frozen=True, eq=False)
 class Audio:
@@ -112,6 +115,7 @@ class Score:
         sections: each signature with the second from which it holds. None stands for free metre.
         beats_until: the second at which the notes leave the grid for good, and ``beats`` stop.
         warnings: what was wrong with the file, and what was left out of it.
+        grace_notes, cue_notes: how many of each were left out. They are counted in ``warnings`` too.
     """
 
     notes: Notes
@@ -122,3 +126,11 @@ class Score:
     sections: tuple[tuple[float, Metre | None], ...] = ()
     beats_until: float = np.inf
     warnings: tuple[str, ...] = ()
+    grace_notes: int = 0
+    cue_notes: int = 0
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """The warnings other than those about grace notes and cue notes, which a correct score may have."""
+        unplayed = (GRACE_NOTES_WARNING.format(self.grace_notes), CUE_NOTES_WARNING.format(self.cue_notes))
+        return tuple(warning for warning in self.warnings if warning not in unplayed)

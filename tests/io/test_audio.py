@@ -164,7 +164,7 @@ def test_limits_are_refused_but_an_excerpt_is_not(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "is empty"), (b"<html>404</html>" * 99, "not in a known audio format"), (None, "does not exist")],
+    [(b"", "is empty"), (b"<html>404</html>" * 99, "is a web page"), (None, "does not exist")],
 )
 def test_an_unreadable_file_names_the_cause(tmp_path, content, cause):
     if content is not None:

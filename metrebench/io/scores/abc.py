@@ -15,10 +15,10 @@ import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.scores.midi import ParsedMidi, parse_midi
-from metrebench.io.scores.notation import Section, bar_length, notate
-from metrebench.io.scores.written_bars import GRACES, VELOCITY
+from metrebench.io.scores.notation import SignatureChange, bar_length, notate
+from metrebench.io.scores.written_bars import VELOCITY
 from metrebench.io.text import parse_metre, read_text
-from metrebench.io.values import Notes, Score
+from metrebench.io.values import GRACE_NOTES_WARNING, Notes, Score
 from metrebench.metre import Array, Metre
 
 TIMEOUT_SECONDS = 10
@@ -57,7 +57,8 @@ def parse_abc(text: str, name: Path | str) -> Score:
     if max(map(len, text.split("\n"))) > MAX_LINE:
         raise InputError(f"{name} is not readable ABC (a line has over {MAX_LINE:,} characters); break it up")
     warnings: list[str] = []
-    tune, metres = _with_plain_metres(_first_tune(text, warnings), warnings)
+    tune, grace_notes = _first_tune(text, warnings)
+    tune, metres = _with_plain_metres(tune, warnings)
     played = _convert(tune, name, warnings)
     columns = dict(played.columns)
     onsets = _onsets(played)
@@ -72,7 +73,7 @@ def parse_abc(text: str, name: Path | str) -> Score:
     sections = [(at, metres.get(metre.signature) if metre else None) for at, metre in played.sections]
     sections = _on_bar_lines(sections, _bar_starts(tune, played, sections, name)) if metres else []
     score = notate(notes, sections, (onsets[0], ends.max()), lambda grid: clock(grid) - onset[0])
-    return replace(score, warnings=tuple(warnings))
+    return replace(score, warnings=tuple(warnings), grace_notes=grace_notes)
 
 
 def _onsets(played: ParsedMidi) -> Array:
@@ -80,7 +81,7 @@ def _onsets(played: ParsedMidi) -> Array:
     return np.round(played.columns["start"] / played.tick - 1) / round(1 / played.tick)
 
 
-def _bar_starts(tune: str, played: ParsedMidi, sections: list[Section], name: Path | str) -> Array:
+def _bar_starts(tune: str, played: ParsedMidi, sections: list[SignatureChange], name: Path | str) -> Array:
     """The written bar lines in crotchets, which the converter shows by accenting a note that starts a bar.
 
     A bar that begins with a rest or a tied note has no such note. If that hides any of the first bar lines
@@ -129,8 +130,8 @@ def _with_single_beat(field: re.Match[str]) -> str:
     return _COMPOUND_BEAT.sub(total, field[0])
 
 
-def _first_tune(text: str, warnings: list[str]) -> str:
-    """Its fields and music, after the file's defaults, without indents, empty lines or ornaments."""
+def _first_tune(text: str, warnings: list[str]) -> tuple[str, int]:
+    """The first tune with the file's defaults, without prose or ornaments, and its number of grace notes."""
     text = "".join(f"{line.strip()}\n" for line in text.replace("\xa0", " ").split("\n"))
     text = _TEMPO_FIELD.sub(_with_single_beat, _PLAYBACK.sub("", _BLOCK.sub("", text)))
     letters = _ORNAMENT_LETTERS + "".join(sorted({"".join(found) for found in _DEFINITION.findall(text)}))
@@ -152,8 +153,8 @@ def _first_tune(text: str, warnings: list[str]) -> str:
         elif "|" in line:
             warnings.append(f"left out {line[:20]!r}, which comes before the K: line")
     if graces:
-        warnings.append(GRACES.format(graces))
-    return "".join(f"{line}\n" for line in lines)
+        warnings.append(GRACE_NOTES_WARNING.format(graces))
+    return "".join(f"{line}\n" for line in lines), graces
 
 
 def _with_plain_metres(tune: str, warnings: list[str]) -> tuple[str, dict[tuple[int, int] | None, Metre]]:
@@ -178,9 +179,9 @@ def _with_plain_metres(tune: str, warnings: list[str]) -> tuple[str, dict[tuple[
     return _METRE_FIELD.sub(plain, tune), metres
 
 
-def _on_bar_lines(sections: list[Section], bar_starts: Array) -> list[Section]:
+def _on_bar_lines(sections: list[SignatureChange], bar_starts: Array) -> list[SignatureChange]:
     """Move each signature past its pickup, to where most of its first written bars begin."""
-    moved: list[Section] = []
+    moved: list[SignatureChange] = []
     for (start, metre), stop in zip(sections, [*(at for at, _ in sections[1:]), np.inf], strict=False):
         if metre:
             first = np.searchsorted(bar_starts, start + 0.01)

@@ -6,13 +6,22 @@ music21 loses notes where spines split twice, and reads no additive signature.
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from metrebench.errors import InputError
-from metrebench.io.scores.written_bars import GRACES, LONGEST, Engraved, Head
+from metrebench.io.scores.repeats import sign_of_words
+from metrebench.io.scores.written_bars import (
+    LONGEST,
+    SLACK,
+    RepeatMark,
+    RepeatSign,
+    WrittenNote,
+    WrittenScore,
+)
 from metrebench.io.text import parse_metre, read_text
-from metrebench.io.values import Score
+from metrebench.io.values import GRACE_NOTES_WARNING
 
 SNARE = 38
 MAX_SPINES = 1000
@@ -40,12 +49,16 @@ class _Spine:
     free: float = 0.0
 
 
-def read_humdrum(path: Path) -> Score:
+def read_humdrum(path: Path) -> WrittenScore:
     """The first piece in a file."""
-    piece, now = Engraved(), 0.0
+    piece, now = WrittenScore(), 0.0
     spines: list[_Spine] | None = None
+    labels: list[tuple[float, str]] = []
+    after_bar_line = False
     for number, line in enumerate(read_text(path, warn=False).split("\n"), 1):
         if not (line := line.strip()) or line.startswith("!"):
+            if spines:
+                piece.marks += _jump_marks(line, now, after_bar_line)
             continue
         tokens = [token for cell in line.split("\t") if (token := cell.strip())]
         if spines is None:
@@ -67,20 +80,60 @@ def read_humdrum(path: Path) -> Score:
             )
         if line[0] == "*":
             _interpret(piece, tokens, spines, now)
+            labels += [(now, token[2:]) for token in tokens if token.startswith("*>")][:1]
             spines = _rearranged(tokens, spines)
         elif line[0] == "=":
             piece.lines.append(now)
+            piece.marks += _repeat_marks(line, now)
+            after_bar_line = True
         else:
+            after_bar_line = False
             now = _play(piece, tokens, spines, now)
     if spines is None:
         raise InputError(f"{path} is not Humdrum; the music must begin with **kern")
-    if not piece.heads and not piece.faults:
+    if not piece.notes and not piece.faults:
         raise InputError(f"{path} has no notes in a **kern spine; leave it out or export it again")
     piece.lines.append(now)
-    return piece.score(path)
+    _add_sections(piece, labels, now)
+    return piece
 
 
-def _interpret(piece: Engraved, tokens: list[str], spines: list[_Spine], now: float) -> None:
+def _repeat_marks(bar_line: str, now: float) -> Iterator[RepeatMark]:
+    if re.search(r":[|!]", bar_line):
+        yield RepeatMark(now, RepeatSign.REPEAT_END)
+    if re.search(r"[|!]:", bar_line):
+        yield RepeatMark(now, RepeatSign.REPEAT_START)
+
+
+def _jump_marks(comment: str, now: float, after_bar_line: bool) -> Iterator[RepeatMark]:
+    """The jump that a comment gives, as in ``!! D.C. al Fine`` or ``!LO:TX:a:t=Fine``."""
+    for cell in [] if comment.startswith("!!!") else comment.split("\t"):
+        if sign := sign_of_words(re.sub(r"^!+(LO:TX.*?:t=([^:]*).*)?", r"\2", cell[:200])):
+            # Text over a bar's first note belongs to that bar, so a jump there comes at the bar's end.
+            is_jump = sign not in (RepeatSign.SEGNO, RepeatSign.CODA)
+            on_first_note = after_bar_line and cell.startswith("!LO:")
+            yield RepeatMark(now + 2 * SLACK * (is_jump and on_first_note), sign)
+
+
+def _add_sections(piece: WrittenScore, labels: list[tuple[float, str]], end: float) -> None:
+    """Use the labels of sections, such as ``*>A``, and the list ``*>[A,A,B]`` that gives their order.
+
+    Without such a list, labels such as ``A1`` and ``A2`` are first and second endings.
+    """
+    starts = [(at, label) for at, label in labels if "[" not in label]
+    stops = [*(at for at, _ in starts[1:]), end]
+    spans = {label: (at, stop) for (at, label), stop in zip(starts, stops, strict=False)}
+    if listed := next((label for _, label in labels if label.startswith("[")), ""):
+        names = [name.strip() for name in listed.strip("[]").split(",")]
+        if set(names) <= set(spans):
+            piece.order = [(0.0, starts[0][0]), *(spans[name] for name in names)]
+    for label, (start, stop) in spans.items():
+        if ending := re.fullmatch(r"[A-Za-z]?([1-9])(?:(?:st|nd|rd|th) ending)?", label):
+            piece.marks.append(RepeatMark(start, RepeatSign.ENDING_START, (int(ending[1]),)))
+            piece.marks.append(RepeatMark(stop, RepeatSign.ENDING_END))
+
+
+def _interpret(piece: WrittenScore, tokens: list[str], spines: list[_Spine], now: float) -> None:
     """Of several signatures or tempi on a line, the highest voice's holds."""
     for token, spine in zip(tokens, spines, strict=True):
         if token.startswith("**"):
@@ -122,7 +175,7 @@ def _rearranged(tokens: list[str], spines: list[_Spine]) -> list[_Spine]:
     return after
 
 
-def _play(piece: Engraved, tokens: list[str], spines: list[_Spine], now: float) -> float:
+def _play(piece: WrittenScore, tokens: list[str], spines: list[_Spine], now: float) -> float:
     """Add a line's notes, and return the time of the next line: when the first of all that sounds ends."""
     moved = False
     for token, spine in zip(tokens, spines, strict=True):
@@ -136,7 +189,7 @@ def _play(piece: Engraved, tokens: list[str], spines: list[_Spine], now: float) 
             pitch = None if "r" in note or spine.kind == "**recip" else _pitch(note)
             if "q" in note.lower():
                 if pitch is not None:
-                    piece.faults[GRACES] += 1
+                    piece.faults[GRACE_NOTES_WARNING] += 1
                 continue
             if pitch is None and "r" not in note and spine.kind == "**kern":
                 piece.faults["left out {} token(s) that are neither notes nor rests"] += 1
@@ -148,7 +201,7 @@ def _play(piece: Engraved, tokens: list[str], spines: list[_Spine], now: float) 
             step = step or length
             if pitch is not None:
                 drum, tied = not _PITCH.search(note), "]" in note or "_" in note
-                piece.add(Head(now, pitch, length, spine.program, drum, spine.part, tied))
+                piece.add(WrittenNote(now, pitch, length, spine.program, drum, spine.part, tied))
         if step:
             spine.free, moved = now + step, True
     return min((spine.free for spine in spines if spine.free > now + 1e-7), default=now) if moved else now

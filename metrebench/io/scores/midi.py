@@ -11,7 +11,7 @@ import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.scores import quantisation
-from metrebench.io.scores.notation import Clock, Section, make_clock, notate
+from metrebench.io.scores.notation import Clock, SignatureChange, make_clock, notate
 from metrebench.io.scores.smf import (
     CONTROL,
     MAX_TRACKS,
@@ -36,7 +36,7 @@ class ParsedMidi:
 
     columns: dict[str, Array]
     clock: Clock
-    sections: list[Section]
+    sections: list[SignatureChange]
     tick: float  # in crotchets
     faults: list[str]
 

@@ -9,6 +9,7 @@ import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,9 +17,10 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from metrebench.errors import InputError
 from metrebench.io.scores.notation import bar_length
-from metrebench.io.scores.written_bars import GRACES, LONGEST, Engraved, Head
+from metrebench.io.scores.repeats import sign_of_words
+from metrebench.io.scores.written_bars import LONGEST, RepeatMark, RepeatSign, WrittenNote, WrittenScore
 from metrebench.io.text import MAX_TEXT_BYTES, encoding_of, parse_metre, to_number
-from metrebench.io.values import Score
+from metrebench.io.values import CUE_NOTES_WARNING, GRACE_NOTES_WARNING
 from metrebench.metre import Metre
 
 SNARE = 38
@@ -26,15 +28,26 @@ ROUNDING = 0.06  # crotchets by which a bar of tuplets may miss its length
 _STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 _VALUES = ("long", "breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th")
 _CROTCHETS = {name: 16 / 2**index for index, name in enumerate(_VALUES)}
+_BAR_END = float("inf")  # the time of a mark at the end of a bar whose length is not yet known
+_SOUND_SIGNS = {
+    "segno": RepeatSign.SEGNO,
+    "coda": RepeatSign.CODA,
+    "tocoda": RepeatSign.TO_CODA,
+    "fine": RepeatSign.FINE,
+    "dacapo": RepeatSign.DA_CAPO,
+    "dalsegno": RepeatSign.DAL_SEGNO,
+    "forward-repeat": RepeatSign.REPEAT_START,
+}
 
 
 @dataclass
 class _Bar:
     """One part's bar, in crotchets from its own start. ``length`` counts rests and ``sounds`` does not."""
 
-    heads: list[Head] = field(default_factory=list)
+    notes: list[WrittenNote] = field(default_factory=list)
     signatures: list[tuple[float, Metre | None]] = field(default_factory=list)
     tempi: dict[float, float] = field(default_factory=dict)
+    marks: list[RepeatMark] = field(default_factory=list)
     length: float = 0.0
     sounds: float = 0.0
     whole_rest: bool = False
@@ -50,11 +63,12 @@ class _Part:
     drums: dict[str, int]
     divisions: float = 1.0
     transposition: int = 0
+    bar_number: int = 0
 
 
-def read_musicxml(path: Path) -> Score:
+def read_musicxml(path: Path) -> WrittenScore:
     """The notes and notation of a file."""
-    root, piece = _root(path), Engraved()
+    root, piece = _root(path), WrittenScore()
     measures: dict[object, list[Element]] = {}
     if root.tag == "score-timewise":
         for element in root.iterfind("measure/part"):
@@ -69,7 +83,7 @@ def read_musicxml(path: Path) -> Score:
         part = _part(number, listed.get(name, Element("")))  # type: ignore[call-overload]
         parts.append([_bar(element, part, piece) for element in elements])
     _align(parts, piece)
-    return piece.score(path)
+    return piece
 
 
 def _root(path: Path) -> Element:
@@ -132,14 +146,21 @@ def _part(number: int, entry: Element) -> _Part:
     return _Part(number, program, _number(first, "midi-channel") == 10, drums)
 
 
-def _bar(measure: Element, part: _Part, piece: Engraved) -> _Bar:
+def _bar(measure: Element, part: _Part, piece: WrittenScore) -> _Bar:
     bar, now, onset = _Bar(), 0.0, 0.0
+    if re.fullmatch(r"\d{1,6}", number := measure.get("number", "")):
+        if int(number) <= 1 < part.bar_number:
+            bar.marks.append(RepeatMark(0.0, RepeatSign.MOVEMENT))
+        part.bar_number = int(number)
     for element in measure:
         if element.tag == "attributes":
             _attributes(element, part, bar, now, piece)
         elif element.tag in ("direction", "sound"):
             if tempo := _tempo(element):
                 bar.tempi[now] = tempo
+            bar.marks += _jump_marks(element, now)
+        elif element.tag == "barline":
+            bar.marks += _bar_line_marks(element, now)
         elif element.tag == "backup":
             now = max(0.0, now - _length(element, part))
         elif element.tag == "forward":
@@ -148,14 +169,14 @@ def _bar(measure: Element, part: _Part, piece: Engraved) -> _Bar:
             length, rest = _length(element, part), element.find("rest")
             if element.find("grace") is not None:
                 if rest is None:
-                    piece.faults[GRACES] += 1
+                    piece.faults[GRACE_NOTES_WARNING] += 1
                 continue
             if element.find("chord") is None:
                 onset, now = now, now + length
             if rest is not None:
                 bar.whole_rest |= rest.get("measure") == "yes" or element.findtext("type", "whole") == "whole"
-            elif head := _head(element, part, onset, length, piece):
-                bar.heads.append(head)
+            elif note := _written_note(element, part, onset, length, piece):
+                bar.notes.append(note)
                 bar.sounds = max(bar.sounds, onset + length)
         bar.length = max(bar.length, now)
     return bar
@@ -170,10 +191,12 @@ def _length(element: Element, part: _Part) -> float:
     return length
 
 
-def _head(note: Element, part: _Part, onset: float, length: float, piece: Engraved) -> Head | None:
+def _written_note(
+    note: Element, part: _Part, onset: float, length: float, piece: WrittenScore
+) -> WrittenNote | None:
     step = note.findtext("pitch/step", "").strip().upper()
     if note.find("cue") is not None:
-        piece.faults["left out {} cue note(s), which are not played"] += 1
+        piece.faults[CUE_NOTES_WARNING] += 1
         return None
     if not length or (step not in _STEPS and note.find("unpitched") is None):
         piece.faults["left out {} note(s) that have no length or no pitch"] += 1
@@ -186,10 +209,10 @@ def _head(note: Element, part: _Part, onset: float, length: float, piece: Engrav
         key, drum = part.drums.get(named[0], SNARE), True
     ties = [*note.iterfind("tie"), *note.iterfind("notations/tied")]
     tied = any(tie.get("type") in ("stop", "continue") for tie in ties)
-    return Head(onset, key, length, part.program, drum, part.number, tied)
+    return WrittenNote(onset, key, length, part.program, drum, part.number, tied)
 
 
-def _attributes(attributes: Element, part: _Part, bar: _Bar, now: float, piece: Engraved) -> None:
+def _attributes(attributes: Element, part: _Part, bar: _Bar, now: float, piece: WrittenScore) -> None:
     if (divisions := _number(attributes, "divisions")) > 0:
         part.divisions = divisions
     if (shift := attributes.find("transpose")) is not None:
@@ -231,7 +254,49 @@ def _beat_unit(element: Element) -> float:
     return plain * (2 - 0.5 ** len(element.findall("beat-unit-dot")))
 
 
-def _align(parts: list[list[_Bar]], piece: Engraved) -> None:
+def _bar_line_marks(line: Element, now: float) -> Iterator[RepeatMark]:
+    """The repeat signs, endings, segno and coda on a bar line."""
+    at = {"left": 0.0, "middle": now}.get(line.get("location", ""), _BAR_END)
+    for repeat in line.iterfind("repeat"):
+        if repeat.get("direction") == "forward":
+            yield RepeatMark(at if line.get("location") else now, RepeatSign.REPEAT_START)
+        else:
+            yield RepeatMark(at, RepeatSign.REPEAT_END, _passes(repeat.get("times", "")))
+    for ending in line.iterfind("ending"):
+        if ending.get("type") == "start":
+            passes = _passes(ending.get("number", "")) or _passes(ending.text or "")
+            yield RepeatMark(0.0, RepeatSign.ENDING_START, passes)
+        else:
+            yield RepeatMark(_BAR_END, RepeatSign.ENDING_END)
+    for tag, sign in (("segno", RepeatSign.SEGNO), ("coda", RepeatSign.CODA)):
+        if line.find(tag) is not None or line.get(tag):
+            yield RepeatMark(at, sign, name=line.get(tag, ""))
+
+
+def _passes(text: str) -> tuple[int, ...]:
+    """The numbers in ``1, 2`` or ``1-3``."""
+    ranges = re.findall(r"(\d{1,2})(?:\.? ?[-–] ?(\d{1,2}))?", text[:100])
+    return tuple(number for first, last in ranges for number in range(int(first), int(last or first) + 1))
+
+
+def _jump_marks(direction: Element, now: float) -> list[RepeatMark]:
+    """The jumps and their targets in a direction: its playback attributes, or else what it prints."""
+    found = [
+        (sign, value)
+        for sound in direction.iter("sound")
+        for attribute, sign in _SOUND_SIGNS.items()
+        if (value := sound.get(attribute, "no")) != "no"
+    ]
+    if not found:
+        if sign := sign_of_words(" ".join(words.text or "" for words in direction.iter("words"))):
+            found = [(sign, "")]
+        else:
+            found = [(_SOUND_SIGNS[tag], "") for tag in ("segno", "coda") if [*direction.iter(tag)]]
+    targets = (RepeatSign.SEGNO, RepeatSign.CODA, RepeatSign.REPEAT_START)
+    return [RepeatMark(now if sign in targets else _BAR_END, sign, name=name) for sign, name in found]
+
+
+def _align(parts: list[list[_Bar]], piece: WrittenScore) -> None:
     """Lay the parts' bars side by side. The first part to give a signature or a tempo gives it for all."""
     start, metre = 0.0, None
     for index in range(max(map(len, parts), default=0)):
@@ -240,15 +305,19 @@ def _align(parts: list[list[_Bar]], piece: Engraved) -> None:
             piece.signatures[start + at] = metre
         for bar in reversed(bars):
             piece.tempi |= {start + at: tempo for at, tempo in bar.tempi.items()}
-            for head in bar.heads:
-                piece.add(head._replace(onset=start + head.onset))
-        start += _bar_length(bars, metre)
+            for note in bar.notes:
+                piece.add(note._replace(onset=start + note.onset))
+        length = _bar_length(bars, metre)
+        piece.marks += [
+            mark._replace(time=start + min(mark.time, length)) for bar in bars for mark in bar.marks
+        ]
+        start += length
         piece.lines.append(start)
 
 
 def _bar_length(bars: list[_Bar], metre: Metre | None) -> float:
     """That of the longest part. Rests do not make a bar overfull, and a whole bar's rest fits any bar."""
-    played = [bar for bar in bars if bar.heads or not bar.whole_rest]
+    played = [bar for bar in bars if bar.notes or not bar.whole_rest]
     length = max((bar.length for bar in played), default=0.0)
     if metre is None:
         return length or max(bar.length for bar in bars)

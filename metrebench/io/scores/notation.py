@@ -13,7 +13,9 @@ from metrebench.io.values import Beats, Notes, Score
 from metrebench.metre import Array, Metre
 
 Clock = Callable[[Array], Array]  # crotchets to seconds
-Section = tuple[float, Metre | None]  # a bar line, and the signature from there on; None is free metre
+SignatureChange = tuple[
+    float, Metre | None
+]  # a bar line, and the signature from there on; None is free metre
 
 EARLY = 0.13  # crotchets by which a first note may miss its beat
 MAX_BEATS = 500_000
@@ -42,7 +44,7 @@ def bar_length(metre: Metre) -> float:
     return 4 * metre.signature[0] / metre.signature[1]
 
 
-def prevailing(sections: Sequence[Section], first: float, last: float) -> tuple[Metre | None, str]:
+def prevailing(sections: Sequence[SignatureChange], first: float, last: float) -> tuple[Metre | None, str]:
     """The signature that covers nine tenths of the time from ``first`` to ``last``, or why none does."""
     if not sections:
         return None, "the file has no time signature"
@@ -57,7 +59,9 @@ def prevailing(sections: Sequence[Section], first: float, last: float) -> tuple[
     return usual, ""
 
 
-def notate(notes: Notes, sections: Sequence[Section], span: tuple[float, float], clock: Clock) -> Score:
+def notate(
+    notes: Notes, sections: Sequence[SignatureChange], span: tuple[float, float], clock: Clock
+) -> Score:
     """The score of notes that sound over ``span`` under the given signatures, both in crotchets."""
     first, last = span
     sections = _with_pickup(sections, first)
@@ -75,12 +79,12 @@ def notate(notes: Notes, sections: Sequence[Section], span: tuple[float, float],
     return Score(notes, usual, problem, _with_nines_as_played(beats, notes, sections), pickup, timed)
 
 
-def _stretches(sections: Sequence[Section]) -> list[tuple[float, float, Metre | None]]:
+def _stretches(sections: Sequence[SignatureChange]) -> list[tuple[float, float, Metre | None]]:
     stops = [start for start, _ in sections[1:]] + [np.inf]
     return [(start, stop, metre) for (start, metre), stop in zip(sections, stops, strict=False)]
 
 
-def _with_pickup(sections: Sequence[Section], first: float) -> Sequence[Section]:
+def _with_pickup(sections: Sequence[SignatureChange], first: float) -> Sequence[SignatureChange]:
     """Sequencers write a pickup as one short bar under a signature of its own. Make it the end of a bar."""
     sounding = [stretch for stretch in _stretches(sections) if stretch[1] > first + EARLY]
     if len(sounding) < 2:
@@ -94,7 +98,7 @@ def _with_pickup(sections: Sequence[Section], first: float) -> Sequence[Section]
     return [(line - bar_length(usual), usual), *sections[len(sections) - len(sounding) + 1 :]]
 
 
-def _grid(sections: Sequence[Section], first: float, last: float) -> Beats | None:
+def _grid(sections: Sequence[SignatureChange], first: float, last: float) -> Beats | None:
     """The written beats, timed in crotchets."""
     columns, total = [], 0
     for start, stop, metre in _stretches(sections):
@@ -122,7 +126,7 @@ def _is_open_nine(metre: Metre | None) -> bool:
     )
 
 
-def _with_nines_as_played(beats: Beats, notes: Notes, sections: Sequence[Section]) -> Beats:
+def _with_nines_as_played(beats: Beats, notes: Notes, sections: Sequence[SignatureChange]) -> Beats:
     """A nine with no written grouping is tapped as 3+3+3, unless its notes favour 2+2+2+3 or the like."""
     if not any(_is_open_nine(metre) for _, metre in sections) or len(beats.times) < 2:
         return beats

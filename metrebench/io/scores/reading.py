@@ -1,4 +1,4 @@
-"""Read a score in MIDI, ABC, MusicXML or Humdrum."""
+"""Read a score in MIDI, ABC, MusicXML or Humdrum: tell which it is, and pass it to its reader."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from metrebench.io.scores.abc import read_abc
 from metrebench.io.scores.humdrum import read_humdrum
 from metrebench.io.scores.midi import read_midi
 from metrebench.io.scores.musicxml import read_musicxml
-from metrebench.io.text import require_file, what_it_is
+from metrebench.io.scores.repeats import with_repeats
+from metrebench.io.text import refuse_substitute, require_file
 from metrebench.io.values import Score
 
 log = logging.getLogger("metrebench")
 
-_READERS = {"midi": read_midi, "abc": read_abc, "musicxml": read_musicxml, "humdrum": read_humdrum}
 _FORMS = {
     **dict.fromkeys((".mid", ".midi", ".kar", ".rmi", ".smf"), "midi"),
     **dict.fromkeys((".xml", ".musicxml", ".mxl"), "musicxml"),
@@ -50,16 +50,30 @@ def score_form(path: str | Path) -> str | None:
     return next(by_content, _FORMS.get(Path(path).suffix.lower()))
 
 
-def read_score(path: str | Path, *, warn: bool = True) -> Score:
-    """A score's notes, and the metre, beats and pickup that its notation gives."""
+def read_score(path: str | Path, *, warn: bool = True, repeats: bool = False) -> Score:
+    """A score's notes, and the metre, beats and pickup that its notation gives.
+
+    Args:
+        path: The file. Its contents decide the format, and failing that its suffix.
+        warn: Whether to log what was wrong with the file or left out of it. `Score.warnings` has it too.
+        repeats: Whether to play out the repeats, endings, da capo, dal segno and coda of MusicXML and
+            Humdrum. Otherwise each bar is played once. ABC is always played with its repeats.
+
+    Example:
+        >>> score = read_score("minuet.musicxml", repeats=True)
+        >>> str(score.metre), len(score.beats.downbeats)
+        ('3/4', 32)
+    """
     file = require_file(path, MAX_BYTES)
     form = score_form(file)
     if form is None:
         raise InputError(f"{path} is not a score; give MIDI, ABC, MusicXML or Humdrum")
-    with file.open("rb") as opened:
-        if impostor := what_it_is(opened.read(512)):
-            raise InputError(f"{path} is {impostor}, not a score; download the file itself")
-    score = _READERS[form](file)
+    refuse_substitute(file)
+    if form in ("midi", "abc"):
+        score = read_midi(file) if form == "midi" else read_abc(file)
+    else:
+        written = read_musicxml(file) if form == "musicxml" else read_humdrum(file)
+        score = (with_repeats(written, file) if repeats else written).score(file)
     if score.notes.onset[-1] > MAX_SECONDS:
         raise InputError(f"{path} is longer than the limit of {MAX_SECONDS / 3600:g} hours; split it")
     if warn and score.warnings:
@@ -67,9 +81,8 @@ def read_score(path: str | Path, *, warn: bool = True) -> Score:
     return score
 
 
-def faults(path: str | Path, score: Score) -> str:
-    """A score's warnings on one line."""
-    more = len(score.warnings) - MAX_WARNINGS
-    return (
-        f"{path}: {'; '.join(score.warnings[:MAX_WARNINGS])}{f'; and {more} more faults' if more > 0 else ''}"
-    )
+def faults(path: str | Path, score: Score, *, unplayed: bool = True) -> str:
+    """A score's warnings on one line. ``unplayed=False`` omits those about grace and cue notes."""
+    warnings = score.warnings if unplayed else score.faults
+    more = len(warnings) - MAX_WARNINGS
+    return f"{path}: {'; '.join(warnings[:MAX_WARNINGS])}{f'; and {more} more faults' if more > 0 else ''}"
