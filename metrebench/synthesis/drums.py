@@ -6,15 +6,31 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from metrebench.synthesis.form import CHORUS, SECTIONS, Bar
+from metrebench.synthesis.general_midi import (
+    CLAP,
+    CRASH,
+    ELECTRIC_SNARE,
+    FLOOR_TOM,
+    HAT,
+    HIGH_CONGA,
+    HIGH_TOM,
+    KICK,
+    LOW_CONGA,
+    LOW_TOM,
+    MID_TOM,
+    OPEN_HAT,
+    PEDAL_HAT,
+    RIDE,
+    RIDE_BELL,
+    STICK,
+    TAMBOURINE,
+)
 from metrebench.synthesis.randomness import Chance
 from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, Event, Hit, MetricalGrid
 from metrebench.synthesis.styles import Band
 
-# General MIDI percussion keys.
-KICK, STICK, CLAP, SNARE = 36, 37, 39, 40
-HAT, PEDAL_HAT, OPEN_HAT, CRASH, RIDE, BELL, TAMBOURINE = 42, 44, 46, 49, 51, 53, 54
-HIGH_CONGA, LOW_CONGA, FLOOR_TOM = 63, 64, 41
-TOMS = (SNARE, 50, 47, 45, FLOOR_TOM)
+# The drums down which a fill runs.
+TOMS = (ELECTRIC_SNARE, HIGH_TOM, MID_TOM, LOW_TOM, FLOOR_TOM)
 HANDS = (HIGH_CONGA, HIGH_CONGA, LOW_CONGA)
 
 
@@ -79,12 +95,16 @@ def _groove(
     match band.style.kit:
         case "backbeat":
             kicks = drawn(1, 0.8, 0.15, 0.22, 0.04, avoid=backbeats)
-            return [Voice(KICK, 108, kicks, 0.25), Voice(SNARE, 104, back, 0.05), Voice(cymbal, 70, running)]
+            return [
+                Voice(KICK, 108, kicks, 0.25),
+                Voice(ELECTRIC_SNARE, 104, back, 0.05),
+                Voice(cymbal, 70, running),
+            ]
         case "funk":
             return [
                 Voice(KICK, 106, drawn(0.95, 0.5, 0.2, 0.35, 0.2, avoid=backbeats), 0.35),
-                Voice(SNARE, 50, drawn(0, 0.1, 0.2, 0.25, 0.3), 0.6),
-                Voice(SNARE, 104, back),
+                Voice(ELECTRIC_SNARE, 50, drawn(0, 0.1, 0.2, 0.25, 0.3), 0.6),
+                Voice(ELECTRIC_SNARE, 104, back),
                 Voice(HAT, 68, finest, 0.3),
                 Voice(OPEN_HAT, 72, drawn(0, 0, 0.05, 0.15, 0), 0.1),
             ]
@@ -92,13 +112,13 @@ def _groove(
             return [
                 Voice(RIDE, 84, [grid.ride()], 0.4),
                 Voice(PEDAL_HAT, 70, [grid.at(BEAT)]),
-                Voice(SNARE, 58, drawn(0.05, 0.1, 0.1, 0.25, 0), 0.9),
+                Voice(ELECTRIC_SNARE, 58, drawn(0.05, 0.1, 0.1, 0.25, 0), 0.9),
                 Voice(KICK, 64, drawn(0.5, 0.2, 0.05, 0.1, 0), 0.6),
             ]
         case "soft":
             return [
                 Voice(KICK, 88, drawn(1, 0.5, 0.05, 0.15, 0, avoid=backbeats), 0.15),
-                Voice(SNARE if chorus else STICK, 80, back),
+                Voice(ELECTRIC_SNARE if chorus else STICK, 80, back),
                 Voice(RIDE if chorus else HAT, 58, running, 0.1),
             ]
         case "hand":
@@ -112,12 +132,12 @@ def _groove(
         case "march":
             return [
                 Voice(KICK, 92, [grid.at(BAR, GROUP)]),
-                Voice(SNARE, 70, drawn(0, 0.1, 1, 0.25, 0.1), 0.3),
+                Voice(ELECTRIC_SNARE, 70, drawn(0, 0.1, 1, 0.25, 0.1), 0.3),
             ]
         case "latin":
             return [
                 Voice(KICK, 86, drawn(0.8, 0.8, 0.05, 0.25, 0), 0.1),
-                Voice(BELL if chorus else STICK, 80, drawn(0.5, 0.3, 0.4, 0.4, 0.2)),
+                Voice(RIDE_BELL if chorus else STICK, 80, drawn(0.5, 0.3, 0.4, 0.4, 0.2)),
                 Voice(HIGH_CONGA, 78, drawn(0.1, 0.2, 0.6, 0.35, 0.2), 0.5),
                 Voice(LOW_CONGA, 80, drawn(0.1, 0.1, 0.2, 0.3, 0.05), 0.3),
                 Voice(HAT, 56, finest),

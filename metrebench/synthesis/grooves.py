@@ -7,7 +7,16 @@ import numpy as np
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
 from metrebench.synthesis.composer import ComposedSection, Piece
-from metrebench.synthesis.drums import CLAP, HAT, KICK, OPEN_HAT, PEDAL_HAT, RIDE, SNARE, STICK
+from metrebench.synthesis.general_midi import (
+    CLAP,
+    ELECTRIC_SNARE,
+    HAT,
+    KICK,
+    OPEN_HAT,
+    PEDAL_HAT,
+    RIDE,
+    STICK,
+)
 from metrebench.synthesis.performance import collect, rounded
 from metrebench.synthesis.randomness import Chance
 from metrebench.synthesis.rhythm import GROUPINGS, MetricalGrid
@@ -48,7 +57,10 @@ def compose_groove(seed: int, beats_per_bar: int, subdivision: int) -> Piece:
 def _loop(chance: Chance, grid: MetricalGrid, subdivision: int) -> list[list[tuple[int, int, int]]]:
     """The (tick, key, velocity) strokes in each beat of the loop."""
     ticks, backbeats = chance.pick(TIMEKEEPING[subdivision]), grid.backbeats(chance)
-    cymbal, snare = chance.pick((HAT, HAT, RIDE, PEDAL_HAT)), chance.pick((SNARE, SNARE, SNARE, CLAP, STICK))
+    cymbal, snare = (
+        chance.pick((HAT, HAT, RIDE, PEDAL_HAT)),
+        chance.pick((ELECTRIC_SNARE, ELECTRIC_SNARE, ELECTRIC_SNARE, CLAP, STICK)),
+    )
     kicks, ghosts = chance.between(0.1, 0.45), chance.pick((0, 0, 0.2))
     loop = []
     for beat in list(range(grid.beats)) * chance.pick((1, 2)):

@@ -17,6 +17,7 @@ import numpy as np
 from metrebench.errors import InputError
 from metrebench.io.values import Audio, Notes
 from metrebench.metre import Array
+from metrebench.synthesis import general_midi as gm
 
 SR = 44100
 HIGHEST_PITCH = 100  # the synthesizer hangs on some higher notes, and on lower ones at lower rates
@@ -34,7 +35,14 @@ DECAYING = frozenset([*range(16), *range(24, 40), 45, 46, 47, *range(104, 109), 
 # The synthesizer reduces some drums of the default font, the acoustic snare among them, to a click of a
 # few milliseconds. Each is then played by a relative that it renders whole. The odd note of a pitched
 # instrument meets the same fate, and goes to the piano.
-STAND_INS = {38: 40, 56: 53, 60: 63, 61: 64, 62: 63, 69: 42, 70: 42, 75: 37, 76: 37, 77: 37, 82: 42}
+STAND_INS = {
+    gm.ACOUSTIC_SNARE: gm.ELECTRIC_SNARE,
+    gm.COWBELL: gm.RIDE_BELL,
+    gm.LOW_BONGO: gm.LOW_CONGA,
+    **dict.fromkeys((gm.HIGH_BONGO, gm.MUTED_CONGA), gm.HIGH_CONGA),
+    **dict.fromkeys((gm.CABASA, gm.MARACAS, gm.SHAKER), gm.HAT),
+    **dict.fromkeys((gm.CLAVES, gm.HIGH_WOOD_BLOCK, gm.LOW_WOOD_BLOCK), gm.STICK),
+}
 CLICK = 0.015
 
 # For these notes of the default font the synthesizer reads past the end of a sample, and plays whatever is
