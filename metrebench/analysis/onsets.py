@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.analysis.spectrum import moving_mean, stft_blocks
+from metrebench.analysis.spectrum import Samples, moving_mean, stft_blocks
 from metrebench.metre import Array
 
 SR = 11025
@@ -16,6 +16,7 @@ FRAME_LENGTH = 256
 HOP_LENGTH = 128
 FRAME_RATE = SR / HOP_LENGTH
 N_BINS = 5000 * FRAME_LENGTH // SR
+_BLOCK_FRAMES = 1 << 14  # taken at a time, so that a long spectrogram is never copied whole
 
 
 class Spectrum(NamedTuple):
@@ -25,7 +26,7 @@ class Spectrum(NamedTuple):
     onsets: Array
 
 
-def spectrum(samples: Array) -> Spectrum:
+def spectrum(samples: Samples) -> Spectrum:
     """Eq. 1, and the complex-domain onset function, of audio at 11,025 Hz.
 
     The onset function sums each bin's distance from what a steady partial would have given: the last
@@ -55,8 +56,9 @@ def is_featureless(magnitudes: Array) -> bool:
 
     A band of noise fluctuates, but frames that do not overlap are uncorrelated, whatever its colour.
     """
-    edges = np.array([1, 3, 6, 10, 16, 26, 42, 70])
-    energy = np.add.reduceat(np.square(magnitudes), edges, axis=1)
+    edges = np.array([1, 3, 6, 10, 16, 26, 42, 70])  # the first bin of each band
+    blocks = np.split(magnitudes, range(_BLOCK_FRAMES, len(magnitudes), _BLOCK_FRAMES))
+    energy = np.concatenate([np.add.reduceat(np.square(block), edges, axis=1) for block in blocks])
     level = np.log(energy + 1e-3 * energy.mean(axis=0).max() + 1e-20)
     edge = min(len(level) // 8, int(FRAME_RATE))  # a fade at either end is not a note
     motion = (level - moving_mean(level, int(FRAME_RATE)))[edge : len(level) - edge]

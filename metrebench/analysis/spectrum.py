@@ -1,6 +1,7 @@
 """Short-time spectra. Frame ``m`` is centred on sample ``m * hop_length``."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,12 +12,19 @@ from metrebench.metre import Array
 _BLOCK_FRAMES = 512  # small enough to stay in the processor's cache
 
 
+class Samples(Protocol):
+    """Audio that can be read in slices: an array, or a long recording in a temporary file."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, which: slice, /) -> Array: ...
+
+
 def hann(length: int) -> Array:
     """The periodic Hann window."""
     return np.hanning(length + 1)[:-1].astype(np.float32)
 
 
-def stft_blocks(samples: Array, frame_length: int, hop_length: int) -> Iterator[Array]:
+def stft_blocks(samples: Samples, frame_length: int, hop_length: int) -> Iterator[Array]:
     """The complex STFT as consecutive (frames, bins) blocks, so a long file is never held whole."""
     window, half = hann(frame_length), frame_length // 2
     n_frames = 1 + len(samples) // hop_length

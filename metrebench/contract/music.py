@@ -71,6 +71,15 @@ class Music:
         """Mono float32 samples at ``sr`` Hz. Scores are rendered. Abstains on silence."""
         return self.shared(_resampled, int(sr))
 
+    def _sliceable_audio(self, sr: int) -> Array | Spool:
+        """`audio`, but a long recording goes to a temporary file and is never held in memory whole."""
+        if not _audible(self).is_spooled:
+            return self.audio(sr)
+        spool = Spool(sr, most_bytes=0)
+        for block in blocks(self, sr):
+            spool.append(block)
+        return spool
+
     @property
     def duration(self) -> float:
         """Length of the audio in seconds."""

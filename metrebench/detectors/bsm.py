@@ -18,6 +18,8 @@ from metrebench.metre import Array, Estimate, Panel, score_panel
 
 CANDIDATES = (2, 3, 4, 5, 6, 7, 8, 9, 11)
 PLOTTED_BEATS = 128
+LONGEST_WHOLE = 1025  # beats in the longest piece that gets a single matrix: 8½ minutes at 120 bpm
+STRETCH_BEATS = 256  # in each of the matrices of a longer one
 
 Compare = Callable[[Array, Array], Array]  # the warping cost of each pair of beats
 
@@ -26,6 +28,19 @@ def beat_bounds(times: Array, n_frames: int) -> Array:
     """The frame at which each beat starts, and then the frame at which the last whole beat ends."""
     bounds = np.unique(np.round(np.append(times, 2 * times[-1] - times[-2]) * FRAME_RATE).astype(int))
     return bounds[bounds <= n_frames]
+
+
+def stretches(bounds: Array, longest_whole: int) -> list[Array]:
+    """The `beat_bounds` of each equal stretch that gets a matrix of its own.
+
+    The paper has one matrix for the piece, whose cost grows with the square of its length. A longer
+    recording than any song is therefore cut up, and the diagonal means of its stretches are averaged.
+    """
+    if (n_beats := len(bounds) - 1) <= longest_whole:
+        return [bounds]
+    count = -(-n_beats // STRETCH_BEATS)
+    length = n_beats // count
+    return [bounds[index * length : (index + 1) * length + 1] for index in range(count)]
 
 
 def similarity_matrix(compare: Compare, n_beats: int) -> Array:
@@ -39,8 +54,8 @@ def similarity_matrix(compare: Compare, n_beats: int) -> Array:
 def diagonal_means(compare: Compare, n_beats: int, max_pairs: int) -> Array:
     """Eq. 6, first line, for diagonals 1 to ``n_beats - 1``, holding one diagonal at a time.
 
-    A diagonal longer than ``max_pairs`` is sampled, which keeps the time linear in a concert's length.
-    The sample follows the golden ratio, because an even stride would land on one beat of every bar.
+    A diagonal longer than ``max_pairs`` is sampled. The sample follows the golden ratio, because an even
+    stride would land on one beat of every bar.
     """
     spread = np.sort(np.arange(min(max_pairs, n_beats)) * (np.sqrt(5) - 1) / 2 % 1)
     means = np.empty(n_beats - 1)
@@ -71,7 +86,14 @@ def comb(d: Array, weighting: str) -> dict[int, float]:
 
 
 class BeatSimilarity:
-    """The method, for whichever distance between frames a subclass names."""
+    """The method, for whichever distance between frames a subclass names.
+
+    Args:
+        band: Frames that are further apart than this share of a beat are not compared in the warping.
+        peak_weight: The factor by which peaks of the diagonal function are raised.
+        weighting: ``near`` gives near bars more weight, as the text says. ``printed`` is Eq. 7 as printed.
+        max_pairs: The most pairs of beats from which one diagonal's mean is taken.
+    """
 
     distance: ClassVar[Callable[[Array], time_warping.Distance]]
 
@@ -95,19 +117,23 @@ class BeatSimilarity:
         n_beats = len(bounds) - 1
         if n_beats < max(CANDIDATES):
             raise Abstain(f"too short: {n_beats} beats, and {max(CANDIDATES)} are needed")
-        distance = type(self).distance(magnitudes)
         band = round(self.band * 60 / music.tempo * FRAME_RATE)
+        parts = stretches(bounds, max(LONGEST_WHOLE, self.max_pairs + 1))
+        n_beats = len(parts[0]) - 1
 
-        def compare(xs: Array, ys: Array) -> Array:
-            return time_warping.warp_costs(distance, bounds, xs, ys, band)
+        def comparer(part: Array) -> Compare:
+            first, stop = (part[0], part[-1]) if len(parts) > 1 else (0, None)
+            distance, starts = type(self).distance(magnitudes[first:stop]), part - first
+            return lambda xs, ys: time_warping.warp_costs(distance, starts, xs, ys, band)
 
-        d = diagonal_function(diagonal_means(compare, n_beats, self.max_pairs), self.peak_weight)
+        means = np.mean([diagonal_means(comparer(part), n_beats, self.max_pairs) for part in parts], axis=0)
+        d = diagonal_function(means, self.peak_weight)
         scores = comb(d, self.weighting)
         best = max(scores, key=scores.__getitem__)
 
         def evidence() -> list[Panel]:
             n = min(n_beats, PLOTTED_BEATS)
-            beats, matrix = np.arange(1, n + 1), similarity_matrix(compare, n)
+            beats, matrix = np.arange(1, n + 1), similarity_matrix(comparer(parts[0]), n)
             bars = range(best, n, best)
             return [
                 Panel("image", "Beat similarity matrix", matrix, beats, "Beat", "Beat", beats, "Distance"),

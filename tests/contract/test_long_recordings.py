@@ -9,6 +9,7 @@ import pytest
 import soundfile
 
 from metrebench import Abstain, Music
+from metrebench.contract.analyses import spectrum
 from metrebench.contract.music import blocks, lead_in
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.sources import FileSource
@@ -54,6 +55,17 @@ def test_memory_does_not_grow_with_length(tmp_path):
     tracemalloc.stop()
     assert (seconds, music.duration) == pytest.approx((400, 400), abs=0.01)
     assert peak < 8e6  # the samples alone are 26 MB
+
+
+def test_the_spectrogram_of_a_long_recording_is_made_without_loading_its_audio(tmp_path):
+    path = recording(tmp_path, seconds=100)
+    music = heard(path)
+    tracemalloc.start()
+    magnitudes = music.shared(spectrum).magnitudes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 12e6  # the samples alone are 18 MB
+    np.testing.assert_allclose(magnitudes, spectrum(Music(audio.read_audio(path))).magnitudes, atol=1e-3)
 
 
 def test_long_silence_abstains(tmp_path):

@@ -78,6 +78,22 @@ def test_diagonal_means_are_those_of_the_matrix_and_sampling_favours_no_beat_of_
     np.testing.assert_allclose(sampled, np.arange(1, 101) + 1, atol=0.4)  # an even stride would be out by 3
 
 
+@pytest.mark.parametrize("n_beats", [1026, 5000, 30_000])
+def test_the_pairs_of_beats_in_a_long_recording_grow_only_with_its_length(n_beats):
+    parts = bsm.stretches(np.arange(n_beats + 1), bsm.LONGEST_WHOLE)
+    (length,) = {len(part) - 1 for part in parts}
+    assert len(parts) * length > 0.99 * n_beats
+    assert len(parts) * length**2 / 2 <= 128 * n_beats
+
+
+def test_a_recording_that_is_cut_into_stretches_keeps_its_answer(monkeypatch):
+    monkeypatch.setattr(bsm, "LONGEST_WHOLE", 30)
+    monkeypatch.setattr(bsm, "STRETCH_BEATS", 30)
+    music = Music(Audio(tune(7), SR))
+    assert len(music.beats) > 40
+    assert bsm.BsmKl(max_pairs=29)(music).beats_per_bar == 7
+
+
 def test_acf_looks_two_frames_either_side():
     function = np.zeros(200)
     function[[52, 73]] = 1, 2
