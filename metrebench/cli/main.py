@@ -1,11 +1,16 @@
-"""Choose the verb, and turn a user's mistake into one line. A verb's module loads only when it is used."""
+"""The entry point of the command line: choose the verb, and report a user's mistake in one line.
 
+A verb's module is imported only when the verb is used, which keeps start-up short.
+"""
+
+import errno
 import importlib
 import logging
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from metrebench.errors import InputError, unknown
 from metrebench.version import __version__
@@ -59,26 +64,67 @@ keys:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status: 2 for a user's mistake, 130 for Ctrl-C."""
+    """Run the command line with ``argv``, which by default is the process's own arguments.
+
+    Returns the exit status: 0 for success, 2 for a user's mistake, 130 for Ctrl-C, and 141 if the reader
+    of the output has left, as in ``metrebench list | head -1``.
+
+    Example:
+        >>> main(["detect", "song.mp3", "--json"])
+    """
     args = list(sys.argv[1:] if argv is None else argv)
     _prepare_streams()
     try:
-        status = _dispatch(args)
-        sys.stdout.flush()
+        try:
+            status = _dispatch(args)
+        except SystemExit:  # argparse ends so after --help, with the text still to be flushed
+            _flush_output()
+            raise
+        _flush_output()
         return status
     except InputError as error:
-        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        return 2
+        return _stop(2, f"error: {' '.join(str(error).splitlines())}")
     except KeyboardInterrupt:
-        print("\ninterrupted; finished work is kept, and the same command resumes it", file=sys.stderr)
-        return 130
-    except BrokenPipeError:  # as in `metrebench list | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _stop(130, "\ninterrupted; finished work is kept, and the same command resumes it")
+    except BrokenPipeError:
+        return _stop(141)
+    except MemoryError:
+        return _stop(2, "error: ran out of memory; close other programs, or give less music at a time")
     except OSError as error:
-        where = f": {error.filename}" if error.filename else ""
-        print(f"error: {error.strerror or error}{where}", file=sys.stderr)
-        return 2
+        return _stop(2, f"error: {_explain(error)}")
+
+
+def _flush_output() -> None:
+    if sys.stdout is not None:
+        sys.stdout.flush()
+
+
+def _stop(status: int, message: str = "") -> int:
+    """Print the message if that is possible, and give up any stream that can no longer be written.
+
+    Otherwise Python would flush that stream again as it exits, and print an exception.
+    """
+    for stream, text in ((sys.stdout, ""), (sys.stderr, message and f"{message}\n")):
+        try:
+            if stream is not None:
+                stream.write(text)
+                stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), stream.fileno())
+    return status
+
+
+def _explain(error: OSError) -> str:
+    """An error of the system that no verb expected, with its file and a remedy if they are known."""
+    cause = error.strerror or str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        import tempfile
+
+        place = error.filename or f"the output, or a temporary file in {tempfile.tempdir or 'TMPDIR'}"
+        return f"cannot write to {place} ({cause}); make room on that disk"
+    where = f": {error.filename}" if error.filename else ""
+    return f"{cause}{where}{'; use a shorter name' if error.errno == errno.ENAMETOOLONG else ''}"
 
 
 def _dispatch(args: list[str]) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Generator, Iterable
 from typing import TypeVar
 
@@ -12,6 +13,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 BACKENDS = ("local", "dask")
+WORKERS_PER_CORE = 8  # the most that are started, since each is a process that takes a few hundred MB
+
+log = logging.getLogger("metrebench")
 
 
 def check(backend: str, n_jobs: int, scheduler: str | None) -> None:
@@ -24,6 +28,13 @@ def check(backend: str, n_jobs: int, scheduler: str | None) -> None:
         raise InputError("scheduler is for dask; add backend=dask")
 
 
+def worker_count(n_jobs: int, cores: int) -> int:
+    """How many workers to start. As in joblib, -1 is one for each core and -2 is one fewer."""
+    if n_jobs > (most := WORKERS_PER_CORE * cores):
+        log.warning(f"{n_jobs:,} workers are too many for {cores} core(s), so at most {most} are used")
+    return min(n_jobs, most) if n_jobs > 0 else max(cores + 1 + n_jobs, 1)
+
+
 def spread(
     function: Callable[[Workers, T], R],
     tasks: Iterable[T],
@@ -31,14 +42,26 @@ def spread(
     backend: str = "local",
     scheduler: str | None = None,
 ) -> Generator[R, None, None]:
-    """Yield ``function(workers, task)`` for every task, in the order that they finish."""
+    """Yield ``function(workers, task)`` for every task, in the order that they finish.
+
+    Args:
+        function: Called in a thread or on a dask worker. It runs its work in a child through ``workers``.
+        tasks: The arguments, one for each call.
+        n_jobs: How many tasks run at once, as `worker_count` reads it.
+        backend: ``local`` or ``dask``.
+        scheduler: The address of a dask scheduler. Without one, ``dask`` starts a cluster on this machine.
+
+    Example:
+        >>> sorted(spread(lambda workers, n: workers.call(abs, n, limits=Limits()), [-1, -2]))
+        [1, 2]
+    """
     if (backend, n_jobs) == ("local", 1):  # as joblib would do it, without the time to import joblib
         with Workers() as workers:
             yield from (function(workers, task) for task in tasks)
         return
     import joblib
 
-    count = n_jobs if n_jobs > 0 else max(joblib.cpu_count() + 1 + n_jobs, 1)
+    count = 1 if scheduler else worker_count(n_jobs, joblib.cpu_count())
     if backend == "dask":
         from metrebench.workers import cluster
 

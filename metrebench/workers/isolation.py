@@ -34,11 +34,15 @@ from metrebench.workers.child import serve
 serve()"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _POLL_SECONDS = 0.05
+_DESCENDANTS_SECONDS = 0.5  # between searches for a worker's own processes, which read every process
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What one detector may use on one track. None means no limit."""
+    """What one detector may use on one track. None means no limit.
+
+    ``timeout`` is in seconds. ``memory_gb`` covers the worker and every process that it starts.
+    """
 
     timeout: float | None = 600.0
     memory_gb: float | None = 4.0
@@ -67,6 +71,8 @@ class _Child:
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._descendants: list[psutil.Process] = []
+        self._searched_at = time.monotonic()
         threading.Thread(target=self._collect, daemon=True).start()
 
     def _collect(self) -> None:
@@ -94,11 +100,26 @@ class _Child:
             )
         if self.process.poll() is not None and self.replies.empty():  # its own children hold the pipe open
             raise self._crash()
-        with suppress(psutil.Error):
-            if limits.memory_gb and self.process.memory_info().rss > limits.memory_gb * 2**30:
-                raise WorkerStopped(
-                    f"used over {limits.memory_gb:g} GB of memory; raise memory_gb to allow more"
-                )
+        if limits.memory_gb and self._uses_more_than(limits.memory_gb * 2**30):
+            raise WorkerStopped(f"used over {limits.memory_gb:g} GB of memory; raise memory_gb to allow more")
+
+    def _uses_more_than(self, most_bytes: float) -> bool:
+        """Whether the worker and its descendants together hold more memory than this.
+
+        In a Windows virtual environment the process that we start is only a launcher, and the interpreter
+        is its child. A detector may also start processes of its own.
+        """
+        if time.monotonic() - self._searched_at > _DESCENDANTS_SECONDS:
+            with suppress(psutil.Error):
+                self._descendants = self.process.children(recursive=True)
+            self._searched_at = time.monotonic()
+        resident = {process: _memory(process) for process in (self.process, *self._descendants)}
+        if sum(resident.values()) <= most_bytes:
+            return False
+        # Forked processes share pages, so all but the largest count only what is theirs alone.
+        largest = max(resident, key=resident.__getitem__)
+        others = (_memory(process, unshared=True) for process in resident if process is not largest)
+        return resident[largest] + sum(others) > most_bytes
 
     def _crash(self) -> WorkerStopped:
         with suppress(psutil.TimeoutExpired):
@@ -117,6 +138,16 @@ class _Child:
         with suppress(psutil.Error, OSError):
             self.process.wait(10)
             self.process.stdin.close()
+
+
+def _memory(process: psutil.Process, *, unshared: bool = False) -> int:
+    """A process's resident bytes, or 0 if it has ended. Finding the ``unshared`` ones is much slower."""
+    with suppress(psutil.Error):
+        with suppress(psutil.AccessDenied):
+            if unshared:
+                return process.memory_full_info().uss
+        return process.memory_info().rss
+    return 0
 
 
 class Workers:

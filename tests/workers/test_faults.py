@@ -33,17 +33,31 @@ def gated(music):
 """
 
 
-@pytest.fixture
-def job(tmp_path):
-    (tmp_path / "gated.py").write_text(GATED)
-    manifest = write_corpus(tmp_path / "music", counts=[3, 4, 5, 7, 9, 11], seconds=8)
+def write_job(folder):
+    (folder / "gated.py").write_text(GATED)
+    manifest = write_corpus(folder / "music", counts=[3, 4, 5, 7, 9, 11], seconds=8)
     return [
         "-m",
-        "detector=gated.py,bsm_edm",
+        "detector=gated.py,majority",
         "dataset=manifest",
         f"dataset.path={manifest}",
         "cache_dir=cache",
     ]
+
+
+@pytest.fixture
+def job(tmp_path):
+    return write_job(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    """The job's answers when nothing goes wrong."""
+    folder = tmp_path_factory.mktemp("unbroken")
+    run = start(folder, *write_job(folder), "cache=false", "n_jobs=1", "output_dir=out")
+    error = run.communicate(timeout=300)[1]
+    assert run.returncode == 0, error
+    return answers(folder / "out")
 
 
 def start(folder, *args, module="metrebench"):
@@ -78,28 +92,23 @@ def answers(folder):
     return metrebench.load_run(folder).predictions.drop(columns="seconds").to_csv()
 
 
-def unbroken(cli, job, folder):
-    assert cli(*job, "cache=false", "output_dir=unbroken").returncode == 0
-    return answers(folder / "unbroken")
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [1, 2])
-@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL] if os.name == "posix" else [])
-def test_an_interrupted_run_resumes_and_leaves_no_worker(cli, job, tmp_path, blow, n_jobs):
+@pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGKILL] if os.name == "posix" else [])
+def test_an_interrupted_run_resumes_and_leaves_no_worker(cli, job, tmp_path, unbroken, signal_number, n_jobs):
     (tmp_path / "hold").touch()
     run = start(tmp_path, *job, "output_dir=out", f"n_jobs={n_jobs}")
     until(lambda: len(calls(tmp_path)) >= 3 + n_jobs and len(list(tmp_path.glob("cache/*/*/*.json"))) >= 6)
-    os.killpg(run.pid, blow)
+    os.killpg(run.pid, signal_number)
     error = run.communicate(timeout=60)[1]
-    if blow == signal.SIGINT:
+    if signal_number == signal.SIGINT:
         assert (run.returncode, "Traceback" in error, "resumes" in error) == (130, False, True)
     until(lambda: all(map(gone, calls(tmp_path))))
     (tmp_path / "hold").unlink()
     (tmp_path / "calls").unlink()
     assert cli(*job, "output_dir=out").returncode == 0
     assert len(calls(tmp_path)) == 3
-    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+    assert answers(tmp_path / "out") == unbroken
 
 
 class Trap:
@@ -121,10 +130,10 @@ def test_damaged_cache_entries_are_recomputed_and_never_executed(cli, job, tmp_p
 
 
 @pytest.mark.slow
-def test_two_runs_share_a_cache(cli, job, tmp_path):
+def test_two_runs_share_a_cache(job, tmp_path, unbroken):
     runs = [start(tmp_path, *job, f"output_dir={name}", "n_jobs=1") for name in "ab"]
     assert [(run.communicate(timeout=300), run.returncode)[1] for run in runs] == [0, 0]
-    assert answers(tmp_path / "a") == answers(tmp_path / "b") == unbroken(cli, job, tmp_path)
+    assert answers(tmp_path / "a") == answers(tmp_path / "b") == unbroken
     assert len([path for path in tmp_path.glob("cache/**/*") if path.is_file()]) == 12
 
 
@@ -136,17 +145,17 @@ def room_for(size):
 
 
 @pytest.mark.slow
-def test_a_full_disk_keeps_the_old_results_and_still_prints_the_new(cli, job, tmp_path):
+def test_a_full_disk_keeps_the_old_results_and_still_prints_the_new(cli, job, tmp_path, unbroken):
     cli(*job, "output_dir=out", "limit=2", "cache=false")
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     done = cli(*job, "output_dir=out", env={"PYTHONDONTWRITEBYTECODE": "1"}, **room_for(120))
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
     assert done.stderr.count("cannot write to the cache") == 1
     assert "error: cannot write to out" in done.stderr
-    assert "bsm_edm 6" in done.stdout
+    assert "majority" in done.stdout
     assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
     assert cli(*job, "output_dir=out").returncode == 0
-    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+    assert answers(tmp_path / "out") == unbroken
 
 
 def test_an_unwritable_output_folder_is_refused_before_any_work(cli, job, tmp_path):
@@ -181,53 +190,50 @@ def test_a_read_only_install_and_data_folder(tmp_path):
     assert sorted(site.rglob("*")) == before
 
 
+PLUGIN_FAULTS = [
+    ("raise KeyError('oops')", "error", "KeyError: 'oops'"),
+    ("sys.exit(3)", "error", "SystemExit"),
+    ("return 'seven'", "error", "must be a number"),
+    ("input()", "error", "EOFError"),
+    ("ctypes.string_at(0)", "error", "crashed"),
+    ("os._exit(0)", "error", "crashed"),
+    ("[b'x' * 10**7 for _ in range(400) if not time.sleep(0.005)]", "error", "memory"),
+]
+HANG = ("ctypes.PyDLL(None).sleep(9999)", "timeout", "within 8 s")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("fault", "status", "message"),
-    [
-        ("raise KeyError('oops')", "error", "KeyError: 'oops'"),
-        ("sys.exit(3)", "error", "SystemExit"),
-        ("return 'seven'", "error", "must be a number"),
-        ("input()", "error", "EOFError"),
-        ("ctypes.string_at(0)", "error", "crashed"),
-        ("os._exit(0)", "error", "crashed"),
-        ("ctypes.PyDLL(None).sleep(9999)", "timeout", "within 8 s"),
-        ("[b'x' * 10**7 for _ in range(400) if not time.sleep(0.005)]", "error", "memory"),
-    ],
-)
-def test_a_bad_plugin_costs_one_row(cli, tmp_path, fault, status, message):
-    write_corpus(tmp_path, counts=[4, 4, 4], seconds=5)
+@pytest.mark.parametrize(("faults", "timeout"), [(PLUGIN_FAULTS, 120), ([HANG], 8)])
+def test_each_fault_of_a_plugin_costs_one_row(cli, tmp_path, faults, timeout):
+    tracks = 2 * len(faults) + 1  # every second one meets a fault
+    write_corpus(tmp_path, counts=[4] * tracks, seconds=5)
     (tmp_path / "bad.py").write_text(
         "import ctypes, os, sys, time\n"
         "def bad(music):\n"
         "    print('chatter')\n"
         "    with open('calls', 'a') as log: print(os.getpid(), file=log)\n"
-        f"    if len(open('calls').readlines()) == 2:\n        {fault}\n"
-        "    return 4\n"
+        "    call = len(open('calls').readlines())\n"
+        + "".join(f"    if call == {2 * n}: {fault}\n" for n, (fault, _, _) in enumerate(faults, 1))
+        + "    return 4\n"
     )
-    limits = ("timeout=8" if status == "timeout" else "timeout=120", "memory_gb=0.6", "n_jobs=1")
-    done = cli(
-        "-m",
-        "detector=bad.py,majority",
-        "dataset=manifest",
-        "dataset.path=manifest.csv",
-        "output_dir=out",
-        *limits,
-    )
+    job = ("-m", "detector=bad.py,majority", "dataset=manifest", "dataset.path=manifest.csv")
+    done = cli(*job, "output_dir=out", f"timeout={timeout}", "memory_gb=0.6", "n_jobs=1")
     rows = metrebench.load_run(tmp_path / "out").predictions
-    assert (done.returncode, list(rows.status)) == (0, ["ok", status, "ok", "ok", "ok", "ok"])
-    assert message in rows.message[1]
-    assert list(rows.correct) == [True, False, True, True, True, True]
+    failed = rows[rows.status != "ok"]
+    assert (done.returncode, len(rows), list(failed.index)) == (0, 2 * tracks, list(range(1, tracks, 2)))
+    for row, (_, status, message) in zip(failed.itertuples(), faults, strict=True):
+        assert (row.status, message in row.message) == (status, True)
+    assert list(rows.correct) == list(rows.status == "ok")
     assert "chatter" not in done.stdout
     assert all(map(gone, calls(tmp_path)))
 
 
 @pytest.mark.slow
-def test_a_local_dask_cluster_gives_the_same_predictions(cli, job, tmp_path):
+def test_a_local_dask_cluster_gives_the_same_predictions(cli, job, tmp_path, unbroken):
     pytest.importorskip("distributed")
     done = cli(*job, "backend=dask", "n_jobs=2", "output_dir=out")
     assert done.returncode == 0, done.stderr
-    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+    assert answers(tmp_path / "out") == unbroken
 
 
 class Cluster:
@@ -275,7 +281,7 @@ def test_a_dask_worker_that_joins_late_gets_tracks(cluster, job, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_killed_dask_worker_changes_no_prediction(cli, cluster, job, tmp_path):
+def test_a_killed_dask_worker_changes_no_prediction(cluster, job, tmp_path, unbroken):
     workers = [cluster.add_worker() for _ in range(2)]
     (tmp_path / "hold").touch()
     run = start(tmp_path, *job, *cluster.keys)
@@ -287,7 +293,7 @@ def test_a_killed_dask_worker_changes_no_prediction(cli, cluster, job, tmp_path)
     error = run.communicate(timeout=300)[1]
     assert run.returncode == 0, error
     assert len(calls(tmp_path)) > 6
-    assert answers(tmp_path / "out") == unbroken(cli, job, tmp_path)
+    assert answers(tmp_path / "out") == unbroken
 
 
 @pytest.mark.slow
