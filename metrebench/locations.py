@@ -1,4 +1,4 @@
-"""Where the package finds its own files and the user's."""
+"""The folders that metrebench uses: its bundled configs and lists, the user's corpora, and the cache."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""A function's keyword arguments as user-facing parameters: their defaults, and checks on new values."""
+"""Treat the keyword arguments of a detector, a dataset or a tracker as parameters that users can set.
+
+The function's signature is the only declaration. Defaults are read from it, and a value such as
+``detector.band=0.1`` is checked against its type annotations.
+"""
 
 import inspect
 import math
@@ -31,7 +35,14 @@ def _arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
 
 
 def defaults(function: Callable[..., Any], owner: str, *, skip: int = 0) -> dict[str, Any]:
-    """The arguments after the first ``skip`` whose defaults can be written in a config."""
+    """The parameters of ``function`` with their defaults, leaving out those that a config cannot hold.
+
+    ``owner`` names the function in error messages. The first ``skip`` arguments, such as a detector's
+    ``music``, are not parameters.
+
+    >>> defaults(acf, "detector acf", skip=1)
+    {'tolerance': 2}
+    """
     arguments = _arguments(function)[skip:]
     if required := [p.name for p in arguments if p.default is p.empty]:
         raise InputError(f"{owner}: give the argument '{required[0]}' a default value")
@@ -39,7 +50,13 @@ def defaults(function: Callable[..., Any], owner: str, *, skip: int = 0) -> dict
 
 
 def check(function: Callable[..., Any], values: Mapping[str, Any], owner: str) -> dict[str, Any]:
-    """``values`` as the types that ``function`` declares. Raises InputError for an unknown or unfit one."""
+    """``values``, converted to the types that ``function`` declares.
+
+    Raises InputError, naming ``owner``, for an unknown parameter or a value of the wrong type.
+
+    >>> check(asm, {"excerpt": 60}, "detector asm")
+    {'excerpt': 60.0}
+    """
     arguments = {p.name: p for p in _arguments(function) if p.default is not p.empty}
     checked = {}
     for name, value in values.items():

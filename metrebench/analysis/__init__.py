@@ -1,1 +1,1 @@
-"""Pure array functions that detectors share."""
+"""Signal processing for the classic detectors, as functions from arrays to arrays."""

@@ -1,4 +1,4 @@
-"""The audio matrix of Flannick, Hall and Kelly, section 2, and the way back from it to sound.
+"""The audio matrix of Flannick, Hall and Kelly, section 2, and its resynthesis as sound.
 
 The matrix has one row for each of 21 bands, lowest first, and one column for each frame.
 """
@@ -22,7 +22,13 @@ _NOISE_LENGTH = 1 << 18  # 12 s: longer than any bar, so the noise adds no perio
 
 
 def audio_matrix(samples: Array) -> Array:
-    """The energy of audio at 22,050 Hz: the root of each band's summed squared magnitudes."""
+    """The energy in each band of mono audio at 22,050 Hz, with shape (21, frames).
+
+    A band's energy is the root of its summed squared magnitudes. There are `FRAME_RATE` frames a second.
+
+    >>> audio_matrix(np.zeros(22050, np.float32)).shape
+    (21, 44)
+    """
     power = [
         np.add.reduceat(np.square(np.abs(block)), _FIRST_BINS[:-1], axis=1)
         for block in stft_blocks(samples, FRAME_LENGTH, HOP_LENGTH)
@@ -43,7 +49,12 @@ def per_beat(matrix: Array, beats: Array) -> Array:
 
 
 def resynthesise(matrix: Array, *, seed: int = 0) -> Array:
-    """Section 5: audio at 22,050 Hz in which white noise, filtered into each band, follows its energy."""
+    """Section 5: turn an `audio_matrix` back into audio at 22,050 Hz.
+
+    White noise, drawn from ``seed``, is filtered into each band and follows that band's energy.
+
+    >>> noise = resynthesise(audio_matrix(samples))
+    """
     rng = np.random.default_rng(seed)
     frequencies = rfftfreq(_NOISE_LENGTH, 1 / SR)
     white = np.exp(2j * np.pi * rng.random(len(frequencies)))

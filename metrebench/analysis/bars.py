@@ -1,4 +1,4 @@
-"""Place bar lines on beats, and choose a sequence of states that changes only when it must."""
+"""A small Viterbi decoder, and its use to place bar lines on a sequence of beats."""
 
 import numpy as np
 
@@ -8,9 +8,16 @@ SLIP_PENALTY = 6.0
 
 
 def best_path(rewards: Array, penalty: float, step: int = 0) -> Array:
-    """The Viterbi path through (times, states) ``rewards``.
+    """The Viterbi path: the sequence of states with the highest total reward.
 
-    Each time the state advances by ``step``, wrapping round, or jumps anywhere at ``penalty``.
+    Args:
+        rewards: The reward for each state at each time, with shape (times, states).
+        penalty: The cost of a jump to any state.
+        step: How far the state advances at each time without a jump, wrapping round.
+
+    Example:
+        >>> best_path(np.array([[1, 0], [0, 0.1], [1, 0]]), penalty=1)
+        array([0, 0, 0])
     """
     n_times, n_states = rewards.shape
     usual = np.roll(np.arange(n_states), step)
@@ -26,9 +33,9 @@ def best_path(rewards: Array, penalty: float, step: int = 0) -> Array:
 
 
 def bar_positions(strengths: Array, count: int) -> Array:
-    """Each beat's place in its bar, from 0, given the log-odds that it is a downbeat.
+    """Each beat's position, from 0, in bars of ``count`` beats, given the log-odds that it is a downbeat.
 
-    The count restarts if the evidence insists, as it will after the tracker drops or adds a beat.
+    The count restarts where the evidence outweighs `SLIP_PENALTY`, as after a missed or an added beat.
     """
     rewards = np.zeros((len(strengths), count))
     rewards[:, 0] = strengths - strengths.mean()

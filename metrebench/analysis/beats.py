@@ -24,7 +24,10 @@ def autocorrelation(values: Array) -> Array:
 
 
 def beat_period(acf: Array) -> float:
-    """The period whose first four multiples correlate best, under a Rayleigh preference for 120 bpm."""
+    """The beat period in frames, from the onset function's autocorrelation.
+
+    It is the period whose first four multiples correlate best, under a Rayleigh weighting around 120 bpm.
+    """
     acf = np.pad(acf[: len(acf) * 3 // 4], (0, COMB_TEETH * (LONGEST_PERIOD + 1)))  # the tail is noise
     periods = np.arange(1, LONGEST_PERIOD + 1)
     comb = sum(
@@ -45,7 +48,13 @@ def _refine(acf: Array, period: int) -> float:
 
 
 def track_beats(onsets: Array, period: float, tightness: float) -> Array:
-    """The frames that best trade strong onsets against gaps of ``period``."""
+    """The frames of the beats, by dynamic programming.
+
+    Args:
+        onsets: The onset function, with one value for each frame.
+        period: The expected beat period, in frames.
+        tightness: The weight of a steady period against that of strong onsets.
+    """
     offsets = np.arange(-int(period), int(period) + 1)
     bell = np.exp(-0.5 * (offsets * 32 / period) ** 2)
     strength = np.convolve(onsets / (onsets.std() + 1e-12), bell)[int(period) :][: len(onsets)]

@@ -64,5 +64,6 @@ def is_featureless(magnitudes: Array) -> bool:
     motion = (level - moving_mean(level, int(FRAME_RATE)))[edge : len(level) - edge]
     variance = np.square(motion).mean(axis=0)
     persistence = (motion[3:] * motion[:-3]).mean(axis=0) / (variance + 0.005)
-    has_clicks = variance[4:].max() > 0.6  # too short to persist, but far beyond the flutter of a wide band
+    # Clicks are too short to persist, but they vary a wide band's level far more than noise does.
+    has_clicks = variance[4:].max() > 0.6
     return bool(np.abs(persistence).max() < 0.06 + 3 / np.sqrt(len(motion)) and not has_clicks)

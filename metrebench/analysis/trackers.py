@@ -1,6 +1,7 @@
 """The beat trackers that ``tracker=`` chooses from. Each returns beat times in seconds.
 
-Their keyword arguments are the parameters. The libraries load on first use, for both take seconds.
+Their keyword arguments are the parameters that users can set. librosa and madmom are imported on first use,
+because importing either takes seconds.
 """
 
 import functools

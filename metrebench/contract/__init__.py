@@ -1,1 +1,1 @@
-"""What a detector is: the music that it gets, the checks on its answer, and how it is found."""
+"""The interface of a detector: the `Music` that it is given, the checks on its answer, and the registry."""

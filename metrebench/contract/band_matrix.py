@@ -1,4 +1,4 @@
-"""What Flannick, Hall and Kelly's two detectors share: the audio matrix, cut to the beat."""
+"""Input to `periodicity` and `band_dft`: Flannick, Hall and Kelly's audio matrix, resampled to the beat."""
 
 from typing import Literal, get_args
 
@@ -19,10 +19,11 @@ BAND_LABEL = "Band (Hz)"
 FEWEST_BEATS = 12
 LONGEST_STRETCH = 192  # beats
 PLOTTED_BEATS = 32
-_EMPTY_BAND = 1e-3  # of the liveliest band's spread: 60 dB down
+_EMPTY_BAND = 1e-3  # of the largest standard deviation of any band: 60 dB down
 
 
 def check_grid(grid: str) -> None:
+    """Raise InputError unless ``grid`` is ``beats`` or ``metronome``."""
     if grid not in get_args(Grid):
         raise unknown("grid", grid, get_args(Grid))
 
@@ -58,7 +59,7 @@ def stretches(music: Music, grid: Grid) -> Array:
 
 
 def candidates(rows: Array) -> list[int]:
-    """The bars that fit into a stretch at least twice."""
+    """The numbers of beats per bar that fit into a stretch at least twice."""
     return [count for count in CANDIDATES if 2 * count * SAMPLES_PER_BEAT <= rows.shape[-1]]
 
 

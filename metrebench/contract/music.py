@@ -68,14 +68,18 @@ class Music:
         self._annotated = None if beats is None else np.asarray(beats, float) - self._offset
 
     def audio(self, sr: int = 22050) -> Array:
-        """Mono float32 samples at ``sr`` Hz. Scores are rendered. Abstains on silence."""
+        """Mono float32 samples at ``sr`` Hz. A score is rendered first. Raises Abstain on silence.
+
+        Example:
+            >>> onsets = librosa.onset.onset_strength(y=music.audio(22050), sr=22050)
+        """
         return self.shared(_resampled, int(sr))
 
     def _sliceable_audio(self, sr: int) -> Array | Spool:
         """`audio`, but a long recording goes to a temporary file and is never held in memory whole."""
         if not _audible(self).is_spooled:
             return self.audio(sr)
-        spool = Spool(sr, most_bytes=0)
+        spool = Spool(sr, memory_limit=0)
         for block in blocks(self, sr):
             spool.append(block)
         return spool
@@ -93,7 +97,7 @@ class Music:
 
     @property
     def tempo(self) -> float:
-        """The typical rate of ``beats``, per minute."""
+        """The typical rate of ``beats``, in beats per minute."""
         from metrebench.analysis.beats import typical_interval
 
         return 60 / typical_interval(self.beats)
@@ -108,7 +112,14 @@ class Music:
         self.shared(_screen)
 
     def shared(self, analysis: Callable[..., T], *args: Hashable) -> T:
-        """``analysis(music, *args)``, computed once for all the detectors that ask for it."""
+        """The result of ``analysis(music, *args)``, computed once for all the detectors that ask for it.
+
+        Example:
+            >>> def chroma(music):
+            ...     return librosa.feature.chroma_stft(y=music.audio())
+            >>> music.shared(chroma).shape[0]
+            12
+        """
         key = (analysis, args)
         if key not in self._memo:
             outer, self._used = self._used, {key}
@@ -125,9 +136,10 @@ class Music:
 
 
 class Stopwatch:
-    """Times a detector as if it ran alone: it pays for each shared analysis it uses, whoever computed it.
+    """Measures a detector's CPU time as if it ran alone.
 
-    Rendering a score is part of making the dataset, and is not charged.
+    The time of each shared analysis that it uses is included, even if another detector computed it first.
+    Rendering a score is part of making the dataset, so its time is left out.
     """
 
     def __init__(self, music: Music) -> None:
@@ -135,9 +147,11 @@ class Stopwatch:
         music._used = set()
 
     def used(self, analysis: Callable[..., Any]) -> bool:
+        """Whether the detector has asked for this shared analysis, directly or through another."""
         return (analysis, ()) in self._music._used
 
     def seconds(self) -> float:
+        """The CPU time so far."""
         music = self._music
         own = cpu_seconds() - self._began - (music._spent - self._spent)
         return own + sum(music._cost.get(key, 0.0) for key in music._used - {(_rendered, ())})
@@ -149,7 +163,7 @@ def lead_in(music: Music) -> float:
 
 
 def blocks(music: Music, sr: int) -> Iterator[Array]:
-    """``music.audio(sr)`` a few seconds at a time, without ever holding a long recording whole."""
+    """The samples of ``music.audio(sr)`` in blocks of a few seconds. A long recording is never held whole."""
     if (sound := _audible(music)).is_spooled:
         yield from filter(len, resample_blocks(sound.blocks(), sound.sr, sr))
         return

@@ -16,7 +16,10 @@ _STEP = 1 << 14
 
 
 class Trimmed:
-    """A recording less the silence at its ends. One that is spooled stays so until `whole` is called."""
+    """A recording without the silence at its ends.
+
+    A long recording that is in a temporary file stays there unless `whole` is called.
+    """
 
     def __init__(self, sound: Audio | Spool, *, trim_start: bool = True) -> None:
         self.sr = sound.sr
@@ -41,7 +44,7 @@ class Trimmed:
         return isinstance(self._samples, Spool)
 
     def whole(self) -> Audio:
-        """All of it in memory, centred, with a peak of 1."""
+        """All the samples in memory, with a mean of 0 and a peak of 1."""
         if self._whole is None:
             samples = self._samples[self._first : self._stop]
             if len(samples):
@@ -54,7 +57,7 @@ class Trimmed:
         return self._whole
 
     def blocks(self) -> Iterator[Array]:
-        """A spooled recording's `whole`, to within rounding, a few seconds at a time."""
+        """The samples of `whole`, to within rounding, read from disk a few seconds at a time."""
         span = (self._samples, self._first, self._stop)
         mean = np.float32(sum(block.sum(dtype=float) for block in _blocks(*span)) / len(self))
         peak = max(np.abs(_extremes(*span) - mean).max(), 1e-20)

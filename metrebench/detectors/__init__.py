@@ -1,1 +1,1 @@
-"""The methods: one file or package each."""
+"""The built-in detectors, each in a module or a package of its own. docs/detectors describes them."""

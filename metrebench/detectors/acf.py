@@ -24,7 +24,11 @@ def prominence(function: Array, period: float, tolerance: int) -> dict[int, floa
 
 
 def acf(music: Music, *, tolerance: int = 2) -> Estimate:
-    """Autocorrelation of the onset function at multiples of the beat (Gainza's baseline)."""
+    """Autocorrelation of the onset function at multiples of the beat (Gainza's baseline).
+
+    Args:
+        tolerance: Frames of 11.6 ms that are searched on either side of each multiple.
+    """
     if tolerance < 0:
         raise InputError(f"tolerance is a number of frames and cannot be {tolerance}")
     music.screen()

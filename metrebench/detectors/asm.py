@@ -63,7 +63,14 @@ def asm(
     anacrusis: bool = True,
     note_threshold: float = 1000.0,
 ) -> Estimate:
-    """Multi-resolution audio similarity matrix, with signature and pickup (Gainza and Coyle)."""
+    """Multi-resolution audio similarity matrix, with signature and pickup (Gainza and Coyle).
+
+    Args:
+        excerpt: Seconds that are analysed, from the first note.
+        longest_bar: The longest bar that is tried, in seconds.
+        anacrusis: Whether to search for a pickup. Otherwise the first note is a downbeat.
+        note_threshold: The ratio of energies, Tn in Eq. 2, that marks the first note.
+    """
     if not 1 <= excerpt <= LONGEST_EXCERPT:
         raise InputError(f"excerpt is in seconds, from 1 to {LONGEST_EXCERPT:.0f}, and cannot be {excerpt}")
     if not 0 < longest_bar <= LONGEST_EXCERPT:

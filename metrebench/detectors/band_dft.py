@@ -47,7 +47,12 @@ def bar_scores(heights: Array, rates: Array, candidates: list[int], highest: int
 
 
 def band_dft(music: Music, *, grid: Grid = "beats", highest: int = 2) -> Estimate:
-    """Discrete Fourier transform of 21 bands (Flannick, Hall and Kelly)."""
+    """Discrete Fourier transform of 21 bands (Flannick, Hall and Kelly).
+
+    Args:
+        grid: ``beats`` resamples between the beats, and ``metronome`` at the one tempo that fits them best.
+        highest: Spikes count below this rate, in cycles a beat.
+    """
     if not 1 <= highest <= NYQUIST:
         raise InputError(f"highest is in cycles a beat, from 1 to {NYQUIST}, and cannot be {highest}")
     band_matrix.check_grid(grid)

@@ -117,7 +117,12 @@ def metronome(onsets: Array, tempo: float, duration: float) -> Array:
 
 
 def groove(music: Music, *, gate: float = 0.02, small_peak: float = 0.1) -> Estimate:
-    """Autocorrelation of gated drum strokes, with tempo and subdivision (Agosti and Orrù)."""
+    """Autocorrelation of gated drum strokes, with tempo and subdivision (Agosti and Orrù).
+
+    Args:
+        gate: The level at which the gate opens, as a fraction of the level of the strong strokes.
+        small_peak: The height that the first small peak needs, as a fraction of the highest peak's.
+    """
     for name, value in {"gate": gate, "small_peak": small_peak}.items():
         if not 0 <= value < 1:
             raise InputError(f"{name} is a fraction, from 0 to below 1, and cannot be {value}")

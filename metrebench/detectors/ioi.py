@@ -67,7 +67,7 @@ def signature(semiquavers: int) -> tuple[int, int]:
     return semiquavers // size, 16 // size
 
 
-def written(notes: Notes, crotchets: Array) -> tuple[Array, float]:
+def score_series(notes: Notes, crotchets: Array) -> tuple[Array, float]:
     """The IOI series of a score, and its mean tempo in crotchets a minute. No audio is involved."""
     if len(notes) < 3 or notes.onset[-1] == 0 or crotchets[-1] == 0:
         raise Abstain("too short: the score has fewer than three onsets")
@@ -77,7 +77,7 @@ def written(notes: Notes, crotchets: Array) -> tuple[Array, float]:
     return ioi_series(crotchets, notes.duration[-1] * rate), 60 * rate
 
 
-def played(music: Music, threshold: float) -> tuple[Array, float]:
+def performance_series(music: Music, threshold: float) -> tuple[Array, float]:
     """The IOI series of a performance or a recording, with its beats taken for crotchets, and their tempo."""
     beats = music.beats
     if music.notes is not None:
@@ -94,15 +94,20 @@ def played(music: Music, threshold: float) -> tuple[Array, float]:
 
 
 def ioi(music: Music, *, window: int = 12, onset_threshold: float = 1.0) -> Estimate:
-    """Autocorrelation of inter-onset intervals on a semiquaver grid (Jansson, after Brown)."""
+    """Autocorrelation of inter-onset intervals on a semiquaver grid (Jansson, after Brown).
+
+    Args:
+        window: A peak is the highest value in this many semiquavers around it.
+        onset_threshold: The height that an onset in a recording needs, in standard deviations.
+    """
     if window < 3:
         raise InputError(f"window is a number of semiquavers, 3 or more, and cannot be {window}")
     if onset_threshold < 0:
         raise InputError(f"onset_threshold is in standard deviations, 0 or more, not {onset_threshold}")
     if music.notes is not None and music.notes.crotchets is not None:
-        series, tempo = written(music.notes, music.notes.crotchets)
+        series, tempo = score_series(music.notes, music.notes.crotchets)
     else:
-        series, tempo = played(music, onset_threshold)
+        series, tempo = performance_series(music, onset_threshold)
     function = correlation(series)
     places = bar_peaks(function, window)
     bar = commonest_gap(places)

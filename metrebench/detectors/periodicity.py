@@ -48,7 +48,13 @@ def shortest_bar(scores: dict[int, float], enough: float) -> int:
 def periodicity(
     music: Music, *, grid: Grid = "beats", threshold: float = 0.03, enough: float = 0.8
 ) -> Estimate:
-    """Small-to-Large Periodicity Transform of 21 bands (Flannick, Hall and Kelly)."""
+    """Small-to-Large Periodicity Transform of 21 bands (Flannick, Hall and Kelly).
+
+    Args:
+        grid: ``beats`` resamples between the beats, and ``metronome`` at the one tempo that fits them best.
+        threshold: The share of a band's energy, beyond chance, that a period needs to be subtracted.
+        enough: The share of the best score that the chosen bar must reach.
+    """
     if not 0 <= threshold < 1:
         raise InputError(f"threshold is a share of the energy, from 0 to below 1, and cannot be {threshold}")
     if not 0 < enough <= 1:

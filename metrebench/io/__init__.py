@@ -1,1 +1,1 @@
-"""Files to values: audio, scores, beat annotations and tables."""
+"""Reading and writing file formats: audio, live streams, scores, beat annotations, tables and exports."""

@@ -33,20 +33,33 @@ MAX_RATE = 44100
 LONG_SECONDS = 15 * 60  # past this, the rate is capped at half of MAX_RATE
 MIN_RATE = 1000
 MOST_HELD_BYTES = 48 * 2**20  # 4¾ minutes at 44.1 kHz
-INVERTED = -0.2  # a channel that correlates below this with the loudest one is turned over
+INVERTED = -0.2  # a channel that correlates below this with the loudest one has inverted polarity
 
 Decoder = PaddedWav | Sndfile | FFmpeg
 T = TypeVar("T")
 
 
 def read_audio(path: str | Path, start: float = 0.0, end: float | None = None) -> Audio:
-    """The sound from ``start`` to ``end`` seconds, at the file's own rate up to the cap."""
+    """Decode a file to mono float32 samples. Raises InputError if it cannot be decoded.
+
+    The sample rate is the file's own, but at most 44.1 kHz, or 22.05 kHz if over 15 minutes are read.
+
+    Args:
+        path: An audio or video file.
+        start: The time in seconds from which to read.
+        end: The time in seconds at which to stop. None is the end of the file.
+
+    Example:
+        >>> audio = read_audio("song.mp3", start=30, end=60)
+        >>> audio.sr, audio.duration
+        (44100, 30.0)
+    """
     spool = _spooled(path, start, end, math.inf)
     return Audio(spool[:], spool.sr)
 
 
 def open_audio(path: str | Path, start: float = 0.0, end: float | None = None) -> Audio | Spool:
-    """As `read_audio`, but a long recording is kept in a temporary file."""
+    """Like `read_audio`, but a recording too large for `MOST_HELD_BYTES` is kept in a temporary file."""
     spool = _spooled(path, start, end, MOST_HELD_BYTES)
     return spool if spool.on_disk else Audio(spool[:], spool.sr)
 
@@ -57,14 +70,19 @@ def audio_duration(path: str | Path) -> float:
 
 
 def resample(samples: Array, sr: int, target: int) -> Array:
-    """The same sound at ``target`` Hz."""
+    """Convert mono ``samples`` from ``sr`` Hz to ``target`` Hz.
+
+    Example:
+        >>> audio = read_audio("song.mp3")
+        >>> samples = resample(audio.samples, audio.sr, 22050)
+    """
     import soxr
 
     return samples if sr == target else soxr.resample(samples, sr, target)
 
 
 def downmix(frames: Array) -> Array:
-    """Mono from (samples, channels), by the same rules as for a file."""
+    """Average an array of shape (samples, channels) to mono, after correcting any inverted channel."""
     if not frames.size:
         return np.zeros(0, np.float32)
     mixer = _Mixer()
@@ -72,11 +90,11 @@ def downmix(frames: Array) -> Array:
     return mixer.mix((frames, 0))[0] if mixer.correct_polarity() else mono
 
 
-def _spooled(path: str | Path, start: float, end: float | None, most_bytes: float) -> Spool:
+def _spooled(path: str | Path, start: float, end: float | None, memory_limit: float) -> Spool:
     stop = math.inf if end is None else end
     if not 0 <= start < stop:
         raise InputError(f"cannot read {path} from {start} s to {end} s; start must be from 0 and before end")
-    return _decode(path, lambda decoder: _read(decoder, start, stop, most_bytes))
+    return _decode(path, lambda decoder: _read(decoder, start, stop, memory_limit))
 
 
 def _decode(path: str | Path, job: Callable[[Decoder], T]) -> T:
@@ -93,7 +111,7 @@ def _decode(path: str | Path, job: Callable[[Decoder], T]) -> T:
         raise InputError(f"cannot read {path} ({error.strerror}); copy it again") from None
 
 
-def _read(decoder: Decoder, start: float, end: float, most_bytes: float) -> Spool:
+def _read(decoder: Decoder, start: float, end: float, memory_limit: float) -> Spool:
     duration = decoder.duration()
     if start and start >= duration:
         raise InputError(
@@ -103,10 +121,10 @@ def _read(decoder: Decoder, start: float, end: float, most_bytes: float) -> Spoo
     _check_length(decoder.path, seconds)
     cap = MAX_RATE if seconds <= LONG_SECONDS else MAX_RATE // 2
     mixer = _Mixer()
-    audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start, most_bytes)
+    audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start, memory_limit)
     if mixer.correct_polarity():
         del audio
-        audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start, most_bytes)
+        audio = _join(decoder.path, map(mixer.mix, decoder.blocks(start)), cap, end - start, memory_limit)
     return audio
 
 
@@ -115,13 +133,13 @@ def _check_length(path: Path, seconds: float) -> None:
         raise InputError(f"{path} is longer than the limit of {MAX_SECONDS / 3600:g} hours; split it")
 
 
-def _join(path: Path, blocks: Iterator[Block], cap: int, seconds: float, most_bytes: float) -> Spool:
+def _join(path: Path, blocks: Iterator[Block], cap: int, seconds: float, memory_limit: float) -> Spool:
     """The first ``seconds`` of the mono blocks, at the first block's rate or at ``cap``."""
     spool = None
     for sr, run in itertools.groupby(blocks, key=lambda block: block[1]):
         if sr < MIN_RATE:
             raise Undecodable(f"its sample rate is {sr} Hz")
-        spool = Spool(min(sr, cap), most_bytes) if spool is None else spool
+        spool = Spool(min(sr, cap), memory_limit) if spool is None else spool
         for samples in resample_blocks((samples for samples, _ in run), sr, spool.sr):
             if len(spool) + len(samples) >= seconds * spool.sr:
                 spool.append(samples[: round(seconds * spool.sr) - len(spool)])
@@ -166,7 +184,7 @@ class _Mixer:
         return frames @ weights.astype(np.float32), sr
 
     def correct_polarity(self) -> bool:
-        """Turn inverted channels over from now on, and say whether there are any."""
+        """Flip the polarity of inverted channels from now on, and say whether there are any."""
         for channels, covariance in self.covariance.items():
             power = np.diag(covariance)
             loudest = power.argmax()

@@ -18,7 +18,14 @@ _JSON = re.compile(r"\s*(\{|\[\s*[-\d\[\]{])")
 
 
 def read_beats(path: str | Path) -> Beats:
-    """The beats in a file. One without any gives no beats, and a line that is not understood is an error."""
+    """The beats in an annotation file, with their positions in the bar if it gives them.
+
+    An empty file gives no beats. A line that is not understood raises InputError.
+
+    Example:
+        >>> read_beats("waltz.beats").downbeats  # in seconds
+        array([0.52, 2.02, 3.52])
+    """
     path = Path(path)
     is_empty = os.path.isfile(path) and not path.stat().st_size  # noqa: PTH113 (it takes any name)
     text = "" if is_empty else read_text(path, warn=False)

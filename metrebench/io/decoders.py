@@ -19,7 +19,9 @@ from metrebench.io.pcm import is_wav, read_wav_header
 from metrebench.metre import Array
 
 BLOCK_FRAMES = 1 << 16
-LONGEST_DELAY = 3600  # seconds from a video's picture to its sound; more is a broken clock
+LONGEST_DELAY = (
+    3600  # seconds from a video's picture to its sound; a longer delay means that the time stamps are wrong
+)
 
 Block = tuple[Array, int]  # float32 frames by channels, and their sample rate
 
@@ -64,7 +66,7 @@ class PaddedWav:
 
 
 class Sndfile:
-    """WAV, AIFF, FLAC, Ogg and their kin."""
+    """WAV, AIFF, FLAC, Ogg and similar formats, through libsndfile."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -141,7 +143,7 @@ class FFmpeg:
             # The file is given without its name, so a wrong extension cannot mislead FFmpeg.
             with (
                 self.path.open("rb") as file,
-                av.open(_Nameless(file), "r", container_options=options, **tags) as container,
+                av.open(_UnnamedFile(file), "r", container_options=options, **tags) as container,
             ):
                 streams = [stream for stream in container.streams.audio if stream.codec_context]
                 if not streams:
@@ -230,7 +232,7 @@ def _gathered(frames: Iterator[Any]) -> Iterator[Any]:
         yield queue.read()
 
 
-class _Nameless:
+class _UnnamedFile:
     """A file for PyAV to read, on which a seek to an impossible place fails quietly."""
 
     def __init__(self, file: Any) -> None:
@@ -244,7 +246,7 @@ class _Nameless:
 
 
 def _packets(container: Any, stream: Any) -> Iterator[Any]:
-    """The stream's packets, as far as the file is whole."""
+    """The stream's packets, up to any damage in the file."""
     import av
 
     with contextlib.suppress(av.FFmpegError, IndexError):

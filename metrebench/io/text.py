@@ -51,7 +51,7 @@ _DATE = re.compile(
 
 
 def require_file(path: str | Path, limit: int | None = None) -> Path:
-    """The path, once it is known to be a readable regular file of 1 to ``limit`` bytes."""
+    """``path`` as a Path. Raises InputError unless it is a readable file of 1 to ``limit`` bytes."""
     path = Path(path)
     try:
         status = path.stat()
@@ -165,7 +165,11 @@ def parse_bpm(text: str) -> float:
 
 
 def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None) -> Metre:
-    """The metre of a time signature. Sixes and twelves are in dotted beats, and nines if grouped 3+3+3."""
+    """The metre of the time signature ``count``/``unit``.
+
+    An upper number of 6, 12 or 24 means compound time, with three notes to each beat. So does any
+    ``grouping`` that consists only of threes, such as 3+3+3.
+    """
     dotted = set(grouping) == {3} if grouping else count in (6, 12, 24)
     if dotted:
         return Metre(count // 3, subdivision=3, signature=(count, unit), grouping=grouping)
@@ -173,7 +177,10 @@ def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None
 
 
 def is_dotted(metre: Metre) -> bool:
-    """Whether people tap the signature in dotted beats. 6/4 is not, for it is also written for three twos."""
+    """Whether listeners tap the metre in dotted beats, as they do 6/8.
+
+    6/4 does not count, because it is also written for three groups of two.
+    """
     return metre.signature is not None and metre.signature[1] >= 8 and metre.subdivision == 3
 
 
@@ -188,7 +195,13 @@ def _one_fraction(text: str) -> str:
 
 
 def parse_metre(text: str) -> Metre:
-    """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``2/4+3/8``, ``C`` or ``C|``."""
+    """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``2/4+3/8``, ``C`` or ``C|``.
+
+    Raises InputError for anything else, and says so if it looks like the work of a spreadsheet.
+
+    >>> parse_metre("2+2+3/8").grouping
+    (2, 2, 3)
+    """
     if len(text := text.strip()) > MAX_METRE_CHARACTERS:
         text = f"{text[:40]}…"
     plain = unicodedata.normalize("NFKC", text.replace("¾", "3/4")).replace("⁄", "/").strip()

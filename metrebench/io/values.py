@@ -1,4 +1,7 @@
-"""The values that files are read into. Times are seconds unless a name says otherwise."""
+"""The types that the readers return: `Audio`, `Notes`, `Beats` and `Score`.
+
+Times are in seconds unless a name says otherwise.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +31,14 @@ class Audio:
 
 @dataclass(frozen=True, eq=False)
 class Notes:
-    """What is played, as parallel arrays sorted by onset: no signature, bar line, title or file name.
+    """The notes of a piece, as parallel arrays sorted by onset. They carry no signature, bar line or title.
 
-    ``program`` is the General MIDI instrument, ``drum`` is true on the percussion channel, and
-    ``crotchets`` is each onset in crotchets. That is None for a performance, which has no written grid.
+    Attributes:
+        onset, duration: in seconds.
+        pitch, velocity: MIDI numbers, up to 127.
+        program: the General MIDI instrument, counted from 0.
+        drum: true for a note on the percussion channel.
+        crotchets: each onset as it is written, in crotchets. None for a performance.
     """
 
     onset: Array

@@ -1,1 +1,5 @@
-"""The seeded composer, the score renderer and audio degradations."""
+"""Synthetic music and sound: the composer, the renderer that plays notes, and degradations of audio.
+
+`composer` is the entry point. It draws a band from `styles`, plans the bars with `form`, writes the parts
+with `melody`, `accompaniment` and `drums` on the grid of `rhythm`, and times them with `performance`.
+"""

@@ -1,13 +1,13 @@
-"""The bass and the chords. Each section has its own figure, one or two bars long, which players vary."""
+"""The composer's bass and chord parts. Each section repeats a figure of one or two bars, with variations."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from metrebench.synthesis.form import SECTIONS, Bar
+from metrebench.synthesis.form import SECTIONS, PlannedBar
 from metrebench.synthesis.melody import melody
-from metrebench.synthesis.randomness import Chance
-from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, Event, Hit, MetricalGrid, join
+from metrebench.synthesis.randomness import RandomStream
+from metrebench.synthesis.rhythm import BAR, BEAT, GROUP, HALF, GridPoint, MetricalGrid, NoteEvent, join
 from metrebench.synthesis.styles import Band
 
 # The probability of a note at each metrical level, for the figures whose rhythm is drawn.
@@ -22,46 +22,48 @@ DETACHED = {"oom": 0.7, "offbeat": 0.5, "riff": 0.75, "pulse": 0.8}
 ARPEGGIOS = ((0, 1, 2, 3), (0, 2, 1, 2), (0, 1, 2, 1), (0, 2, 3, 2, 1, 2), (3, 2, 1, 0), (0, 1, 2))
 
 
-def bass(chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar]) -> list[Event]:
-    names = _figure_names(chance, band.style.bass_lines)
-    figures = [_figure(chance, band, grid, name) for name in names]
-    riffs = [[chance.pick((0, 0, 0, 4, 7, 2, -1, 3)) for _ in range(8)] for _ in SECTIONS]
-    level = chance.between(72, 92)
+def bass(rng: RandomStream, band: Band, grid: MetricalGrid, bars: Sequence[PlannedBar]) -> list[NoteEvent]:
+    """The bass line for ``bars``, in one of the style's figures for each section."""
+    names = _figure_names(rng, band.style.bass_lines)
+    figures = [_figure(rng, band, grid, name) for name in names]
+    riffs = [[rng.pick((0, 0, 0, 4, 7, 2, -1, 3)) for _ in range(8)] for _ in SECTIONS]
+    level = rng.between(72, 92)
     strokes: list[tuple[float, Sequence[int], float]] = []
     walk = 0
     for bar in bars:
         name = names[bar.section]
-        for number, hit in enumerate(_bar_of(chance, grid, bar, name, figures[bar.section])):
+        for number, hit in enumerate(_bar_of(rng, grid, bar, name, figures[bar.section])):
             root = (bar.chord(hit.position) + 2) % 7 - 2
             changes = any(beat == hit.position for beat, _ in bar.chords)
             if name == "walking":
-                walk = chance.pick((0, 0, 0, 2, 4)) if changes else walk + chance.pick((1, 1, 2, -1, -2))
+                walk = rng.pick((0, 0, 0, 2, 4)) if changes else walk + rng.pick((1, 1, 2, -1, -2))
                 above = walk = max(-3, min(7, walk))
             elif name == "oom":
                 above = 4 * (bar.index % 2 if len(grid.starts) == 1 else number % 2)
             else:
                 above = riffs[bar.section][number % 8] if name == "riff" and not changes else 0
-            velocity = level + bar.lift + band.accent * (BEAT - hit.level)
+            velocity = level + bar.added_velocity + band.accent * (BEAT - hit.level)
             strokes.append((bar.start + hit.position - hit.early, [band.pitch(root + above) - 24], velocity))
     return join(strokes, DETACHED.get(names[0], 0.95), longest=grid.beats if "held" in names else 3)
 
 
-def chords(chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar]) -> list[Event]:
-    names = _figure_names(chance, band.style.comping)
+def chords(rng: RandomStream, band: Band, grid: MetricalGrid, bars: Sequence[PlannedBar]) -> list[NoteEvent]:
+    """The chords for ``bars``, in one of the style's figures for each section."""
+    names = _figure_names(rng, band.style.comping)
     if names[0] == "counterpoint":
-        return melody(chance, band, grid, bars, centre=0, level=74)
+        return melody(rng, band, grid, bars, centre=0, level=74)
     names = [names[0] if name == "counterpoint" else name for name in names]
-    figures = [_figure(chance, band, grid, name) for name in names]
-    shapes = [chance.pick(ARPEGGIOS) for _ in SECTIONS]
-    lowest, level = chance.integer(50, 58), chance.between(48, 66)
-    regroups = chance.happens(0.5)  # whether an arpeggio starts afresh on each group or only on each bar
+    figures = [_figure(rng, band, grid, name) for name in names]
+    shapes = [rng.pick(ARPEGGIOS) for _ in SECTIONS]
+    lowest, level = rng.integer(50, 58), rng.between(48, 66)
+    regroups = rng.happens(0.5)  # whether an arpeggio starts afresh on each group or only on each bar
     strokes: list[tuple[float, Sequence[int], float]] = []
     for bar in bars:
         name, shape, count = names[bar.section], shapes[bar.section], 0
         voicings = {degree: _voicing(band, degree, lowest) for _, degree in bar.chords}
-        for hit in _bar_of(chance, grid, bar, name, figures[bar.section]):
+        for hit in _bar_of(rng, grid, bar, name, figures[bar.section]):
             pitches = voicings[bar.chord(hit.position)]
-            velocity = level + bar.lift + band.accent * (BEAT - hit.level)
+            velocity = level + bar.added_velocity + band.accent * (BEAT - hit.level)
             if name == "drone":
                 pitches = [band.tonic - 12, band.tonic - 5]
             elif name == "arpeggio":
@@ -74,18 +76,18 @@ def chords(chance: Chance, band: Band, grid: MetricalGrid, bars: Sequence[Bar]) 
     return join(strokes, 0.85 if names[0] in ("pulse", "strum") else 1.0, longest=grid.beats)
 
 
-def _figure_names(chance: Chance, options: Sequence[str]) -> list[str]:
-    verse = chance.pick(options)
-    return [verse, *(chance.pick(options) if chance.happens(0.6) else verse for _ in SECTIONS[1:])]
+def _figure_names(rng: RandomStream, options: Sequence[str]) -> list[str]:
+    verse = rng.pick(options)
+    return [verse, *(rng.pick(options) if rng.happens(0.6) else verse for _ in SECTIONS[1:])]
 
 
-def _figure(chance: Chance, band: Band, grid: MetricalGrid, name: str) -> list[list[Hit]]:
+def _figure(rng: RandomStream, band: Band, grid: MetricalGrid, name: str) -> list[list[GridPoint]]:
     """The bars of a figure, which are played in turn."""
     if name in DENSITIES:
         syncopation = band.style.syncopation
-        return [grid.draw(chance, DENSITIES[name], syncopation) for _ in range(chance.pick((1, 1, 2)))]
+        return [grid.draw(rng, DENSITIES[name], syncopation) for _ in range(rng.pick((1, 1, 2)))]
     if name in ("held", "drone"):
-        pushed = [Hit(0.0, BAR, grid.pulse if chance.happens(band.style.syncopation) else 0.0)]
+        pushed = [GridPoint(0.0, BAR, grid.pulse if rng.happens(band.style.syncopation) else 0.0)]
         return [grid.at(BAR), pushed]
     if name == "oom":
         return [grid.at(BAR, GROUP)]
@@ -96,14 +98,16 @@ def _figure(chance: Chance, band: Band, grid: MetricalGrid, name: str) -> list[l
     if name == "walking":
         return [grid.every(grid.per_tap)]
     slower = 0.25 if name == "arpeggio" and grid.step == 0.25 else 1.0
-    return [grid.every(chance.pick((grid.pulse, grid.pulse, slower)))]
+    return [grid.every(rng.pick((grid.pulse, grid.pulse, slower)))]
 
 
-def _bar_of(chance: Chance, grid: MetricalGrid, bar: Bar, name: str, figure: list[list[Hit]]) -> list[Hit]:
+def _bar_of(
+    rng: RandomStream, grid: MetricalGrid, bar: PlannedBar, name: str, figure: list[list[GridPoint]]
+) -> list[GridPoint]:
     hits = figure[bar.index % len(figure)]
     if name == "held":
-        hits = [*hits, *(Hit(beat, GROUP) for beat, _ in bar.chords[1:])]
-    return grid.vary(chance, hits, 0.6 if bar.cadence else 0.35 if name in DENSITIES else 0.1)
+        hits = [*hits, *(GridPoint(beat, GROUP) for beat, _ in bar.chords[1:])]
+    return grid.vary(rng, hits, 0.6 if bar.cadence else 0.35 if name in DENSITIES else 0.1)
 
 
 def _voicing(band: Band, root: int, lowest: int) -> list[int]:

@@ -1,8 +1,8 @@
-"""The seeded composer: synthetic pieces in simple or compound time, with exact beat annotations.
+"""The composer: synthetic pieces in simple or compound time, made from a seed, with exact beat annotations.
 
-The band, the tempo and the length come from a stream of the seed that never sees the metre, so they
-cannot give it away, except that dotted beats are slower. A seed gives the same notes on every machine (see
-``chance``).
+The band, the tempo and the length are drawn from a random stream that is independent of the metre. So
+they cannot give the metre away, except that dotted beats are slower. A seed gives the same notes on every
+machine; `randomness` explains how.
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from metrebench.synthesis.accompaniment import bass, chords
 from metrebench.synthesis.drums import drums
 from metrebench.synthesis.form import plan
 from metrebench.synthesis.melody import lead_in, melody
-from metrebench.synthesis.performance import Row, Timing, collect, conduct, play, rounded
-from metrebench.synthesis.randomness import Chance
-from metrebench.synthesis.rhythm import GROUPINGS, CompoundGrid, Event, MetricalGrid
+from metrebench.synthesis.performance import PlayedNote, Timing, beat_times, collect, play, rounded
+from metrebench.synthesis.randomness import RandomStream
+from metrebench.synthesis.rhythm import GROUPINGS, CompoundGrid, MetricalGrid, NoteEvent
 from metrebench.synthesis.styles import Band, draw_band
 
 SLOWEST, FASTEST = 70, 260
@@ -29,8 +29,8 @@ SLOWEST_DOTTED, FASTEST_DOTTED = 45, 135
 CHANGING_METRES = (3, 4, 5, 7)
 COMPOUND_METRES = (2, 3, 4)  # dotted beats in 6/8, 9/8 and 12/8
 
-# A seed's streams. Each section of a piece with changes takes the next ten.
-SETTING, METRE, FORM, TEMPO, MELODY, CHORDS, BASS, DRUMS, HANDS = range(9)
+# The numbers of a seed's random streams. Each section of a piece with changes takes the next ten.
+SETTING, METRE, FORM, TEMPO, MELODY, CHORDS, BASS, DRUMS, PERFORMANCE = range(9)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class ComposedSection:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A synthetic performance and the truth about it.
+    """A synthetic performance with its ground truth.
 
     Attributes:
         grouping, tempo: those of the first section. The tempo is the mean that the players aim at, in
@@ -78,11 +78,18 @@ def compose(
     """A piece in one metre. It starts with a sound on its first beat, after a moment of silence.
 
     Args:
+        seed: any whole number from 0. It decides everything that the other arguments leave open.
+        beats_per_bar: from 2 to 15.
         duration: seconds; by default the seed chooses from 25 to 40.
         pickup: whole beats before the first bar line; by default three pieces in ten have some.
         timing: ``natural`` is the style's own drift and rubato, ``steady`` a metronomic beat, and
             ``drifting`` a tempo that swings 6 to 12% either way. The music is the same in all three.
         subdivision: 3 makes compound time: 6/8, 9/8 or 12/8 for 2, 3 or 4 dotted beats to the bar.
+
+    Example:
+        >>> piece = compose(seed=1, beats_per_bar=7, duration=30)
+        >>> int(piece.beats.positions.max()), piece.duration
+        (7, 30)
     """
     if subdivision not in (None, 2, 3):
         raise InputError(f"cannot divide beats in {subdivision}; choose 2, or 3 for compound time")
@@ -98,7 +105,7 @@ def compose(
         raise InputError(f"a pickup of {pickup} beats does not fit; choose from 0 to {beats_per_bar - 1}")
     if timing not in get_args(Timing):
         raise unknown("timing", timing, get_args(Timing))
-    setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
+    setting, metre = RandomStream(seed, SETTING), RandomStream(seed, METRE)
     band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
     end = rounded(setting.between(25, 40)) if duration is None else duration
     if subdivision == 3:
@@ -121,11 +128,11 @@ def compose_changing_metre(seed: int) -> Piece:
 
     The metres are 3, 4, 5 and 7 and, if the beat is slow enough to be dotted, 6/8, 9/8 and 12/8.
     """
-    setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
+    setting, metre = RandomStream(seed, SETTING), RandomStream(seed, METRE)
     band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
     options: list[tuple[int, int | None]] = [(beats, None) for beats in CHANGING_METRES]
     options += [(beats, 3) for beats in COMPOUND_METRES if tempo <= FASTEST_DOTTED]
-    rows: list[Row] = []
+    rows: list[PlayedNote] = []
     times: list[float] = []
     positions: list[int] = []
     sections, groupings, count = [], [], 0
@@ -149,10 +156,10 @@ def compose_changes(seed: int) -> Piece:
     On the bar line between two sections the metre changes (among 3, 4, 5 and 7), or the tempo does (by
     a factor of 1.2 to 1.4), or both. ``Piece.sections`` lists them.
     """
-    setting, metre = Chance(seed, SETTING), Chance(seed, METRE)
+    setting, metre = RandomStream(seed, SETTING), RandomStream(seed, METRE)
     band, tempo, start = draw_band(setting), _tempo(setting), setting.between(0.1, 0.4)
     opening = grouping = metre.pick(GROUPINGS[metre.pick(CHANGING_METRES)])
-    rows: list[Row] = []
+    rows: list[PlayedNote] = []
     times: list[float] = []
     positions: list[int] = []
     sections = []
@@ -175,9 +182,9 @@ def compose_changes(seed: int) -> Piece:
     return _piece(band, rows, times, positions, rounded(start), opening, sections)
 
 
-def _tempo(chance: Chance) -> float:
+def _tempo(rng: RandomStream) -> float:
     """From slow crotchets to fast quavers, with a median near 140."""
-    share = chance.random()
+    share = rng.random()
     return round((SLOWEST + (FASTEST - SLOWEST) * share * (0.45 + 0.55 * share)) * 10) / 10
 
 
@@ -188,11 +195,9 @@ def _dotted(tempo: float) -> float:
 
 
 def _drawn_grid(
-    chance: Chance, band: Band, beats: int, subdivision: int | None, tempo: float
+    rng: RandomStream, band: Band, beats: int, subdivision: int | None, tempo: float
 ) -> MetricalGrid:
-    return (
-        CompoundGrid(beats, tempo) if subdivision == 3 else _grid(band, chance.pick(GROUPINGS[beats]), tempo)
-    )
+    return CompoundGrid(beats, tempo) if subdivision == 3 else _grid(band, rng.pick(GROUPINGS[beats]), tempo)
 
 
 def _grid(band: Band, grouping: tuple[int, ...], tempo: float) -> MetricalGrid:
@@ -208,23 +213,25 @@ def _perform(
     start: float,
     seconds: float,
     pickup: int,
-) -> tuple[list[Row], list[float]]:
+) -> tuple[list[PlayedNote], list[float]]:
     """The notes of section ``number``, and the times of its tapped beats up to the closing bar line."""
     pickup *= grid.per_tap
 
-    def stream(purpose: int) -> Chance:
-        return Chance(seed, 10 * number + purpose)
+    def stream(purpose: int) -> RandomStream:
+        return RandomStream(seed, 10 * number + purpose)
 
-    bars, times = conduct(stream(TEMPO), band, grid, plan(stream(FORM), grid), timing, seconds)
+    bars, times = beat_times(stream(TEMPO), band, grid, plan(stream(FORM), grid), timing, seconds)
     period = 60 / grid.tempo
     times = [start + period * beat for beat in range(pickup)] + [start + period * pickup + t for t in times]
 
-    hands = stream(HANDS)
+    performance = stream(PERFORMANCE)
     tune = [event for event in melody(stream(MELODY), band, grid, bars) if event.beat >= 0]
     target = tune[0].pitch if tune else band.pitch(7)
     if not tune or tune[0].beat > 0:
-        tune.insert(0, Event(0, min(1, tune[0].beat) if tune else 1, target, 92))
-    parts: list[tuple[list[Event], int | None]] = [(lead_in(hands, band, pickup, target) + tune, band.lead)]
+        tune.insert(0, NoteEvent(0, min(1, tune[0].beat) if tune else 1, target, 92))
+    parts: list[tuple[list[NoteEvent], int | None]] = [
+        (lead_in(performance, band, pickup, target) + tune, band.lead)
+    ]
     if band.chords is not None:
         parts.append((chords(stream(CHORDS), band, grid, bars), band.chords))
     if band.bass is not None:
@@ -233,14 +240,16 @@ def _perform(
         parts.append((drums(stream(DRUMS), band, grid, bars), None))
     rows = []
     for events, program in parts:
-        player = Chance(hands.integer(0, 2**40), HANDS)  # one each, so a longer piece begins the same way
+        player = RandomStream(
+            performance.integer(0, 2**40), PERFORMANCE
+        )  # one each, so a longer piece begins the same way
         rows += play(player, band, grid, events, times, pickup, program)
     return rows, times[:: grid.per_tap]
 
 
 def _piece(
     band: Band,
-    rows: list[Row],
+    rows: list[PlayedNote],
     times: list[float],
     positions: list[int],
     end: float,

@@ -1,4 +1,4 @@
-"""Damage done to audio on purpose, to measure how well a detector stands it."""
+"""Degradations of audio, such as noise and reverberation, for measuring how robust a detector is."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from metrebench.io.values import Audio
 from metrebench.metre import Array
 
 Retime = Callable[[Array], Array]
-Damage = Callable[[Audio, float, np.random.Generator], tuple[Array, Retime]]
+DegradationFunction = Callable[[Audio, float, np.random.Generator], tuple[Array, Retime]]
 
 MP3_RATES = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
 TELEPHONE_LOW = 300.0
@@ -22,10 +22,10 @@ _MP3_DELAY = 1105  # samples, from LAME and the decoder together
 
 @dataclass(frozen=True)
 class Degradation:
-    """A kind of damage. ``unit`` labels an axis of amounts, and ``levels`` run from mild to severe."""
+    """A kind of degradation. ``unit`` is that of its amount, and ``levels`` run from mild to severe."""
 
     name: str
-    apply: Damage
+    apply: DegradationFunction
     unit: str
     default: float
     levels: tuple[float, float, float]
@@ -43,7 +43,18 @@ class Degradation:
 
 
 def degrade(audio: Audio, kind: str, amount: float, seed: int) -> tuple[Audio, Retime]:
-    """The damaged audio, at the same sample rate, and a function from old times to new ones."""
+    """The degraded audio, at the same sample rate, and a function from old times to new ones in seconds.
+
+    Args:
+        audio: The clean audio.
+        kind: ``noise``, ``reverb``, ``mp3``, ``telephone``, ``drift`` or ``excerpt``.
+        amount: In the unit that `DEGRADATIONS` gives for that kind, such as dB for ``noise``.
+        seed: Fixes whatever is random in the degradation.
+
+    Example:
+        >>> drifting, retime = degrade(audio, "drift", amount=5, seed=0)
+        >>> new_beats = retime(beats)
+    """
     if kind not in DEGRADATIONS:
         raise unknown("degradation", kind, DEGRADATIONS)
     DEGRADATIONS[kind].check(amount)

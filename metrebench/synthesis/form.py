@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle
 
-from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.randomness import RandomStream
 from metrebench.synthesis.rhythm import MetricalGrid
 
 VERSE, CHORUS, BRIDGE = SECTIONS = range(3)
@@ -19,10 +19,15 @@ Changes = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
-class Bar:
-    """``start`` is in beats, and ``index`` counts bars within a phrase of ``phrase`` bars.
+class PlannedBar:
+    """One bar of the plan.
 
-    ``chords`` holds (beat in the bar, scale degree). ``opens`` and ``closes`` mark a section's ends.
+    Attributes:
+        start: in beats from the first bar line.
+        section: `VERSE`, `CHORUS` or `BRIDGE`.
+        index, phrase: the bar's place in its phrase, from 0, and the number of bars in that phrase.
+        chords: the beat in the bar and the scale degree of each chord.
+        opens, closes: whether this is the first or the last bar of its section.
     """
 
     start: int
@@ -35,48 +40,50 @@ class Bar:
 
     @property
     def cadence(self) -> bool:
+        """Whether the bar ends its phrase."""
         return self.index == self.phrase - 1
 
     @property
-    def lift(self) -> int:
+    def added_velocity(self) -> int:
         """The velocity that the section adds."""
         return (-3, 6, 0)[self.section]
 
     def chord(self, position: float) -> int:
+        """The scale degree of the chord that sounds ``position`` beats into the bar."""
         return next(degree for beat, degree in reversed(self.chords) if beat <= position)
 
 
-def plan(chance: Chance, grid: MetricalGrid) -> Iterator[Bar]:
-    """Bars without end. Phrases and sections take fewer bars when bars are long."""
+def plan(rng: RandomStream, grid: MetricalGrid) -> Iterator[PlannedBar]:
+    """An endless sequence of bars with their chords. If bars are long, a phrase has fewer of them."""
     seconds = grid.beats * 60 / grid.tempo
     lengths = (2, 2, 2, 3) if seconds > 3.2 else (4, 4, 4, 8, 8, 6) if seconds < 1 else (4,) * 9 + (3, 5, 6)
-    progressions = [_progression(chance, grid, chance.pick(lengths), seconds) for _ in SECTIONS]
+    progressions = [_progression(rng, grid, rng.pick(lengths), seconds) for _ in SECTIONS]
     start = 0
-    for section in cycle(chance.pick(FORMS)):
+    for section in cycle(rng.pick(FORMS)):
         chords = progressions[section]
         phrase = len(chords)
         count = phrase * (2 if phrase * seconds < 7.5 else 1)
         for number in range(count):
             index = number % phrase
-            yield Bar(start, section, index, phrase, chords[index], number == 0, number == count - 1)
+            yield PlannedBar(start, section, index, phrase, chords[index], number == 0, number == count - 1)
             start += grid.beats
 
 
-def _progression(chance: Chance, grid: MetricalGrid, bars: int, seconds: float) -> list[Changes]:
+def _progression(rng: RandomStream, grid: MetricalGrid, bars: int, seconds: float) -> list[Changes]:
     """A phrase's chords. They may last two bars, change inside the bar, or hardly move at all."""
-    on_odd_bar, on_even_bar, inside = chance.pick(
+    on_odd_bar, on_even_bar, inside = rng.pick(
         ((1, 1, 0), (1, 1, 0.25), (0.7, 0.9, 0.2), (0, 1, 0), (0.1, 0.3, 0), (1, 1, 0.9))
     )
     inside *= 0.3 if seconds < 1.3 else 1
-    degree = chance.pick((0, 0, 0, 3, 5))
+    degree = rng.pick((0, 0, 0, 3, 5))
     progression = []
     for bar in range(bars):
-        if bar and chance.happens(on_odd_bar if bar % 2 else on_even_bar):
-            degree = chance.pick(NEXT_CHORD[degree])
+        if bar and rng.happens(on_odd_bar if bar % 2 else on_even_bar):
+            degree = rng.pick(NEXT_CHORD[degree])
         changes = [(0, degree)]
         for beat in grid.starts[1:] or (grid.beats - 1,):
-            if chance.happens(inside / max(1, len(grid.starts) / 2)):
-                degree = chance.pick(NEXT_CHORD[degree])
+            if rng.happens(inside / max(1, len(grid.starts) / 2)):
+                degree = rng.pick(NEXT_CHORD[degree])
                 changes.append((beat, degree))
         progression.append(tuple(changes))
     return progression

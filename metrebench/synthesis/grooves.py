@@ -18,7 +18,7 @@ from metrebench.synthesis.general_midi import (
     STICK,
 )
 from metrebench.synthesis.performance import collect, rounded
-from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.randomness import RandomStream
 from metrebench.synthesis.rhythm import GROUPINGS, MetricalGrid
 
 TICKS = 12  # to a beat
@@ -33,11 +33,11 @@ def compose_groove(seed: int, beats_per_bar: int, subdivision: int) -> Piece:
         raise InputError(
             f"no groove has {beats_per_bar} beats split in {subdivision}; use 2 to 13 beats, split in 2 or 3"
         )
-    chance = Chance(seed, 0)
-    tempo = chance.integer(75, 149) if chance.happens(0.5) else chance.integer(750, 1490) / 10
-    end = rounded(chance.between(28, 36))
-    grid = MetricalGrid(chance.pick(GROUPINGS[beats_per_bar]), tempo, busy=False)
-    loop = _loop(chance, grid, subdivision)
+    rng = RandomStream(seed, 0)
+    tempo = rng.integer(75, 149) if rng.happens(0.5) else rng.integer(750, 1490) / 10
+    end = rounded(rng.between(28, 36))
+    grid = MetricalGrid(rng.pick(GROUPINGS[beats_per_bar]), tempo, busy=False)
+    loop = _loop(rng, grid, subdivision)
     period = 60 / tempo
     beats = range(int((end - START) / period) + 1)
     rows = [
@@ -54,26 +54,26 @@ def compose_groove(seed: int, beats_per_bar: int, subdivision: int) -> Piece:
     )
 
 
-def _loop(chance: Chance, grid: MetricalGrid, subdivision: int) -> list[list[tuple[int, int, int]]]:
+def _loop(rng: RandomStream, grid: MetricalGrid, subdivision: int) -> list[list[tuple[int, int, int]]]:
     """The (tick, key, velocity) strokes in each beat of the loop."""
-    ticks, backbeats = chance.pick(TIMEKEEPING[subdivision]), grid.backbeats(chance)
+    ticks, backbeats = rng.pick(TIMEKEEPING[subdivision]), grid.backbeats(rng)
     cymbal, snare = (
-        chance.pick((HAT, HAT, RIDE, PEDAL_HAT)),
-        chance.pick((ELECTRIC_SNARE, ELECTRIC_SNARE, ELECTRIC_SNARE, CLAP, STICK)),
+        rng.pick((HAT, HAT, RIDE, PEDAL_HAT)),
+        rng.pick((ELECTRIC_SNARE, ELECTRIC_SNARE, ELECTRIC_SNARE, CLAP, STICK)),
     )
-    kicks, ghosts = chance.between(0.1, 0.45), chance.pick((0, 0, 0.2))
+    kicks, ghosts = rng.between(0.1, 0.45), rng.pick((0, 0, 0.2))
     loop = []
-    for beat in list(range(grid.beats)) * chance.pick((1, 2)):
+    for beat in list(range(grid.beats)) * rng.pick((1, 2)):
         strokes = [(tick, cymbal, 76 if tick else 88) for tick in ticks]
         if beat in backbeats:
             strokes.append((0, snare, 112))
-        elif beat == 0 or chance.happens(0.8 if beat in grid.starts else 0.3):
+        elif beat == 0 or rng.happens(0.8 if beat in grid.starts else 0.3):
             strokes.append((0, KICK, 108 if beat else 118))
-        if chance.happens(kicks):
-            strokes.append((chance.pick(ticks[1:]), KICK, 100))
-        elif chance.happens(ghosts):
-            strokes.append((chance.pick(ticks[1:]), snare, 60))
+        if rng.happens(kicks):
+            strokes.append((rng.pick(ticks[1:]), KICK, 100))
+        elif rng.happens(ghosts):
+            strokes.append((rng.pick(ticks[1:]), snare, 60))
         loop.append(strokes)
-    if cymbal != RIDE and chance.happens(0.4):
+    if cymbal != RIDE and rng.happens(0.4):
         loop[-1][len(ticks) - 1] = (ticks[-1], OPEN_HAT, 92)
     return loop

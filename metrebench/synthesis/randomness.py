@@ -15,8 +15,12 @@ T = TypeVar("T")
 STREAMS = 256
 
 
-class Chance:
-    """One of a seed's independent streams. What is drawn from one never moves another."""
+class RandomStream:
+    """One of the independent random streams of a seed. Drawing from one never affects another.
+
+    >>> RandomStream(seed=1, stream=0).pick(["verse", "chorus"]) in ("verse", "chorus")
+    True
+    """
 
     def __init__(self, seed: int, stream: int) -> None:
         if seed < 0 or seed != int(seed):
@@ -24,9 +28,11 @@ class Chance:
         self.random = random.Random(int(seed) * STREAMS + stream).random
 
     def happens(self, probability: float) -> bool:
+        """True with this probability."""
         return self.random() < probability
 
     def between(self, low: float, high: float) -> float:
+        """A uniform draw from ``low`` to ``high``."""
         return low + (high - low) * self.random()
 
     def integer(self, low: int, high: int) -> int:
@@ -40,3 +46,6 @@ class Chance:
     def spread(self, deviation: float) -> float:
         """A bell-shaped error with this standard deviation, and never more than three of them."""
         return (self.random() + self.random() + self.random() - 1.5) * 2 * deviation
+
+
+Chance = RandomStream

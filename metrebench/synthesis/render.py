@@ -1,4 +1,4 @@
-"""Notes to sound, through a SoundFont.
+"""Render notes to audio through a SoundFont.
 
 symusic's synthesizer supplies the tones, but it plays every velocity equally loud, lets nothing die
 away and cuts a drum off where its note ends. So each distinct tone is synthesized once, and the
@@ -33,8 +33,8 @@ DRUM_KIT = 128  # stands for the percussion channel among the programs 0 to 127
 DECAYING = frozenset([*range(16), *range(24, 40), 45, 46, 47, *range(104, 109), *range(112, 119)])
 
 # The synthesizer reduces some drums of the default font, the acoustic snare among them, to a click of a
-# few milliseconds. Each is then played by a relative that it renders whole. The odd note of a pitched
-# instrument meets the same fate, and goes to the piano.
+# few milliseconds. Each is then played by a relative that it renders whole. The same happens to a few
+# notes of pitched instruments, which are then played by the piano.
 STAND_INS = {
     gm.ACOUSTIC_SNARE: gm.ELECTRIC_SNARE,
     gm.COWBELL: gm.RIDE_BELL,
@@ -73,10 +73,19 @@ def sound_font_path(sound_font: str | None = None) -> Path:
 
 
 def render(notes: Notes, duration: float, sound_font: str | None = None) -> Audio:
-    """Play the notes at 44.1 kHz, until the last has died away or ``duration`` seconds have passed.
+    """Render notes as mono audio at 44.1 kHz, with a peak of 0.9.
 
-    The peak is scaled to 0.9. Pitches above 100 are folded down by octaves. With no notes to play, the
-    result is up to a second of silence.
+    Pitches above 100 are played one or more octaves lower. Without notes, the result is up to a second of
+    silence.
+
+    Args:
+        notes: What to play.
+        duration: The most seconds to render. The audio is shorter if the last note dies away sooner.
+        sound_font: The path of a General MIDI .sf2 file. None is the one that comes with pretty_midi.
+
+    Example:
+        >>> piece = compose(seed=1, beats_per_bar=7)
+        >>> audio = render(piece.notes, piece.duration)
     """
     if not duration > 0:
         raise InputError(f"cannot render {duration:g} s of music; give an end that is after the start")

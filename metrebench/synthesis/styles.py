@@ -1,10 +1,10 @@
-"""The styles, and the band that a seed draws from one. Nothing here knows the metre."""
+"""The musical styles, and the band that is drawn from one. Nothing here depends on the metre."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.randomness import RandomStream
 
 MAJOR = (0, 2, 4, 5, 7, 9, 11)
 MINOR = (0, 2, 3, 5, 7, 8, 10)
@@ -23,8 +23,8 @@ class Style:
         comping, bass_lines, kit: the figures of the chord, bass and drum parts.
         drums, swing: the probability that a piece has them.
         syncopation: the probability that a strong note is played early.
-        invention: the probability that a bar of the tune is new, and not a motif.
-        looseness: the largest standard deviation of a note's timing, in seconds.
+        novelty: the probability that a bar of the tune is new, and not a motif.
+        jitter: the largest standard deviation of a note's timing, in seconds.
         rubato: the most by which beats lengthen at the end of a phrase, as a fraction.
         chord_size: 3 for triads, 4 for sevenths.
     """
@@ -40,8 +40,8 @@ class Style:
     scales: tuple[tuple[int, ...], ...] = (MAJOR, MAJOR, MINOR)
     syncopation: float = 0.1
     swing: float = 0.0
-    invention: float = 0.15
-    looseness: float = 0.012
+    novelty: float = 0.15
+    jitter: float = 0.012
     rubato: float = 0.0
     chord_size: int = 3
 
@@ -55,18 +55,18 @@ STYLES = (
           (33, 35, 38), ("locked", "pulse", "held"), "backbeat", 0.9, syncopation=0.3, swing=0.1),
     Style("funk", (56, 61, 66, 17), (7, 27, 28, 4), ("stabs", "stabs", "skank"),
           (33, 36, 37), ("riff", "riff", "locked"), "funk", 1.0,
-          scales=(DORIAN, MIXOLYDIAN), syncopation=0.35, swing=0.15, looseness=0.009, chord_size=4),
+          scales=(DORIAN, MIXOLYDIAN), syncopation=0.35, swing=0.15, jitter=0.009, chord_size=4),
     Style("jazz", (56, 59, 66, 11, 26, 0), (0, 26, 4), ("stabs", "stabs", "pulse"),
           (32,), ("walking", "walking", "oom"), "ride", 0.8, scales=(MAJOR, DORIAN),
-          syncopation=0.35, swing=1.0, invention=0.6, looseness=0.018, chord_size=4),
+          syncopation=0.35, swing=1.0, novelty=0.6, jitter=0.018, chord_size=4),
     Style("ballad", (73, 53, 71, 0, 42), (0, 4, 24, 48, 46), ("arpeggio", "held", "pulse"),
-          (32, 33, 35), ("held", "locked"), "soft", 0.55, syncopation=0.18, looseness=0.016, rubato=0.06),
+          (32, 33, 35), ("held", "locked"), "soft", 0.55, syncopation=0.18, jitter=0.016, rubato=0.06),
     Style("folk", (40, 73, 21, 22, 74, 105), (24, 25, 21, 15), ("strum", "pah", "arpeggio"),
           (32, 43), ("oom", "held"), "hand", 0.35, scales=(MAJOR, DORIAN, MIXOLYDIAN),
-          syncopation=0.04, swing=0.15, looseness=0.015),
+          syncopation=0.04, swing=0.15, jitter=0.015),
     Style("balkan", (71, 21, 40, 111, 109, 56), (21, 24, 15, 107), ("pah", "strum", "drone"),
           (32, 58), ("oom", "oom", "locked"), "hand", 0.95, scales=(HIJAZ, HARMONIC_MINOR, DORIAN),
-          syncopation=0.05, invention=0.25),
+          syncopation=0.05, novelty=0.25),
     Style("oompah", (71, 56, 21, 40, 72), (21, 0, 60, 45), ("pah",),
           (58, 32, 43), ("oom",), "march", 0.5, syncopation=0.02, rubato=0.04),
     Style("latin", (73, 56, 12, 24), (24, 0, 4), ("stabs", "strum", "arpeggio"),
@@ -75,15 +75,15 @@ STYLES = (
           (33, 35), ("riff",), "one drop", 1.0, syncopation=0.2, swing=0.4),
     Style("electronic", (80, 81, 87, 5), (89, 90, 62, 81), ("arpeggio", "held", "stabs", "skank"),
           (38, 39), ("pulse", "offbeat", "riff"), "machine", 0.95, scales=(MINOR, DORIAN),
-          syncopation=0.25, invention=0.03, looseness=0.0),
+          syncopation=0.25, novelty=0.03, jitter=0.0),
     Style("piano", (0,), (0,), ("arpeggio", "arpeggio", "pah", "pulse", "counterpoint"),
           (0,), ("held", "oom"), scales=(MAJOR, MINOR, HARMONIC_MINOR),
-          syncopation=0.04, invention=0.3, looseness=0.018, rubato=0.22),
+          syncopation=0.04, novelty=0.3, jitter=0.018, rubato=0.22),
     Style("chamber", (40, 73, 69, 71), (41, 48, 6, 45), ("counterpoint", "held", "pulse"),
           (42, 70, 43), ("walking", "held", "oom"), scales=(MAJOR, MINOR, HARMONIC_MINOR),
-          syncopation=0.06, invention=0.3, looseness=0.02, rubato=0.14),
+          syncopation=0.06, novelty=0.3, jitter=0.02, rubato=0.14),
     Style("solo", (73, 40, 24, 71, 0, 107, 53), scales=(MAJOR, DORIAN, MINOR, HIJAZ),
-          syncopation=0.04, swing=0.1, looseness=0.016, rubato=0.1),
+          syncopation=0.04, swing=0.1, jitter=0.016, rubato=0.1),
 )
 # fmt: on
 
@@ -106,7 +106,7 @@ class Band:
     scale: tuple[int, ...]
     swing: float
     accent: float
-    looseness: float
+    jitter: float
     rubato: float
     drift: float
     busy: bool
@@ -116,20 +116,20 @@ class Band:
         return self.tonic + 12 * (degree // 7) + self.scale[degree % 7]
 
 
-def draw_band(chance: Chance) -> Band:
-    style = chance.pick(STYLES)
+def draw_band(rng: RandomStream) -> Band:
+    style = rng.pick(STYLES)
     return Band(
         style=style,
-        lead=chance.pick(style.lead),
-        chords=chance.pick(style.chords) if style.chords else None,
-        bass=chance.pick(style.bass) if style.bass else None,
-        drums=chance.happens(style.drums),
-        tonic=chance.integer(55, 66),
-        scale=chance.pick(style.scales),
-        swing=chance.between(0.6, 0.69) if chance.happens(style.swing) else 0.5,
-        accent=chance.between(0.5, 5),
-        looseness=style.looseness * chance.between(0.4, 1),
-        rubato=style.rubato * chance.between(0.3, 1),
-        drift=chance.between(0.005, 0.03) + style.rubato / 6 if style.looseness else 0.0,
-        busy=chance.happens(0.7),
+        lead=rng.pick(style.lead),
+        chords=rng.pick(style.chords) if style.chords else None,
+        bass=rng.pick(style.bass) if style.bass else None,
+        drums=rng.happens(style.drums),
+        tonic=rng.integer(55, 66),
+        scale=rng.pick(style.scales),
+        swing=rng.between(0.6, 0.69) if rng.happens(style.swing) else 0.5,
+        accent=rng.between(0.5, 5),
+        jitter=style.jitter * rng.between(0.4, 1),
+        rubato=style.rubato * rng.between(0.3, 1),
+        drift=rng.between(0.005, 0.03) + style.rubato / 6 if style.jitter else 0.0,
+        busy=rng.happens(0.7),
     )

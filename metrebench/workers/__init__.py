@@ -1,1 +1,4 @@
-"""Run a function over many files safely. Nothing here knows of music."""
+"""Run a function over many tasks in supervised processes, with caching and progress.
+
+Nothing here knows about music. `backends` distributes the tasks, and `isolation` supervises each process.
+"""

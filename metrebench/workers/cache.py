@@ -1,4 +1,7 @@
-"""Finished work, one small JSON file each, so that a run resumes and runs can share a folder."""
+"""The cache of finished work, which lets a run resume and several runs share their results.
+
+Each entry is one small JSON file with a checksum, so that no lock is needed and damage is noticed.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ def digest(value: Any) -> str:
 
 
 class Cache:
-    """Values by `digest`. A missing, damaged or unwritable entry is never an error: the work is redone."""
+    """JSON values by a key from `digest`. A missing, damaged or unwritable entry only means redoing work."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._warned = folder, False
@@ -28,7 +31,7 @@ class Cache:
         return self._folder / "outcomes" / key[:2] / f"{key}.json"
 
     def get(self, key: str) -> Any:
-        """The value, or None."""
+        """The value stored under ``key``, or None."""
         try:
             entry = json.loads(self._path(key).read_bytes())
             return entry["outcome"] if entry["check"] == digest([key, entry["outcome"]]) else None
@@ -36,6 +39,7 @@ class Cache:
             return None
 
     def put(self, key: str, value: Any) -> None:
+        """Store ``value``. If the cache cannot be written, warn once and go on."""
         path = self._path(key)
         try:
             entry = {"outcome": value, "check": digest([key, value])}

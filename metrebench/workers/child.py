@@ -1,4 +1,7 @@
-"""The child process in which detectors run, so that a hang or a crash costs one answer and no more."""
+"""The child's side of `isolation`: the loop that a worker process runs, and the messages that it exchanges.
+
+Detectors run in a child process so that a hang or a crash loses one answer and not the whole run.
+"""
 
 import ctypes
 import gc

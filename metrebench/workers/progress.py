@@ -13,7 +13,16 @@ LINE_SECONDS = 10
 def progress(
     items: Iterable[T], what: str, total: int, *, shown: bool, delay: float = 0, unit: str = "track"
 ) -> Iterable[T]:
-    """``items`` under a bar that appears after ``delay`` seconds."""
+    """Iterate over ``items`` while showing progress.
+
+    Args:
+        items: What to iterate over.
+        what: The label, such as "Detecting".
+        total: How many items there will be.
+        shown: False shows nothing.
+        delay: Seconds to wait before anything is shown, so that quick work stays quiet.
+        unit: What one item is called.
+    """
     if not shown or sys.stderr is None:
         return items
     if not sys.stderr.isatty() and "ipykernel" not in sys.modules:  # a notebook redraws as a terminal does

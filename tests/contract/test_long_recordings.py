@@ -30,7 +30,7 @@ def recording(folder, seconds=20, sr=44100):
     return folder / "long.wav"
 
 
-def heard(path, **excerpt):
+def music_of(path, **excerpt):
     return listen(Track("", FileSource(path), None, **excerpt), Conditions())[0]
 
 
@@ -38,7 +38,7 @@ def heard(path, **excerpt):
 @pytest.mark.parametrize("sr", [22050, 44100])
 def test_spooled_and_held_recordings_agree(tmp_path, sr, excerpt):
     path = recording(tmp_path)
-    spooled, held = heard(path, **excerpt), Music(audio.read_audio(path, **excerpt))
+    spooled, held = music_of(path, **excerpt), Music(audio.read_audio(path, **excerpt))
     assert (lead_in(spooled), spooled.duration) == (lead_in(held), held.duration)
     assert lead_in(spooled) == pytest.approx(1.5 - excerpt.get("start", 0), abs=0.005)
     for _ in range(2):  # before and after another detector has asked for all of it
@@ -49,7 +49,7 @@ def test_spooled_and_held_recordings_agree(tmp_path, sr, excerpt):
 def test_memory_does_not_grow_with_length(tmp_path):
     path = recording(tmp_path, seconds=400, sr=16000)
     tracemalloc.start()
-    music = heard(path)
+    music = music_of(path)
     seconds = sum(map(len, blocks(music, 11025))) / 11025
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -59,7 +59,7 @@ def test_memory_does_not_grow_with_length(tmp_path):
 
 def test_the_spectrogram_of_a_long_recording_is_made_without_loading_its_audio(tmp_path):
     path = recording(tmp_path, seconds=100)
-    music = heard(path)
+    music = music_of(path)
     tracemalloc.start()
     magnitudes = music.shared(spectrum).magnitudes
     peak = tracemalloc.get_traced_memory()[1]
@@ -71,7 +71,7 @@ def test_the_spectrogram_of_a_long_recording_is_made_without_loading_its_audio(t
 def test_long_silence_abstains(tmp_path):
     soundfile.write(tmp_path / "silence.wav", np.zeros(8000 * 60), 8000)
     with pytest.raises(Abstain, match="silent"):
-        next(blocks(heard(tmp_path / "silence.wav"), 22050))
+        next(blocks(music_of(tmp_path / "silence.wav"), 22050))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="uses a POSIX limit")
@@ -84,7 +84,7 @@ def test_without_room_on_disk_the_rest_stays_in_memory(tmp_path, monkeypatch, ro
         monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     resource.setrlimit(resource.RLIMIT_FSIZE, (room or before[0], before[1]))
     try:
-        music = heard(path)
+        music = music_of(path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     expected = Music(audio.read_audio(path)).audio(44100)

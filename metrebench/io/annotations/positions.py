@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.annotations.raw_beats import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, Mark, Marks
+from metrebench.io.annotations.raw_beats import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, RawBeat, RawBeats
 from metrebench.io.text import MAX_COUNT, is_dotted, parse_metre, to_number, written_metre
 from metrebench.io.values import Beats
 from metrebench.metre import Array
@@ -28,37 +28,43 @@ _DOWN = {"true", "t", "yes", "y", "x", "d", "down", "downbeat", "bar", "wahr", "
 _OTHER = {"false", "f", "no", "n", "", "b", "-", "beat", "falsch", "faux", "falso"}
 
 
-def to_beats(path: Path, found: Marks) -> Beats:
-    """The beats, with whatever their labels say."""
-    marks = found.marks
-    _check_times(path, marks)
-    times = np.array([mark.time for mark in marks], dtype=float)
-    if all(_TEMPO.fullmatch(mark.label) for mark in marks):
+def to_beats(path: Path, found: RawBeats) -> Beats:
+    """The beats of the file at ``path``, with the bar positions and signatures that their labels give."""
+    raw = found.items
+    _check_times(path, raw)
+    times = np.array([beat.time for beat in raw], dtype=float)
+    if all(_TEMPO.fullmatch(beat.label) for beat in raw):
         return Beats(times)
-    if sum(mark.label == AIST_DOWNBEAT for mark in marks) > (len(marks) > 16) and not (times % 1).any():
-        return _aist(path, marks)
+    if sum(beat.label == AIST_DOWNBEAT for beat in raw) > (len(raw) > 16) and not (times % 1).any():
+        return _aist(path, raw)
     if (down := _flags(found)) is not None:
         return Beats(times, count_from_downbeats(down) if any(down) else None)
-    if ASAP_LABEL.fullmatch(marks[0].label):
-        return _asap(path, times, marks)
+    if ASAP_LABEL.fullmatch(raw[0].label):
+        return _asap(path, times, raw)
     if (positions := _positions(path, found)) is None:
         return Beats(times)
-    return _signed(times, positions, [mark.signature for mark in marks])
+    return _with_signatures(times, positions, [beat.signature for beat in raw])
 
 
-def _check_times(path: Path, marks: list[Mark]) -> None:
-    for mark in marks:
-        if abs(mark.time) > LATEST:
-            raise InputError(f"{path}, {mark.where}: {mark.time:g} is not a time in seconds; {ADVICE}")
-    for before, mark in pairwise(marks):
-        if mark.time < before.time:
+def _check_times(path: Path, raw: list[RawBeat]) -> None:
+    for beat in raw:
+        if abs(beat.time) > LATEST:
+            raise InputError(f"{path}, {beat.where}: {beat.time:g} is not a time in seconds; {ADVICE}")
+    for before, beat in pairwise(raw):
+        if beat.time < before.time:
             raise InputError(
-                f"{path}, {mark.where}: {mark.time:g} s follows {before.time:g} s; sort the beats"
+                f"{path}, {beat.where}: {beat.time:g} s follows {before.time:g} s; sort the beats"
             )
 
 
 def count_from_downbeats(down: list[bool]) -> Array:
-    """Positions in the bar from downbeat marks. A pickup is numbered as the end of a bar like the first."""
+    """Positions in the bar, from 1, given whether each beat is a downbeat.
+
+    A pickup is numbered as the end of a bar that is as long as the first whole one.
+
+    >>> count_from_downbeats([False, True, False, False, True])
+    array([3, 1, 2, 3, 1])
+    """
     starts = [index for index, flag in enumerate(down) if flag]
     lead = starts[0] if starts else len(down)
     position = max((starts[1] - starts[0] if len(starts) > 1 else 0) - lead, 1)
@@ -69,27 +75,27 @@ def count_from_downbeats(down: list[bool]) -> Array:
     return np.array(positions, int)
 
 
-def _aist(path: Path, marks: list[Mark]) -> Beats:
+def _aist(path: Path, raw: list[RawBeat]) -> Beats:
     """RWC's original annotations: hundredths of a second, and ticks into the bar."""
-    kept = [mark for mark in marks if mark.label != "-1"]
-    if len(kept) < len(marks):
-        log.warning("%s: left out %d line(s) marked -1, which are not beats", path, len(marks) - len(kept))
-    down = [mark.label == AIST_DOWNBEAT for mark in kept]
-    return Beats(np.array([mark.time / 100 for mark in kept]), count_from_downbeats(down))
+    kept = [beat for beat in raw if beat.label != "-1"]
+    if len(kept) < len(raw):
+        log.warning("%s: left out %d line(s) marked -1, which are not beats", path, len(raw) - len(kept))
+    down = [beat.label == AIST_DOWNBEAT for beat in kept]
+    return Beats(np.array([beat.time / 100 for beat in kept]), count_from_downbeats(down))
 
 
-def _flags(found: Marks) -> list[bool] | None:
+def _flags(found: RawBeats) -> list[bool] | None:
     """Whether each beat is a downbeat, if that is what the labels say."""
-    labels = [mark.label.lower() for mark in found.marks]
+    labels = [beat.label.lower() for beat in found.items]
     if found.labels == "flags":
         words: dict[float | None, str] = {0: "no", 1: "yes"}
         labels = [words.get(to_number(label), label) for label in labels]
     return [label in _DOWN for label in labels] if set(labels) <= _DOWN | _OTHER else None
 
 
-def _positions(path: Path, found: Marks) -> Array | None:
-    marks = found.marks
-    positions = _numbers(path, marks)
+def _positions(path: Path, found: RawBeats) -> Array | None:
+    raw = found.items
+    positions = _numbers(path, raw)
     steps, zeros, ones = np.diff(positions), positions.count(0), positions.count(1)
     if not any(positions) or (len(steps) > 16 and (steps > 0).all()):
         return None  # the column is blank, or numbers the beats of the whole piece
@@ -103,46 +109,46 @@ def _positions(path: Path, found: Marks) -> Array | None:
                 path,
             )
     if max(positions) > MAX_COUNT:
-        mark = marks[positions.index(max(positions))]
-        raise InputError(f"{path}, {mark.where}: no bar has {max(positions)} beats; {ADVICE}")
+        beat = raw[positions.index(max(positions))]
+        raise InputError(f"{path}, {beat.where}: no bar has {max(positions)} beats; {ADVICE}")
     from_zero = any(before > 0 and after == 0 for before, after in pairwise(positions))
     return np.array(positions) + from_zero
 
 
-def _numbers(path: Path, marks: list[Mark]) -> list[int]:
-    pairs = [_BAR_BEAT.fullmatch(mark.label) for mark in marks]
+def _numbers(path: Path, raw: list[RawBeat]) -> list[int]:
+    pairs = [_BAR_BEAT.fullmatch(beat.label) for beat in raw]
     if all(pair and int(pair[2]) for pair in pairs):
         labels = [pair[2] for pair in pairs if pair]
     else:
-        labels = [mark.label for mark in marks]
+        labels = [beat.label for beat in raw]
     numbers: list[int] = []
-    for mark, label, following in zip(marks, labels, [*labels[1:], ""], strict=True):
+    for beat, label, following in zip(raw, labels, [*labels[1:], ""], strict=True):
         value = to_number(label)
         if label in _UNNAMED:
             value = 1 if following == "2" else (numbers[-1] if numbers else 1) + 1
         if value is None or value != int(value) or not 0 <= value < 1e6:
-            raise InputError(f"{path}, {mark.where}: {label[:40]!r} is not a position in the bar; {ADVICE}")
+            raise InputError(f"{path}, {beat.where}: {label[:40]!r} is not a position in the bar; {ADVICE}")
         numbers.append(int(value))
     return numbers
 
 
-def _asap(path: Path, times: Array, marks: list[Mark]) -> Beats:
+def _asap(path: Path, times: Array, raw: list[RawBeat]) -> Beats:
     down = []
     signature = None
     signatures = []
-    for mark in marks:
+    for beat in raw:
         try:
-            if not (match := ASAP_LABEL.fullmatch(mark.label)):
-                raise InputError(f"{mark.label[:40]!r} is not a beat label; write b or db")
+            if not (match := ASAP_LABEL.fullmatch(beat.label)):
+                raise InputError(f"{beat.label[:40]!r} is not a beat label; write b or db")
             signature = parse_metre(match[2]).signature if match[2] else signature
         except InputError as error:
-            raise InputError(f"{path}, {mark.where}: {error}") from None
+            raise InputError(f"{path}, {beat.where}: {error}") from None
         down.append(match[1].lower() == "db")
         signatures.append(signature)
-    return _signed(times, count_from_downbeats(down), signatures)
+    return _with_signatures(times, count_from_downbeats(down), signatures)
 
 
-def _signed(times: Array, positions: Array, signatures: list[tuple[int, int] | None]) -> Beats:
+def _with_signatures(times: Array, positions: Array, signatures: list[tuple[int, int] | None]) -> Beats:
     """Beats with the signature of each. A pickup takes that of the first bar."""
     known = [signature for signature in signatures if signature]
     if not known:

@@ -1,4 +1,4 @@
-"""Beats as a file states them, before their labels are understood."""
+"""Beats as a file states them, with labels that are still text, and the names that their columns may have."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Literal
 
 ADVICE = "write one beat a line, as seconds and then the position in the bar"
 ASAP_LABEL = re.compile(r"(db|br?)(?:,([\d+]+/\d+)?(?:,.*)?)?", re.IGNORECASE)
-AIST_DOWNBEAT = "384"
+AIST_DOWNBEAT = "384"  # the label of a downbeat in RWC's original annotations
+
+LabelKind = Literal["positions", "flags", ""]
 
 # What a header or a key may call each column, best first.
 TIME_NAMES = (
@@ -24,8 +26,8 @@ FLAG_NAMES = ("downbeat", "is_downbeat", "isdownbeat", "downbeat_flag", "downbea
 
 
 @dataclass(frozen=True)
-class Mark:
-    """One beat. ``where`` is for messages, as in "line 3"."""
+class RawBeat:
+    """One beat, at ``time`` seconds. ``where`` places it in the file for error messages, as in "line 3"."""
 
     where: str
     time: float
@@ -34,8 +36,8 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Marks:
-    """A file's beats, and what it says that their labels are, if it says."""
+class RawBeats:
+    """A file's beats. ``labels`` is what the file's header says that their labels are, if it has one."""
 
-    marks: list[Mark]
-    labels: Literal["positions", "flags", ""] = ""
+    items: list[RawBeat]
+    labels: LabelKind = ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,8 +18,9 @@ from metrebench.io.annotations.raw_beats import (
     LABEL_NAMES,
     POSITION_NAMES,
     TIME_NAMES,
-    Mark,
-    Marks,
+    LabelKind,
+    RawBeat,
+    RawBeats,
 )
 from metrebench.io.text import to_number
 
@@ -36,27 +37,27 @@ _UNIT = re.compile(rf"(.+?)[ _]*[(\[_ ](?:in[ _])?{_UNITS.pattern}")
 
 
 @dataclass(frozen=True)
-class _Row:
+class _TimedLine:
     number: int
     time: float
     cells: list[str]
 
 
-def read_rows(path: Path, text: str) -> Marks:
+def read_rows(path: Path, text: str) -> RawBeats:
     """The beats in lines of text."""
     rows, header, unit = _rows(path, _lines(path, text))
     if unit in ("samples", "frames"):
         raise InputError(f"{path} counts time in {unit}, whose rate it does not give; write seconds")
     column = _named_column(rows, header)
-    marks = Marks([])
+    labels: LabelKind = ""
     if column is None:
         column = _unnamed_column(rows)
     elif header[column] in FLAG_NAMES:
-        marks = Marks([], "flags")
+        labels = "flags"
     elif header[column] in POSITION_NAMES:
-        marks = Marks([], "positions")
+        labels = "positions"
     scale = 1000 if unit in ("ms", "milliseconds") else 1
-    return replace(marks, marks=[Mark(f"line {r.number}", r.time / scale, _label(r, column)) for r in rows])
+    return RawBeats([RawBeat(f"line {r.number}", r.time / scale, _label(r, column)) for r in rows], labels)
 
 
 def _lines(path: Path, text: str) -> list[tuple[int, str]]:
@@ -84,11 +85,11 @@ def _has_header(lines: list[tuple[int, str]], separator: str) -> bool:
     return any(name in TIME_NAMES for name in names)
 
 
-def _rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_Row], list[str], str]:
+def _rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_TimedLine], list[str], str]:
     """The rows of data, the header's names, and the unit that it gives for the times."""
     data = [line for _, line in lines if re.search(r"""(^|[,;|\t])\s*["']?[-+]?[.,]?\d""", line)]
     split = re.compile(_separator(data or [line for _, line in lines[-1:]], _has_header(lines, ","))).split
-    rows: list[_Row] = []
+    rows: list[_TimedLine] = []
     header: list[str] = []
     column, unit = 0, ""
     for number, line in lines:
@@ -97,7 +98,7 @@ def _rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_Row], list[st
             cells.pop()
         at = column if column < len(cells) <= len(header) else 0
         if cells and (time := _seconds(cells[at])) is not None:
-            rows.append(_Row(number, time, cells))
+            rows.append(_TimedLine(number, time, cells))
             continue
         parts = [_name_and_unit(cell) for cell in cells]
         names = [name for name, _ in parts]
@@ -150,7 +151,7 @@ def _separator(rows: list[str], comma_in_header: bool) -> str:
     return r"\s+"
 
 
-def _named_column(rows: list[_Row], header: list[str]) -> int | None:
+def _named_column(rows: list[_TimedLine], header: list[str]) -> int | None:
     """The column that the header names for the labels. A first column called ``beat`` holds the times."""
     if any(len(row.cells) > len(header) for row in rows):
         return None
@@ -161,7 +162,7 @@ def _named_column(rows: list[_Row], header: list[str]) -> int | None:
     return next(varied, named[0] if named else None)
 
 
-def _unnamed_column(rows: list[_Row]) -> int:
+def _unnamed_column(rows: list[_TimedLine]) -> int:
     """The second column, or the third if the second holds each beat's end, its length or its bar."""
     numbers = [_seconds(row.cells[1]) if len(row.cells) > 1 else None for row in rows]
     if not rows or None in numbers:
@@ -182,6 +183,6 @@ def _unnamed_column(rows: list[_Row]) -> int:
     return 2 if whole and any(restarts) and (np.diff(second) == restarts).all() else 1
 
 
-def _label(row: _Row, column: int) -> str:
+def _label(row: _TimedLine, column: int) -> str:
     rest = row.cells[column:]
     return ",".join(rest) if column > 1 and rest and ASAP_LABEL.fullmatch(rest[0]) else "".join(rest[:1])

@@ -1,4 +1,8 @@
-"""Read ABC through the abc2midi that symusic carries, keeping only what is written."""
+"""Read ABC notation by converting it to MIDI with abc2midi, which comes with symusic.
+
+The converter adds things that are not written, such as accents on the first beat, ornaments and
+accompaniment. Some would give the metre away, so they are removed before or after the conversion.
+"""
 
 from __future__ import annotations
 
@@ -59,35 +63,35 @@ def parse_abc(text: str, name: Path | str) -> Score:
     warnings: list[str] = []
     tune, grace_notes = _first_tune(text, warnings)
     tune, metres = _with_plain_metres(tune, warnings)
-    played = _convert(tune, name, warnings)
-    columns = dict(played.columns)
-    onsets = _onsets(played)
+    midi = _convert(tune, name, warnings)
+    columns = dict(midi.columns)
+    onsets = _onsets(midi)
     del columns["start"]
-    ends, clock = columns.pop("stop"), played.clock
+    ends, clock = columns.pop("stop"), midi.clock
     columns["velocity"] = np.full(len(onsets), VELOCITY)
     onset = clock(onsets)
     notes = Notes(
         onset=onset - onset[0], duration=clock(ends) - onset, crotchets=onsets - onsets[0], **columns
     )
 
-    sections = [(at, metres.get(metre.signature) if metre else None) for at, metre in played.sections]
-    sections = _on_bar_lines(sections, _bar_starts(tune, played, sections, name)) if metres else []
+    sections = [(at, metres.get(metre.signature) if metre else None) for at, metre in midi.sections]
+    sections = _on_bar_lines(sections, _bar_starts(tune, midi, sections, name)) if metres else []
     score = notate(notes, sections, (onsets[0], ends.max()), lambda grid: clock(grid) - onset[0])
     return replace(score, warnings=tuple(warnings), grace_notes=grace_notes)
 
 
-def _onsets(played: ParsedMidi) -> Array:
+def _onsets(midi: ParsedMidi) -> Array:
     """In crotchets. abc2midi starts each note one tick late."""
-    return np.round(played.columns["start"] / played.tick - 1) / round(1 / played.tick)
+    return np.round(midi.columns["start"] / midi.tick - 1) / round(1 / midi.tick)
 
 
-def _bar_starts(tune: str, played: ParsedMidi, sections: list[SignatureChange], name: Path | str) -> Array:
+def _bar_starts(tune: str, midi: ParsedMidi, sections: list[SignatureChange], name: Path | str) -> Array:
     """The written bar lines in crotchets, which the converter shows by accenting a note that starts a bar.
 
     A bar that begins with a rest or a tied note has no such note. If that hides any of the first bar lines
     under a signature, the tune is converted again with a note for every rest and without its ties.
     """
-    accents = _accents(played)
+    accents = _accents(midi)
     if all(
         len(first := accents[accents > start + 0.01][:VOTING_BARS]) == VOTING_BARS
         and np.diff(first, prepend=start).max() < bar_length(metre) + 0.01
@@ -106,9 +110,9 @@ def _bar_starts(tune: str, played: ParsedMidi, sections: list[SignatureChange], 
     return accents
 
 
-def _accents(played: ParsedMidi) -> Array:
-    velocity = played.columns["velocity"]
-    return np.unique(_onsets(played)[velocity == velocity.max()])
+def _accents(midi: ParsedMidi) -> Array:
+    velocity = midi.columns["velocity"]
+    return np.unique(_onsets(midi)[velocity == velocity.max()])
 
 
 def _without_ornaments(line: str, letters: str) -> str:

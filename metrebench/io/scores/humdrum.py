@@ -1,6 +1,6 @@
 """Read the ``**kern`` spines of a Humdrum file, through their splits, merges and exchanges.
 
-music21 loses notes where spines split twice, and reads no additive signature.
+music21 is not used, because it loses notes where spines split twice and reads no additive signature.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ class _Spine:
 
 
 def read_humdrum(path: Path) -> WrittenScore:
-    """The first piece in a file."""
+    """The notes, bar lines, signatures, tempi and repeat signs of a file's first piece."""
     piece, now = WrittenScore(), 0.0
     spines: list[_Spine] | None = None
     labels: list[tuple[float, str]] = []

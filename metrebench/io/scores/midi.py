@@ -1,4 +1,8 @@
-"""Read MIDI into notes, and tell a written score from a performance by its onsets."""
+"""Read a MIDI file into a `Score`.
+
+Its signatures and beats are used only as far as its onsets agree with them, which `quantisation` judges.
+A recorded performance usually carries a default 4/4 that has nothing to do with the music.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +36,11 @@ DRUM_CHANNEL = 9  # counted from 0
 
 @dataclass(frozen=True)
 class ParsedMidi:
-    """A file's notes as columns, with ``start`` and ``stop`` in crotchets, and what times them."""
+    """A MIDI file before its notation is interpreted.
+
+    ``columns`` holds the notes, with ``start`` and ``stop`` in crotchets. ``clock`` converts crotchets to
+    seconds, and ``sections`` lists the time signatures.
+    """
 
     columns: dict[str, Array]
     clock: Clock
@@ -54,12 +62,12 @@ def _score(parsed: ParsedMidi) -> Score:
     span = (onsets[0], max(ends.max(), onsets[0] + 0.25))
 
     if quantisation.is_written_melody(onsets, ends):
-        astray = quantisation.leaves_its_tempo(onsets)
-        slips = quantisation.lateness(onsets[onsets <= astray])
+        off_grid = quantisation.leaves_its_tempo(onsets)
+        slips = quantisation.lateness(onsets[onsets <= off_grid])
         score = _slipped(notes, onsets, (onsets[: len(slips)], slips), parsed, span[1])
-        if astray == np.inf or score.beats is None:
+        if off_grid == np.inf or score.beats is None:
             return score
-        until = float(clock(np.array(astray)))
+        until = float(clock(np.array(off_grid)))
         kept = score.beats.times <= until
         return replace(score, beats=score.beats.select(kept) if kept.sum() > 1 else None, beats_until=until)
     if quantisation.is_written(onsets):
@@ -75,7 +83,10 @@ def _score(parsed: ParsedMidi) -> Score:
 
 
 def _slipped(notes: Notes, onsets: Array, slip: tuple[Array, Array], parsed: ParsedMidi, end: float) -> Score:
-    """The score whose bar lines follow the notes. ``slip`` holds some onsets, and how late each is."""
+    """The score of notes that lag behind the file's grid, with bar lines that follow the notes.
+
+    ``slip`` holds some onsets and how late each one is, both in crotchets.
+    """
     written = np.maximum.accumulate(onsets - np.interp(onsets, *slip))
     # A beat falls on the note that an ornament leads to, which shares its written place.
     at, late = np.maximum.accumulate(slip[0] - slip[1]) - 1e-9, slip[1]
@@ -114,7 +125,7 @@ def _no_notes(name: Path | str, faults: list[str]) -> InputError:
 
 
 def _counter(contents: MidiFileEvents, tempi: list[tuple[int, float]]) -> Callable[[Array], Array]:
-    """Ticks to crotchets. In SMPTE time a tempo moves no note, and says only how long a crotchet lasts."""
+    """A function from ticks to crotchets. In SMPTE time a tempo moves no note, but sets the crotchet."""
     if not contents.in_seconds:
         return lambda ticks: ticks / contents.division
     count = make_clock([(0.0, 2.0), *((tick / contents.division, 1 / pace) for tick, pace in tempi)])
@@ -175,7 +186,7 @@ def _controller(controls: Array, number: int) -> tuple[Array, Array]:
 
 
 def _level(controls: Array, number: int, default: int, start: Array, stop: Array) -> Array:
-    """A controller against its default, at each note's start or middle, so that a swell is not lost."""
+    """A controller over its default, for each note: the greater of its values at the start and middle."""
     times, values = _controller(controls, number)
     levels = np.concatenate([[default], values]) / default
     at_start, midway = (

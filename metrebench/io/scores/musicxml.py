@@ -1,6 +1,6 @@
 """Read MusicXML, partwise or timewise, plain or compressed, at sounding pitch.
 
-music21 refuses a whole file for one bad signature or mark, and takes seconds for what needs a tenth of one.
+music21 is not used, because it refuses a whole file for one bad signature or mark and is far slower.
 """
 
 from __future__ import annotations
@@ -67,7 +67,7 @@ class _Part:
 
 
 def read_musicxml(path: Path) -> WrittenScore:
-    """The notes and notation of a file."""
+    """The notes, bar lines, signatures, tempi and repeat signs of a file."""
     root, piece = _root(path), WrittenScore()
     measures: dict[object, list[Element]] = {}
     if root.tag == "score-timewise":

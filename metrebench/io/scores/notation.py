@@ -1,4 +1,4 @@
-"""What signatures and a tempo map say about a piece: its metre, beats and pickup."""
+"""Derive a score's prevailing metre, beats and pickup from its time signatures and tempi."""
 
 from __future__ import annotations
 
@@ -26,7 +26,13 @@ ADDITIVE_MARGIN = 1.05  # by which notes must favour an additive nine over the u
 
 
 def make_clock(changes: Sequence[tuple[float, float]]) -> Clock:
-    """A clock from (crotchet, seconds per crotchet) pairs. It runs at 120 a minute until the first."""
+    """A function from crotchets to seconds, given (crotchet, seconds per crotchet) at each change of tempo.
+
+    The tempo is 120 bpm until the first change.
+
+    >>> make_clock([(4, 1.0)])(np.array([4, 6]))
+    array([2., 4.])
+    """
     tempi = dict(sorted([(0.0, 0.5), *changes], key=lambda change: change[0]))
     at, pace = np.array(list(tempi)), np.array(list(tempi.values()))
     elapsed = np.concatenate([[0.0], np.cumsum(np.diff(at) * pace[:-1])])
@@ -45,7 +51,10 @@ def bar_length(metre: Metre) -> float:
 
 
 def prevailing(sections: Sequence[SignatureChange], first: float, last: float) -> tuple[Metre | None, str]:
-    """The signature that covers nine tenths of the time from ``first`` to ``last``, or why none does."""
+    """The metre that covers nine tenths of the time from ``first`` to ``last``, and "".
+
+    If no metre does, returns None and the reason. The times are in the same unit as those of ``sections``.
+    """
     if not sections:
         return None, "the file has no time signature"
     cover: dict[Metre | None, float] = defaultdict(float)
@@ -62,7 +71,14 @@ def prevailing(sections: Sequence[SignatureChange], first: float, last: float) -
 def notate(
     notes: Notes, sections: Sequence[SignatureChange], span: tuple[float, float], clock: Clock
 ) -> Score:
-    """The score of notes that sound over ``span`` under the given signatures, both in crotchets."""
+    """A `Score` of ``notes``, with the metre, beats and pickup that the signatures give.
+
+    Args:
+        notes: The notes, timed in seconds.
+        sections: Each time signature with the crotchet from which it holds.
+        span: The first onset and the last note's end, in crotchets.
+        clock: Converts crotchets to seconds.
+    """
     first, last = span
     sections = _with_pickup(sections, first)
     starts = clock(np.array([start for start, _ in sections]))

@@ -1,4 +1,8 @@
-"""How MIDI onsets, in crotchets, lie against the file's grid, and so whether its bar lines can be trusted."""
+"""Measure how closely a MIDI file's onsets follow its grid, to decide whether to trust its bar lines.
+
+All times are in crotchets. Some exporters give ornaments extra time, which delays every later note. That
+delay, the slip, is estimated here so that `midi` can move the bar lines with the notes.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ SEMIQUAVER = 0.25
 LONGEST_ORNAMENT = 0.2  # crotchets
 YIELDED = 1 / 8  # of its length, by a note that makes room for an ornament
 SLIP_COST = 2.5  # of taking one note for an ornament, in long notes off the grid
-READINGS = 6  # of a melody, kept open at a time
+BEAM_WIDTH = 6  # interpretations of a melody that the search keeps at a time
 
 
 def _near(crotchets: Array, division: int, tolerance: float = TOLERANCE) -> Array:
@@ -61,7 +65,10 @@ def lateness(onsets: Array) -> Array:
 
 
 def _ornament_time(onsets: Array) -> Array:
-    """The time added before each note, in the reading that puts long notes on the grid with fewest slips."""
+    """The time that ornaments have added before each note.
+
+    A beam search finds the interpretation that puts the long notes on the grid with the fewest slips.
+    """
     gaps = np.diff(onsets, append=onsets[-1] + 1)
     long = onsets[gaps >= LONGEST_ORNAMENT]
     if (_near(long, 4, TOLERANCE / 2) | _near(long, 3, TOLERANCE / 2)).all():
@@ -70,17 +77,18 @@ def _ornament_time(onsets: Array) -> Array:
     # A reading is its cost, its slip, and a chain of (earlier chain, first late note, slip).
     readings: list[tuple[float, float, tuple]] = [(0.0, 0.0, ()), (SLIP_COST, lead, ((), 0, lead))]
     for index, (onset, gap) in enumerate(zip(onsets.tolist(), gaps.tolist(), strict=True)):
-        options, extras = [], _extras(float(gaps[index - 1]), gap)
+        options, delays = [], _possible_delays(float(gaps[index - 1]), gap)
         for cost, slip, chain in readings:
-            cost += _awkwardness(onset - slip) * min(gap / SEMIQUAVER / 2, 1)
+            cost += _position_cost(onset - slip) * min(gap / SEMIQUAVER / 2, 1)
             options.append((cost, slip, chain))
             options += [
-                (cost + price, slip + extra, (chain, index + 1, slip + extra)) for extra, price in extras
+                (cost + added_cost, slip + delay, (chain, index + 1, slip + delay))
+                for delay, added_cost in delays
             ]
         best: dict[int, tuple[float, float, tuple]] = {}
         for option in sorted(options, key=lambda option: option[0]):
             best.setdefault(round(option[1] * 240) % 120, option)
-        readings = list(best.values())[:READINGS]
+        readings = list(best.values())[:BEAM_WIDTH]
     slips, stop, chain = np.zeros(len(onsets)), len(onsets), readings[0][2]
     while chain:
         chain, start, slips[start:stop] = chain
@@ -88,18 +96,18 @@ def _ornament_time(onsets: Array) -> Array:
     return slips
 
 
-def _extras(before: float, gap: float) -> list[tuple[float, float]]:
+def _possible_delays(before: float, gap: float) -> list[tuple[float, float]]:
     """How much of the interval after a note may be unwritten, each with the cost of thinking so."""
-    extras = [(gap, SLIP_COST)] if gap < LONGEST_ORNAMENT else []
+    delays = [(gap, SLIP_COST)] if gap < LONGEST_ORNAMENT else []
     whole = gap / (1 - YIELDED)
     if before < LONGEST_ORNAMENT and abs(whole - round(whole * 8) / 8) < TOLERANCE / 2:
-        extras.append((before + gap - whole, SLIP_COST / 2))
+        delays.append((before + gap - whole, SLIP_COST / 2))
     if TOLERANCE / 2 < gap % SEMIQUAVER < 0.07:
-        extras.append((gap % SEMIQUAVER, 2 * SLIP_COST))
-    return extras
+        delays.append((gap % SEMIQUAVER, 2 * SLIP_COST))
+    return delays
 
 
-def _awkwardness(place: float) -> float:
+def _position_cost(place: float) -> float:
     """How unlikely it is that a note is written at this place."""
     for division, cost in ((2, 0.0), (4, 0.1), (3, 0.3), (8, 1.0), (6, 1.0)):
         if abs(place - round(place * division) / division) < TOLERANCE:

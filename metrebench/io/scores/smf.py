@@ -1,7 +1,7 @@
-"""Take the events out of a Standard MIDI File as a tolerant player would, noting each fault on the way.
+"""Parse the bytes of a Standard MIDI File (SMF) as a tolerant player would, and list the faults found.
 
-symusic refuses some damaged files, and silently loses tracks or notes of others. It is given clean tracks
-to pair into notes, and never the file itself.
+symusic refuses some damaged files and silently loses tracks or notes of others. So `midi` reads the file
+with this module, and uses symusic only to pair the note-on and note-off events of a clean copy.
 """
 
 from __future__ import annotations
@@ -49,7 +49,10 @@ class MidiTrackEvents:
 
 @dataclass
 class MidiFileEvents:
-    """Tracks that play together. A tick divides a crotchet or, in SMPTE time, a second."""
+    """The tracks of a file, which play together, and the faults that were found in it.
+
+    ``division`` is the number of ticks in a crotchet or, if ``in_seconds`` (SMPTE time), in a second.
+    """
 
     tracks: list[MidiTrackEvents]
     division: float
@@ -64,7 +67,7 @@ def well_formed(tracks: Sequence[Array]) -> bytes:
 
 
 def scan(data: bytes, name: Path | str) -> MidiFileEvents:
-    """All that can be read of a file."""
+    """The events of every track in ``data`` that can be read. ``name`` is for error messages."""
     start = data.find(b"MThd", 0, WRAPPER_BYTES)
     if start < 0 or len(data) < start + 14:
         cause = "it has no MIDI header" if start < 0 else "it is cut short"
@@ -105,10 +108,10 @@ def _tracks(data: bytes, declared: int, faults: list[str]) -> Iterator[MidiTrack
         stop = start + int.from_bytes(data[found + 4 : start])
         if not data.startswith(END_OF_TRACK, stop - 3) and not data.startswith(b"MTrk", stop):
             following = data.find(b"MTrk", start)
-            limit, sure = len(data) if following < 0 else following, False
+            limit, length_is_right = len(data) if following < 0 else following, False
         else:
-            limit, sure = stop, True
-        track, at, problems = _read_track(data[start:limit], sure)
+            limit, length_is_right = stop, True
+        track, at, problems = _read_track(data[start:limit], length_is_right)
         at = expected = start + at
         if at != stop and not problems:
             cut = stop > len(data) and not data.endswith(END_OF_TRACK)
@@ -134,8 +137,11 @@ def _number(data: bytes, at: int) -> tuple[int, int]:
     raise ValueError("a time or a length is impossible")
 
 
-def _read_track(data: bytes, sure: bool) -> tuple[MidiTrackEvents, int, list[str]]:
-    """A track, the bytes that it took, and its faults. If its length is ``sure``, an early end is passed."""
+def _read_track(data: bytes, length_is_right: bool) -> tuple[MidiTrackEvents, int, list[str]]:
+    """A track, the number of bytes that it took, and its faults.
+
+    If ``length_is_right``, reading continues past an end-of-track event that comes too early.
+    """
     track, problems = MidiTrackEvents(), dict[str, None]()
     at = tick = running = 0
     events: list[int] = []
@@ -160,8 +166,10 @@ def _read_track(data: bytes, sure: bool) -> tuple[MidiTrackEvents, int, list[str
                 body, at = data[at : at + length], at + length
                 if problem := _meta(track, tick, kind, body):
                     problems[problem] = None
-                if kind == END and (not sure or data.find(b"MTrk", at, at + 12) >= 0 or not any(data[at:])):
-                    at = size if sure and not any(data[at:]) else at
+                if kind == END and (
+                    not length_is_right or data.find(b"MTrk", at, at + 12) >= 0 or not any(data[at:])
+                ):
+                    at = size if length_is_right and not any(data[at:]) else at
                     break
             elif status in SYSEX:
                 length, at = _number(data, at)
@@ -225,7 +233,7 @@ def _end_hanging_notes(track: MidiTrackEvents, longest: int) -> None:
 
 
 def _in_turn(tracks: list[MidiTrackEvents], name: Path | str) -> None:
-    """Move each sequence to the end of the last. None inherits a setting from earlier music."""
+    """Lay the sequences of a format 2 file end to end. None inherits a setting from earlier music."""
     start, port, follows_music = 0, 0, False
     for track in tracks:
         if start + track.end > LAST_TICK:

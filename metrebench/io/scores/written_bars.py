@@ -158,10 +158,10 @@ def _sections(
         if metre and sections[-1][0] < stop - SLACK:
             length = bar_length(metre)
             whole = abs(stop - start - length) < SLACK
-            astray = min((start - sections[-1][0]) % length, (sections[-1][0] - start) % length) > SLACK
-            ends_astray = min((stop - sections[-1][0]) % length, (sections[-1][0] - stop) % length) > SLACK
-            fitting.append(whole or not ends_astray or (not astray and stop - start < length))
-            if whole and astray and start > sections[-1][0]:
+            off_grid = min((start - sections[-1][0]) % length, (sections[-1][0] - start) % length) > SLACK
+            ends_off_grid = min((stop - sections[-1][0]) % length, (sections[-1][0] - stop) % length) > SLACK
+            fitting.append(whole or not ends_off_grid or (not off_grid and stop - start < length))
+            if whole and off_grid and start > sections[-1][0]:
                 sections.append((start, metre))
     sections.sort(key=lambda section: section[0])
     return sections, len(fitting) < 4 or 2 * sum(fitting) > len(fitting)
