@@ -138,6 +138,19 @@ def test_a_moved_source_keeps_its_outputs_and_a_copy_gets_its_own(tmp_path):
     assert export(out, tmp_path / "D/01.wav", tmp_path / "C/01.wav") == ["01-3", "01-2"]
 
 
+def test_edits_do_not_pass_to_other_music_at_the_same_path(tmp_path):
+    out, path = tmp_path / "out", song(tmp_path / "new/01.wav")
+    export(out, path)
+    path.write_text("another mix")
+    assert export(out, path) == ["01"]
+    (out / "01.beats").write_text("corrected")
+    filed = path.rename(tmp_path / "01.wav")
+    path.write_text("another song")
+    for _ in range(2):
+        assert export(out, path) == ["01-2"]
+    assert output_stems(out, [path, filed], SUFFIXES) == ["01-2", "01"]
+
+
 def test_stems_fit_the_file_system_and_respect_known_sources(tmp_path):
     long, short = Path("é" * 125 + ".wav"), Path("A/X.wav")
     stems = output_stems(tmp_path, [long, "B" / long, short], SUFFIXES, unrecorded={"x": Path("B/x.wav")})

@@ -11,6 +11,7 @@ import errno
 import functools
 import os
 import re
+import shutil
 import stat
 import uuid
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -19,7 +20,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from metrebench.errors import InputError
-from metrebench.files.atomic import MAX_NAME_BYTES, Content, copy_into, explained, try_writing
+from metrebench.files.atomic import MAX_NAME_BYTES, Content, copy_into, explained, readable, try_writing
 from metrebench.files.record import (
     RECORD_NAME,
     FolderRecord,
@@ -86,9 +87,10 @@ def check_outputs(folder: Path, names: Iterable[str], policy: WritePolicy, *, so
     if protected := protected_outputs(folder, names, policy, source=source):
         raise InputError(policy.refusal(protected))
     paths = [folder / name for name in names if not _is_stream(folder / name)]
-    for named in {path.parent for path in paths} if names else {folder}:
-        with explained(named, policy.output_option):
-            try_writing(named)
+    homes = {(resolved(path) if path.is_symlink() else path).parent for path in paths}
+    for home in homes if names else {folder}:
+        with explained(home, policy.output_option):
+            try_writing(home)
 
 
 def protected_outputs(
@@ -161,8 +163,9 @@ def write_outputs(
         new = {path: content for path, content in new.items() if path not in protected}
         _commit(new, outdated, source, records, policy.output_option)
     for path, content in streams.items():
-        with explained(path, policy.output_option):
-            copy_into(path, content)
+        # Appending, because standard output may lead to a file that was opened with >>.
+        with explained(path, policy.output_option), path.open("ab") as stream:
+            shutil.copyfileobj(readable(content), stream)
     return protected
 
 

@@ -36,15 +36,15 @@ class RecordEntry:
     fingerprint: str = ""  # of the source's contents, if it is a file
 
     def is_from(self, source: Source, folder: Path) -> bool:
-        """Whether the file was made from ``source``, even if that has been moved or renamed since."""
-        if self.source == source_name(source, folder):
-            return True
-        if not (isinstance(source, Path) and self.fingerprint):
+        """Whether the file was made from ``source``, which may have been changed or moved since."""
+        return self.source == source_name(source, folder) or self.has_moved_to(source, folder)
+
+    def has_moved_to(self, source: Source, folder: Path) -> bool:
+        """Whether the contents that the file was made from have moved to ``source``. A copy is no move."""
+        if not (isinstance(source, Path) and self.fingerprint and self.fingerprint == fingerprint(source)):
             return False
-        try:
-            return (folder / self.source).samefile(source)
-        except OSError:
-            return self.fingerprint == fingerprint(source)
+        old = folder / self.source
+        return fingerprint(old) != self.fingerprint or old.samefile(source)
 
 
 class FolderRecord:

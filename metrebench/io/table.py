@@ -9,6 +9,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -106,7 +107,9 @@ def column_name(heading: str) -> str:
     >>> column_name("Tempo (BPM)"), column_name("Time-Signature:"), column_name("Start [s]")
     ('tempo', 'time_signature', 'start')
     """
-    plain = re.sub(_UNIT.format(_OUR_UNITS), "", heading.lower().rstrip(":*? "))
+    plain = re.sub(
+        _UNIT.format(_OUR_UNITS), "", unicodedata.normalize("NFKC", heading).lower().rstrip(":*? ")
+    )
     return "_".join(re.findall(r"[^\W_]+|%", plain))
 
 
@@ -165,7 +168,7 @@ def _names(
 def _check_units(path: str | Path, header: list[str], expected: Sequence[str]) -> None:
     """Refuse a column that would be read if it were not in another unit, since it would be lost unseen."""
     for name in header:
-        bare = re.sub(_UNIT.format(_OTHER_UNITS), "", name[:100])
+        bare = re.sub(_UNIT.format(_OTHER_UNITS), "", unicodedata.normalize("NFKC", name[:100]))
         if bare != name and bare in expected and bare not in header:
             raise InputError(
                 f"{path}: the column '{name}' is in a unit that is not read; give times in seconds, tempi "

@@ -58,7 +58,9 @@ def test_a_workbook_that_cannot_be_read_says_why(tmp_path):
 
 
 def test_expected_columns_are_found_under_other_spellings_and_the_rest_keep_theirs(tmp_path):
-    (path := tmp_path / "a.csv").write_text("File-Path,TimeSignature:,tempo [bpm],Sub-Genre\na,b,c,d\n")
+    (path := tmp_path / "a.csv").write_text(
+        "File-Path,TimeSignature:,tempo（bpm）,Sub-Genre\na,b,c,d\n", "utf-8"
+    )
     [row] = read_table(path, ["file_path"], aliases={"time_signature": "metre"}, known=["tempo"])
     assert list(row.cells) == ["file_path", "metre", "tempo", "sub-genre"]
     path.write_text("path,Start (ms)\na,1500\n")
