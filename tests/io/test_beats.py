@@ -198,3 +198,8 @@ def test_nonsense_is_an_input_error_or_sound_beats(tmp_path_factory, text):
         beats = read(tmp_path_factory.getbasetemp(), text)
         assert (np.diff(beats.times) >= 0).all()
         assert beats.positions is None or len(beats.positions) == len(beats.times)
+
+
+def test_the_positions_of_a_single_bar_are_kept(tmp_path):
+    (tmp_path / "a.beats").write_text("1.86\t1\n2.627\t2\n3.333\t3\n")
+    assert read_beats(tmp_path / "a.beats").positions.tolist() == [1, 2, 3]

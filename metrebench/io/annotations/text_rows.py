@@ -180,7 +180,7 @@ def _unnamed_column(rows: list[_TimedLine]) -> int:
         return 1 if set(second) == {0, 1} else 2
     counts = [to_number(label) or 0 for label in third]
     restarts = [after <= before for before, after in pairwise(counts)]
-    return 2 if whole and any(restarts) and (np.diff(second) == restarts).all() else 1
+    return 2 if any(third) and whole and any(restarts) and (np.diff(second) == restarts).all() else 1
 
 
 def _label(row: _TimedLine, column: int) -> str:

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -150,7 +151,8 @@ def _note_columns(tracks: list[MidiTrackEvents], name: Path | str) -> dict[str, 
     if len(voices) > MAX_TRACKS:
         raise InputError(f"{name} has {len(voices):,} parts, which is too many; split it")
     parts = []
-    for paired in symusic.Score.from_midi(well_formed([voice[0] for voice in voices])).tracks:
+    midi: Any = symusic.Score.from_midi(well_formed([voice[0] for voice in voices]))
+    for paired in midi.tracks:
         if not len(paired.notes):
             continue
         _, port, channel, own = voices[int(paired.name)]
