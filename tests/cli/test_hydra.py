@@ -40,6 +40,8 @@ FILES = {
         "defaults: [config, _self_]\nhydra:\n  mode: MULTIRUN\n  sweep: {dir: swept}\n"
         "  sweeper:\n    params:\n      detector: acf,asm\n"
     ),
+    "conf/placed.yaml": "defaults: [config, _self_]\nhydra:\n  run:\n    dir: runs/${hydra.job.name}\n",
+    "conf/moved.yaml": "defaults: [config, _self_]\nhydra:\n  job: {chdir: true}\n",
     "conf/launched.yaml": "defaults: [config, override hydra/launcher: submitit_slurm, _self_]\n",
     "fixed.py": "def fixed(music, *, answer=3, spare=None):\n    return answer\n",
 }
@@ -102,6 +104,12 @@ def test_the_config_is_the_one_that_hydra_composes(jobs, line):
     assert jobs(f"{line} --cfg job") == [expected]
 
 
+def test_a_calling_program_keeps_its_own_hydra(jobs):
+    with hydra.initialize_config_dir(str(Path("conf").resolve()), version_base="1.3"):
+        jobs("--cfg job")
+        assert hydra.compose("bare") == {"limit": 3}
+
+
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
@@ -142,6 +150,10 @@ def test_what_cfg_shows(jobs, printed):
     assert (
         jobs("--cfg ~timeout hydra.run.dir=a,b")[0].items() >= {"timeout": 600, "output_dir": "a,b"}.items()
     )
+    assert [jobs(f"{line} --cfg")[0]["output_dir"] for line in ("", "-cn placed")] == [
+        None,
+        "runs/metrebench",
+    ]
     assert jobs("-cn needy --cfg job --resolve")[0]["size"] == "???"
     (own,) = jobs("-c hydra detector=wide")
     assert (list(own), own["hydra"]["runtime"]["choices"]["detector"]) == (["hydra"], "wide")
@@ -197,6 +209,7 @@ def test_a_users_options_share_one_run_under_their_own_names(printed):
         ("-m hydra.launcher.n_jobs=2", "backend=dask"),
         ("-cn launched", "backend=dask"),
         ("hydra.job.chdir=true", "hydra.job.chdir is not supported"),
+        ("-cn moved", "hydra.job.chdir is not supported"),
         ("-cn stdy", "primary config stdy.yaml"),
         ("-cn bare", "no detector"),
         ("-cn needy", "Missing mandatory value: size"),

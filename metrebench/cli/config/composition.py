@@ -21,6 +21,7 @@ from metrebench.cli.config.hydra_internals import HydraApp
 from metrebench.cli.overrides import to_grammar
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
+from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError, unknown
 from metrebench.locations import bundled
@@ -66,6 +67,8 @@ class Configs:
             "tracker": list(trackers.BUILT_IN),
             "degrade": sorted(file.stem for file in (bundled("configs") / "degrade").glob("*.yaml")),
         }
+        self.specs: dict[str, Spec] = {}  # the detectors of this command, so that each is loaded once
+        self._warned: set[str] = set()
         self._options: dict[str, list[str]] = {}
         with self.explaining():
             self._store_options_without_files()
@@ -82,6 +85,12 @@ class Configs:
             for name in (*self.known[group], *more):
                 if not files.config_exists(f"{group}/{name}"):
                     store.store(name, {"name": more.get(name, name)}, group, provider="metrebench")
+
+    def warn_once(self, message: str) -> None:
+        """Warn, unless another job of this command already has."""
+        if message not in self._warned:
+            self._warned.add(message)
+            log.warning(message)
 
     def groups(self) -> list[str]:
         found = self._repo.get_group_options("", ObjectType.GROUP)

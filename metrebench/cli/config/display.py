@@ -6,9 +6,9 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from metrebench.cli.config import hydra_settings
+from metrebench.cli.config.job_config import ComposedJob, resolving
 from metrebench.cli.config.jobs import checked
 from metrebench.cli.config.request import CommandRequest
-from metrebench.cli.config.sweeps import ComposedJob, resolving
 from metrebench.cli.overrides import to_grammar
 from metrebench.errors import InputError
 

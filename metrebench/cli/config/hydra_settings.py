@@ -8,7 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from metrebench.cli.config.composition import Configs, unsupported
-from metrebench.cli.config.sweeps import ComposedJob
+from metrebench.cli.config.job_config import ComposedJob
 
 _DEFAULT_CHOICES = {"hydra/launcher": "basic", "hydra/sweeper": "basic", "hydra/callbacks": None}
 _UNSUPPORTED = ("job.chdir", "job.env_set", "job.env_copy", "callbacks", "verbose", "sweeper.max_batch_size")

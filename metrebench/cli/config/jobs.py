@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from metrebench import parameters
 from metrebench.cli.config import hydra_settings
 from metrebench.cli.config.composition import GROUPS, Configs
-from metrebench.cli.config.sweeps import ComposedJob, default_settings, flat, resolving, warn_once
+from metrebench.cli.config.job_config import ComposedJob, default_settings, flat, resolving
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
@@ -75,7 +74,7 @@ def checked(configs: Configs, composed: ComposedJob, *, multirun: bool) -> Job:
     if not composed.spec or "dataset" not in config:
         group = "dataset" if composed.spec else "detector"
         raise InputError(f"the job has no {group}; choose one from `metrebench list` with {group}=NAME")
-    _warn_of_typos(composed)
+    _warn_of_typos(configs, composed)
     config |= {key: value for key, value in (_IF_DELETED | default_settings()).items() if key not in config}
     for group, own in composed.defaults.items():
         config[group] |= {key: value for key, value in own.items() if key not in config[group]}
@@ -86,7 +85,7 @@ def checked(configs: Configs, composed: ComposedJob, *, multirun: bool) -> Job:
         if (key, value) not in composed.defaults["detector"].items()
     }
     spec = (
-        _configured(composed.detector, _HashableParams(params))
+        _configured(configs, composed.detector, params)
         if params and not composed.spec.problem
         else composed.spec
     )
@@ -129,7 +128,7 @@ def _changed(composed: ComposedJob, config: dict[str, Any], conditions: Conditio
     return changed
 
 
-def _warn_of_typos(composed: ComposedJob) -> None:
+def _warn_of_typos(configs: Configs, composed: ComposedJob) -> None:
     """A key of the user's own is useful only in an interpolation, so an unused one may be mistyped."""
     ours, text = [*GROUPS, *default_settings()], str(composed.values())
     for key in composed.values():
@@ -138,14 +137,10 @@ def _warn_of_typos(composed: ComposedJob) -> None:
                 "an experiment with `sweeps:` cannot be in a defaults list; type experiment=NAME"
             )
         if key not in ours and f"${{{key}" not in text and (near := get_close_matches(key, ours, 1, 0.75)):
-            warn_once(f"nothing uses the key '{key}' (did you mean '{near[0]}'?)")
+            configs.warn_once(f"nothing uses the key '{key}' (did you mean '{near[0]}'?)")
 
 
-class _HashableParams(dict[str, Any]):
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(repr(self))
-
-
-@functools.cache
-def _configured(detector: str, params: _HashableParams) -> Spec:
-    return resolve(detector, dict(params))
+def _configured(configs: Configs, detector: str, params: dict[str, Any]) -> Spec:
+    if (key := f"{detector} {params!r}") not in configs.specs:
+        configs.specs[key] = resolve(detector, params)
+    return configs.specs[key]

@@ -10,7 +10,8 @@ from omegaconf import OmegaConf
 
 from metrebench.cli import experiments, overrides
 from metrebench.cli.config.composition import Configs, unknown_option, unsupported
-from metrebench.cli.config.sweeps import ComposedJob, expand
+from metrebench.cli.config.job_config import ComposedJob
+from metrebench.cli.config.sweeps import expand
 from metrebench.cli.overrides import Sweep
 from metrebench.errors import InputError
 
