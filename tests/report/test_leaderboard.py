@@ -1,92 +1,106 @@
-"""The leaderboard's pools, and the README's figures against the committed results."""
+"""The leaderboard's page, and the README's figures against the stored results."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from stored_runs import make_run
+from stored_runs import grid, make_run, timed_run
 
 from metrebench.contract.registry import Spec
 from metrebench.datasets.corpora import known
-from metrebench.report import readme
-from metrebench.report.experiments import all as leaderboard
-from metrebench.report.overview import overview
+from metrebench.report import experiments, readme
+from metrebench.report.experiments import leaderboard
 from metrebench.runs.run import load_run
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
 def songs(n, metre=4):
-    return {f"song{i}": metre for i in range(n)}
+    return {f"in{metre}-{i}": metre for i in range(n)}
 
 
-def test_a_pool_is_of_one_kind_of_music_and_weighs_each_track_once():
+def page(run):
+    return experiments.page(replace(run, meta={**run.meta, "config": {"experiment": "all"}})).text
+
+
+def test_the_page_leads_with_recordings_and_keeps_the_kinds_of_music_apart():
     run = make_run(
         {
-            "large": (songs(30), {"net": [4] * 30, "peer": [4] * 30}),
-            "small": (songs(2), {"net": [3] * 2}),
-            "taped": (songs(4), {"net": [3] * 4, "peer": [4] * 4}),
-            "made": (songs(4), {"net": [4] * 4}),
+            "scores": (songs(12), {"net": [4] * 12}),
+            "taped": (songs(10) | songs(10, 3) | songs(1, 5), {"net": [4] * 20 + [5]}),
+            "made": (songs(10), {"net": [3] * 10}),
         },
-        music={"large": "rendered", "small": "rendered", "made": "synthetic"},
+        music={"scores": "rendered", "made": "synthetic"},
+        columns={"in5-0": {"label": "model-labelled"}},
     )
-    board = leaderboard.boards(run)[0]
-    assert board.pools == ["recorded", "rendered"]
-    assert board.row("rendered", "net", "family")["value"] == 30 / 32
-    assert [board.row("recorded", each, "family")["value"] for each in ("net", "peer")] == [0, 1]
-    assert board.row("rendered", "peer", "family") is None  # it was spared the hard tracks
+    title, recorded, rendered, *_ = page(run).split("\n## ")
+    assert title.strip() == "# Leaderboard" and recorded.startswith("Recordings\n\n|")
+    assert re.search(r"\| net +\| +50\.0 ", recorded)  # the one track in 5 is no part of a balanced mean
+    assert "In `taped`, 1 of the 21 labels are model-labelled" in recorded
+    assert re.search(r"\| net +\| +100\.0 ", rendered)
 
 
-def test_a_dataset_that_few_detectors_were_given_does_not_blank_the_others_means():
-    answers = {"a": [4, 4], "b": [4, 3], "c": [3, 3]}
-    run = make_run({"x": (songs(2), answers), "y": (songs(2), answers), "z": (songs(2), {"a": [3, 3]})})
-    table = overview(run, "accuracy")
-    assert [row[-1].text for row in table.rows] == ["100.0", "50.0", "0.0"] and "omits" in table.caption
+@pytest.mark.parametrize(("trained_on", "bold"), [((), {"100.0"}), (("songs",), set())])
+def test_no_score_is_bold_below_one_on_training_music(trained_on, bold):
+    answers = {"learned": [4] * 10, "honest": [4] * 9 + [3]}
+    run = make_run(
+        {"songs": (songs(10), answers)}, specs={"learned": Spec("learned", "", trained_on=trained_on)}
+    )
+    assert set(re.findall(r"\*\*(.*?)\*\*", leaderboard.pool(run, "recorded")["plain"])) == bold
 
 
-def test_no_score_is_bold_below_one_on_training_music():
-    answers = {"learned": [4] * 4, "honest": [4, 4, 4, 3]}
-    for trained_on, bold in (((), ["**100.0**"]), (("songs",), [])):
-        specs = {"learned": Spec("learned", "", trained_on=trained_on)}
-        board = leaderboard.boards(make_run({"songs": (songs(4), answers)}, specs=specs))[0]
-        assert re.findall(r"\*\*.*\*\*", board.table(["family"], brief=True)) == bold
+def test_the_comparison_inside_the_limits_drops_what_a_peer_cannot_answer():
+    references = {"waltz": grid(3), "march": grid(4), "odd": grid(7), "fast": grid(4, gap=0.25)}
+    run = timed_run(references, {"madmom": [grid(3), grid(4), grid(4), grid(4)]})
+    assert leaderboard.within_peer_limits(run) is None
+    run.meta["detectors"]["madmom"]["params"] = {"bars": [3, 4], "min_bpm": 55, "max_bpm": 215}
+    inside = leaderboard.within_peer_limits(run)["pools"]["recorded"]
+    assert (inside["n"], inside["scores"]["madmom", "downbeat_f"]) == (2, 1)
+    assert "| madmom | 55 to 215 | 3 or 4 |" in page(run)
 
 
-def test_a_rare_class_is_no_part_of_a_balanced_mean():
-    metres = songs(20) | {f"waltz{i}": 3 for i in range(10)} | {"odd": 5}
-    board = leaderboard.boards(make_run({"mixed": (metres, {"net": [4] * 30 + [5]})}))[0]
-    assert board.row("recorded", "net", "family_balanced")["value"] == 0.5
-    assert board.row("recorded", "net", "family")["n"] == 31
+def test_each_genre_of_gtzan_weighs_the_same():
+    run = timed_run(dict.fromkeys("abcd", grid(4)), {"net": [None, None, None, grid(4)]})
+    run.meta["datasets"]["songs"]["name"] = "gtzan"
+    run = replace(run, tracks=run.tracks.assign(genre=["classical"] * 3 + ["rock"], source="any"))
+    found = leaderboard.by_genre(run)
+    assert (found["by_clip"]["net", "beat_f"], found["weighted"]["net", "beat_f"]) == (0.25, 0.5)
 
 
 @pytest.mark.parametrize(
-    ("answers", "verdict", "winner"),
-    [
-        ([3] * 10 + [4] * 10, "beats it on signature", "only `fusion` significantly beats"),
-        ([3] * 2 + [4] * 18, "ties it on signature", "no detector, not even `fusion`,"),
-        ([5] * 20, "loses to it on signature", "no detector, not even `fusion`,"),
-    ],
+    ("answers", "verdict", "winners"),
+    [([3] * 10 + [4] * 10, "better", ["fusion"]), ([3] * 2 + [4] * 18, "tied", []), ([5] * 20, "worse", [])],
 )
-def test_the_readme_s_verdicts_follow_the_predictions(answers, verdict, winner):
-    metres = songs(10, 3) | {f"march{i}": 4 for i in range(10)}
+def test_the_readme_s_verdicts_follow_the_predictions(answers, verdict, winners):
+    metres = songs(10, 3) | songs(10)
     run = make_run({"gtzan": (metres, {"majority": [4] * 20, "fusion": answers, "madmom": [4] * 20})})
-    assert readme.against_peer(leaderboard.boards(run)[0]) == verdict
-    assert readme.against_four(run).startswith(winner)
+    assert "signature_balanced_min10" in readme.against_peer(run)[verdict]
+    assert readme.beat_always_four(run)["winners"] == winners
 
 
 @pytest.mark.slow
-def test_the_readme_s_figures_are_those_of_the_committed_results():
-    text = (ROOT / "README.md").read_text(encoding="utf-8")
+def test_the_readme_and_the_results_index_follow_from_the_stored_runs():
+    runs = {name: load_run(ROOT / "results" / name) for name in readme.RUNS}
+    text, index = ((folder / "README.md").read_text("utf-8") for folder in (ROOT, ROOT / "results"))
     blanked = re.sub(r"(<!-- \w+ -->).*?(<!-- /)", r"\1\2", text, flags=re.DOTALL)
-    assert readme.refreshed(blanked, ROOT / "results") == text, "run scripts/update_readme.py"
+    assert readme.refreshed(blanked, runs) == (text, []), "run scripts/update_readme.py"
+    assert readme.results_index(runs) == (index, []), "run scripts/update_readme.py"
     findings = blanked.partition("## Findings")[2].partition("\n## ")[0]
-    assert findings and not re.search(r"\d%|\d\.\d|\d points", findings), "put the figure between markers"
+    assert findings and not re.search(r"\d%|\d\.\d|\d points", findings), "put the figure in the template"
 
 
-def test_the_committed_leaderboard_is_of_test_music_that_can_be_fetched():
-    run = load_run(ROOT / "results" / "all")
-    tracks = run.tracks[run.tracks.music != "synthetic"]
-    corpora = [known()[name] for name in tracks.dataset.replace({"whole_pieces": "arrangements"}).unique()]
-    assert corpora and all(corpus.fetchable and not corpus.training_only for corpus in corpora)
-    assert "train" not in set(tracks.split)
-    assert run.predictions.status.isin(["ok", "abstained"]).all()
+def test_the_stored_leaderboard_is_of_test_music_that_can_be_fetched():
+    tracks, predictions = (
+        pd.read_csv(ROOT / "results/all" / name, dtype=str, keep_default_na=False)
+        for name in ("tracks.csv", "predictions.csv")
+    )
+    tracks = tracks[tracks.music != "synthetic"]
+    names = set(tracks.dataset.replace({"whole_pieces": "arrangements"}))
+    assert {"gtzan", "acoustic", "classical"} <= names and set(tracks.split) <= {"test", ""}
+    for name in names:
+        listed = pd.read_csv(ROOT / "datasets" / f"{name}.csv", dtype=str, keep_default_na=False)
+        assert not known()[name].training_only
+        assert all(listed.url[listed.id.isin(tracks.id[tracks.dataset == name])])
+    assert predictions.status.isin(["ok", "abstained"]).all()

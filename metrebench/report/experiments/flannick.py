@@ -1,7 +1,10 @@
-"""Flannick, Hall and Kelly: the Periodicity Transform against the DFT, at a steady and a drifting tempo."""
+"""Flannick, Hall and Kelly's Periodicity Transform against the DFT, at a steady and a drifting tempo."""
+
+from __future__ import annotations
 
 import io
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from PIL import Image
@@ -14,10 +17,18 @@ from metrebench.detectors.band_dft import band_dft
 from metrebench.detectors.periodicity import periodicity
 from metrebench.errors import Abstain
 from metrebench.metre import Panel
-from metrebench.report.experiments import passages
-from metrebench.report.number_formats import markdown_table, percent
+from metrebench.report.experiments.charts import bar_chart
+from metrebench.report.experiments.selection import (
+    PairedResult,
+    against_four,
+    compare_rows,
+    select,
+    share,
+    share_text,
+    table,
+)
+from metrebench.report.number_formats import percent
 from metrebench.runs.run import Run
-from metrebench.scoring.statistics import Proportion
 
 DATASETS = {"steady": "synthetic", "drifting": "synthetic", "gtzan": "recorded"}
 DETECTORS = ("periodicity", "band_dft")
@@ -28,118 +39,77 @@ PICTURED: tuple[tuple[str, Grid], ...] = (
     ("drifting", "beats"),
 )
 
-Cells = dict[tuple[str, str, str], pd.DataFrame]  # by dataset, detector and grid
+_Key = tuple[str, str, str]  # dataset, detector and grid
 
 
-def write_up(run: Run) -> dict[str, str | bytes]:
-    """The paper's three remarks as paired tests, and its band-by-period pictures."""
-    cells = {
+def values(run: Run) -> dict[str, Any]:
+    found = _selections(run)
+    overview: dict[str, dict[str, object]] = {}
+    for (name, detector, grid), rows in found.items():
+        first = {"dataset": f"{name} ({DATASETS[name]})", "tracks": len(rows)}
+        row = overview.setdefault(name, first | {"always 4 %": percent(against_four(rows).second)})
+        row[f"{detector}, {grid} grid %"] = share_text(rows)
+
+    def tests(pairs: dict[Any, tuple[_Key, _Key]]) -> dict[Any, PairedResult]:
+        return {
+            key: compare_rows(found[a], found[b])
+            for key, (a, b) in pairs.items()
+            if a in found and b in found
+        }
+
+    return {
+        "datasets": list(DATASETS),
+        "overview": table(overview.values()),
+        "against_dft": tests({n: ((n, "periodicity", "beats"), (n, "band_dft", "beats")) for n in DATASETS}),
+        "drift": tests({d: (("drifting", d, "metronome"), ("steady", d, "metronome")) for d in DETECTORS}),
+        "tracking": tests(
+            {(n, d): ((n, d, "beats"), (n, d, "metronome")) for n in ("drifting", "gtzan") for d in DETECTORS}
+        ),
+        "against_four": {key[:2]: against_four(rows) for key, rows in found.items() if key[2] == "beats"},
+        "piece": _pictured_piece(found),
+    }
+
+
+def figures(run: Run) -> dict[str, bytes]:
+    found = _selections(run)
+    series: dict[str, dict[str, Any]] = {}
+    for (name, detector, grid), rows in found.items():
+        series.setdefault(f"{detector}, {grid}", {})[f"{name} ({DATASETS[name]})"] = share(rows)
+    files = {"figure.png": bar_chart("Accuracy by method and grid", series)}
+    if (piece := _pictured_piece(found)) and (panels := _panels(run, found, piece)):
+        files["bands.png"] = _in_64_colours(draw(f"{piece} (synthetic)", panels))
+    return files
+
+
+def _selections(run: Run) -> dict[_Key, pd.DataFrame]:
+    found = {
         (name, detector, grid): rows
         for name in DATASETS
         for grid in GRIDS
         for detector in DETECTORS
-        if len(rows := passages.cell(run, name, detector, grid=grid))
+        if len(rows := select(run, name, detector, grid=grid))
     }
-    if not cells:
+    if not found:
         raise LookupError("periodicity or band_dft on steady, drifting or gtzan")
-    table: dict[str, dict[str, object]] = {}
-    series: dict[str, dict[str, Proportion]] = {}
-    for (name, detector, grid), rows in cells.items():
-        majority = percent((rows.truth == rows.baseline).mean())
-        row = table.setdefault(
-            name, {"music": f"{name}: {DATASETS[name]}", "n": len(rows), "majority %": majority}
-        )
-        row[f"{detector}, {grid} %"] = passages.share(rows.correct)
-        series.setdefault(f"{detector}, {grid}", {})[name] = passages.rate(rows.correct)
-    files: dict[str, str | bytes] = {"figure.png": passages.bar_chart("Accuracy by method and grid", series)}
-    pictures = ""
-    if found := _pictures(run, cells):
-        piece, files["bands.png"] = found
-        pictures = (
-            "## Band by period\n"
-            "\n"
-            f"The paper's Figures 3, 4 and 2 for `{piece}`, the first piece in 4. Periods and rates count "
-            "the tracker's beats.\n"
-            "\n"
-            "![Residuals, decomposition and DFT](bands.png)"
-        )
-    files["README.md"] = passages.page(
-        passages.heading("flannick", "Flannick, Hall and Kelly: the Periodicity Transform and the DFT"),
-        "The paper reads the metre of one song off its pictures and publishes no accuracy, so the decision "
-        "rules are ours. They were designed on other pieces by the composer that wrote `steady` and "
-        "`drifting`. Those two sets hold the same music at a metronomic and at a drifting tempo. The "
-        "`metronome` grid is the paper's constant tempo; the `beats` grid, our default, resamples between "
-        "tracked beats.",
-        markdown_table(pd.DataFrame(table.values())),
-        passages.absent(run, *DATASETS),
-        "![Accuracy by method and grid](figure.png)",
-        *_claims(cells),
-        pictures,
-        "## All scores",
-        passages.scores(run),
+    return found
+
+
+def _pictured_piece(found: dict[_Key, pd.DataFrame]) -> str | None:
+    """The id of the first piece in 4 for which `periodicity` gave an answer."""
+    pictured = [found[key] for name, grid in PICTURED if (key := (name, "periodicity", grid)) in found]
+    return next(
+        (piece for rows in pictured for piece in rows.id[rows.status.eq("ok") & rows.reference.eq(4)]), None
     )
-    return files
 
 
-def _claims(cells: Cells) -> list[str]:
-    def test(subject: str, first: tuple[str, str, str], second: tuple[str, str, str], other: str) -> str:
-        if first not in cells or second not in cells:
-            return ""
-        pairs = cells[first].merge(cells[second], on="id")
-        return f"- {subject} is {passages.compared(pairs.correct_x, pairs.correct_y, other, pairs.group_x)}."
-
-    claims = {
-        "Does the Periodicity Transform suit rhythm better than the DFT?": [
-            test(
-                f"On `{n}`, `periodicity`",
-                (n, "periodicity", "beats"),
-                (n, "band_dft", "beats"),
-                "`band_dft`",
-            )
-            for n in DATASETS
-        ],
-        "Do the methods need a metronomic beat?": [
-            test(
-                f"On the metronome grid, `{d}` on `drifting`",
-                ("drifting", d, "metronome"),
-                ("steady", d, "metronome"),
-                "its score on `steady`",
-            )
-            for d in DETECTORS
-        ],
-        "Is beat tracking the remedy?": [
-            test(
-                f"On `{n}`, `{d}` between beats",
-                (n, d, "beats"),
-                (n, d, "metronome"),
-                "its metronome grid",
-            )
-            for n in ("drifting", "gtzan")
-            for d in DETECTORS
-        ],
-        "Do they beat the baseline?": [
-            f"- On `{name}`, `{detector}` is {passages.against_majority(rows)}."
-            for (name, detector, grid), rows in cells.items()
-            if grid == "beats"
-        ],
-    }
-    return [
-        f"## {question}\n\n" + "\n".join(filter(None, lines))
-        for question, lines in claims.items()
-        if any(lines)
-    ]
-
-
-def _pictures(run: Run, cells: Cells) -> tuple[str, bytes] | None:
-    """The id of the run's first piece in 4, and the detectors' evidence for it as that run played it."""
-    pictured = [
-        (name, grid, cells[key]) for name, grid in PICTURED if (key := (name, "periodicity", grid)) in cells
-    ]
-    pieces = [piece for *_, rows in pictured for piece in rows.id[rows.reference == 4]]
+def _panels(run: Run, found: dict[_Key, pd.DataFrame], piece: str) -> list[Panel]:
+    """The two detectors' band-by-period images of one piece, under the run's own conditions."""
     panels: list[Panel] = []
-    for name, grid, rows in pictured if pieces else ():
+    for name, grid in PICTURED:
+        if (rows := found.get((name, "periodicity", grid))) is None:
+            continue
         about = run.meta["datasets"][rows.dataset.iloc[0]]
-        track = {track.id: track for track in registry.load(name, about["params"]).tracks}[pieces[0]]
+        track = {track.id: track for track in registry.load(name, about["params"]).tracks}[piece]
         music, _ = listen(track, Conditions(**about["conditions"]))
         try:
             estimates = periodicity(music, grid=grid), band_dft(music, grid=grid)
@@ -147,11 +117,11 @@ def _pictures(run: Run, cells: Cells) -> tuple[str, bytes] | None:
             continue
         images = [p for e in estimates if e.evidence for p in e.evidence()[1:] if p.kind == "image"]
         panels += [replace(panel, title=f"{panel.title}\n{name}, grid={grid}") for panel in images]
-    return (pieces[0], _small(draw(pieces[0], panels))) if panels else None
+    return panels
 
 
-def _small(png: bytes) -> bytes:
-    """The picture in 64 colours, which is a third of the size."""
+def _in_64_colours(png: bytes) -> bytes:
+    """The same picture at a third of the size."""
     picture = io.BytesIO()
     Image.open(io.BytesIO(png)).convert("RGB").quantize(64).save(picture, "png", optimize=True)
     return picture.getvalue()

@@ -1,51 +1,30 @@
-"""Gainza's tables on the synthetic stand-ins for its three databases."""
+"""Gainza's (2009) three tables, on the synthetic stand-ins for his databases."""
 
-import pandas as pd
+from __future__ import annotations
 
-from metrebench.report import number_formats
-from metrebench.report.experiments import gainza_claims, passages
+from typing import Any
+
+from metrebench.report.experiments import gainza_claims
+from metrebench.report.experiments.gainza_claims import METHODS, StandIn
+from metrebench.report.experiments.selection import share_text, table
 from metrebench.runs.run import Run
 
-STAND_INS: dict[str, gainza_claims.StandIn] = {
-    "Db1": ("`common`, synthetic", ("common",), pd.Series.notna),
-    "Db2": ("`triple`, synthetic", ("triple",), pd.Series.notna),
-    "Db3": ("`complex`, synthetic", ("complex",), pd.Series.notna),
-}
-
-Played = dict[str, dict[str, pd.DataFrame]]  # by timing, then by method
+SYNTHETIC = {"Db1": ("common",), "Db2": ("triple",), "Db3": ("complex",)}
 
 
-def write_up(run: Run) -> dict[str, str | bytes]:
-    heading = passages.heading("gainza2009", "Gainza (2009) on synthetic music", gainza_claims.CORRECTION)
-    both, cause, table = played(run), "", ""
-    if all(len(rows) for own in both.values() for rows in own.values()):
-        cause, table = _cause(both), _timing_table(both)
-    *tables, tracker = gainza_claims.sections(run, STAND_INS, cause)
-    return {"README.md": passages.page(heading, *tables, table, tracker)}
-
-
-def played(run: Run) -> Played:
-    """Each method's rows on `complex`, at a drifting tempo and then at a steady one."""
-    return {
-        timing: {d: passages.cell(run, "complex", d, "tracked", timing=timing) for d in gainza_claims.METHODS}
-        for timing in ("natural", "steady")
+def values(run: Run) -> dict[str, Any]:
+    if not (synthetic := gainza_claims.claims(run, SYNTHETIC)):
+        raise LookupError("every method on common, triple and complex")
+    timings = {
+        "drifting, as above": StandIn("Db3", ("complex",)),
+        "steady": StandIn("Db3", ("complex",), "steady"),
     }
-
-
-def _cause(both: Played) -> str:
-    (drifting, _), (steady, p) = (gainza_claims.against_acf(own)["bsm_edm"] for own in both.values())
-    share = "Most" if steady < drifting / 2 else "Less than half"
-    return (
-        f"{share} of this gap is tempo drift, which blurs an autocorrelation: with the same pieces played "
-        f"steadily, `bsm_edm` gains {steady:+.1f} (p {number_formats.p_value(p)})."
-    )
-
-
-def _timing_table(both: Played) -> str:
-    names = {"natural": "drifting, as above", "steady": "steady"}
-    table = pd.DataFrame(
-        {"tempo": names[timing], "n": len(own["acf"])}
-        | {f"{method} %": passages.share(rows.correct) for method, rows in own.items()}
-        for timing, own in both.items()
-    )
-    return f"## Db3, played steadily\n\n{number_formats.markdown_table(table)}"
+    return {
+        "synthetic": synthetic,
+        "steady": gainza_claims.result(run, timings["steady"]),
+        "timing_table": table(
+            {"tempo": tempo} | {f"{method} %": share_text(stand_in.rows(run, method)) for method in METHODS}
+            for tempo, stand_in in timings.items()
+        ),
+        "tracker_table": gainza_claims.tracker_table(run),
+    }

@@ -1,26 +1,24 @@
-"""Gainza's tables on recordings and on rendered human-written scores."""
+"""Gainza's (2009) three tables on recordings, which is what he used, and on rendered scores."""
 
-from metrebench.report.experiments import gainza_claims, passages
+from __future__ import annotations
+
+from typing import Any
+
+from metrebench.report.experiments import gainza_claims
 from metrebench.runs.run import Run
 
-CORPORA = ("gtzan", "produced", "band", "symbtr")
-COMMON = (2, 3, 4, 6, 8, 12)
-
-STAND_INS: dict[str, gainza_claims.StandIn] = {
-    "Db1": ("the duple and triple recordings of `gtzan`", ("gtzan",), lambda truth: truth.isin(COMMON)),
-    "Db2": ("every triple track, recorded or rendered", CORPORA, lambda truth: truth.isin((3, 6, 12))),
-    "Db3": ("every track in 5, 7, 9 or 11, nearly all rendered", CORPORA, lambda truth: ~truth.isin(COMMON)),
-}
+RECORDINGS, SCORES = ("gtzan", "produced", "acoustic"), ("band", "symbtr")
+RECORDED = {"Db1": ("gtzan",), "Db2": RECORDINGS, "Db3": RECORDINGS}
+RENDERED = dict.fromkeys(RECORDED, SCORES)
 
 
-def write_up(run: Run) -> dict[str, str | bytes]:
-    text = passages.page(
-        passages.heading(
-            "gainza2009_real", "Gainza (2009) on recordings and rendered scores", gainza_claims.CORRECTION
-        ),
-        passages.absent(run, *CORPORA),
-        *gainza_claims.sections(run, STAND_INS),
-        "## Corpus by corpus",
-        passages.scores(run),
-    )
-    return {"README.md": text}
+def values(run: Run) -> dict[str, Any]:
+    recorded, rendered = (gainza_claims.claims(run, each) for each in (RECORDED, RENDERED))
+    if not (recorded or rendered):
+        raise LookupError("every method on duple, triple and odd metres, either recorded or rendered")
+    return {
+        "datasets": [*RECORDINGS, *SCORES],
+        "recorded": recorded,
+        "rendered": rendered,
+        "tracker_table": gainza_claims.tracker_table(run),
+    }

@@ -1,139 +1,174 @@
-"""The three tables and three claims of Gainza (2009), on whatever music stands in for its databases."""
+"""The three tables and three claims of Gainza (2009), on any music that stands in for his databases."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metrebench.report import number_formats
-from metrebench.report.experiments import passages
+from metrebench.report.experiments.selection import PairedResult, compare, select, share, share_text, table
 from metrebench.runs.run import Run
 from metrebench.scoring import statistics, tables
+from metrebench.scoring.measures import MIN_CLASS_SIZE
+from metrebench.scoring.paper_measures import largest_shortfalls
 
-MEASURES = ("bsm_edm", "bsm_cosine", "bsm_kl")
-METHODS = ("acf", *MEASURES)
-PUBLISHED = {
+BSM = ("bsm_edm", "bsm_cosine", "bsm_kl")
+METHODS = ("acf", *BSM)
+PUBLISHED = {  # accuracy in per cent, from the paper's Tables 1 to 3
     "Db1": dict(zip(METHODS, (95.07, 94.68, 95.65, 88.12), strict=True)),
     "Db2": dict(zip(METHODS, (73.08, 76.92, 76.92, 76.92), strict=True)),
     "Db3": dict(zip(METHODS, (44.12, 70.59, 67.65, 70.59), strict=True)),
 }
-CORRECTION = "Holm-corrected over the three measures"
-CAVEATS = (
-    "The paper's databases are private, so its claims can be tested on other music but its numbers cannot be "
-    "repeated. Always answering 4 scores 98.1% on its Db1, above every method in its Table 1. Its Db3 is "
-    "said "
-    "to hold 21 songs, but the percentages in its Table 3 are fractions of 34."
-)
-
-# A stand-in: its description, the datasets it draws on, and which of their classes it keeps.
-StandIn = tuple[str, tuple[str, ...], Callable[[pd.Series], pd.Series]]
+COUNTS = {"Db1": (2, 3, 4, 6, 8, 12), "Db2": (3, 6, 12), "Db3": (5, 7, 9, 10, 11)}  # beats in a bar
 
 
-def _rows(
-    run: Run, stand_in: StandIn, detector: str, beats: str = "tracked", weighting: str = "near"
-) -> pd.DataFrame:
-    _, datasets, keep = stand_in
-    params = {"weighting": weighting} if detector in MEASURES else {}
-    rows = pd.concat([passages.cell(run, dataset, detector, beats, **params) for dataset in datasets])
-    return rows[keep(rows.truth)].assign(group=lambda kept: kept.dataset + "/" + kept.group)
+class StandIn(NamedTuple):
+    """What takes the place of one of the paper's databases: the tracks of ``datasets`` in its metres."""
 
+    database: str
+    datasets: tuple[str, ...]
+    timing: str = "natural"
 
-def by_method(run: Run, stand_in: StandIn) -> dict[str, pd.DataFrame]:
-    """Each method's rows on a stand-in, with tracked beats."""
-    return {method: _rows(run, stand_in, method) for method in METHODS}
-
-
-def _table(run: Run, name: str, stand_in: StandIn) -> str:
-    rows = pd.concat(
-        [_rows(run, stand_in, detector).assign(detector=detector) for detector in ("majority", *METHODS)]
-    )
-    if set(rows.detector) != {"majority", *METHODS}:
-        raise LookupError(f"every method on music for {name}")
-    table = number_formats.score_table(tables.summary(rows, by=("detector",))).drop(
-        columns=["majority %", "errors"]
-    )
-    table.insert(2, "paper %", [f"{PUBLISHED[name][d]:.2f}" if d in METHODS else "" for d in table.detector])
-    for title, options in (
-        ("annotated beats %", {"beats": "annotated"}),
-        ("Eq. 7 as printed %", {"weighting": "printed"}),
-    ):
-        varied = {
-            d: _rows(run, stand_in, d, **options) for d in (METHODS if "beats" in options else MEASURES)
-        }
-        table[title] = [_brief(varied.get(d), n) for d, n in zip(table.detector, table.n, strict=True)]
-    return f"## {name}: {stand_in[0]}\n\n{number_formats.markdown_table(table)}"
-
-
-def _brief(rows: pd.DataFrame | None, usual: int) -> str:
-    if rows is None or rows.empty:
-        return ""
-    return number_formats.percent(rows.correct.mean()) + ("" if len(rows) == usual else f" (n={len(rows)})")
-
-
-def against_acf(rows: Mapping[str, pd.DataFrame]) -> dict[str, tuple[float, float]]:
-    """Each measure's gain over the ACF in points, and its p-value with Holm's correction for the three."""
-    acf = rows["acf"]
-    each = np.stack([rows[m].correct.to_numpy(float) - acf.correct.to_numpy(float) for m in MEASURES], axis=1)
-    gains, p = 100 * each.mean(axis=0), statistics.paired(each, acf.group.to_numpy(str))
-    return dict(zip(MEASURES, zip(gains, statistics.holm(p), strict=True), strict=True))
-
-
-def _claims(rows: Mapping[str, Mapping[str, pd.DataFrame]], cause: str) -> str:
-    tests = {name: against_acf(own) for name, own in rows.items()}
-    right = {name: {method: own[method].correct for method in own} for name, own in rows.items()}
-
-    def gains(name: str) -> str:
-        listed = (
-            f"`{m}` {gain:+.1f} (p {number_formats.p_value(p)})" for m, (gain, p) in tests[name].items()
+    def rows(self, run: Run, detector: str, beats: str = "tracked", weighting: str = "near") -> pd.DataFrame:
+        params = {"weighting": weighting} if detector in BSM else {}
+        rows = pd.concat(
+            select(run, name, detector, beats, timing=self.timing, **params) for name in self.datasets
         )
-        return f"on {name}, {', '.join(listed)}"
+        rows = rows[rows.reference.isin(COUNTS[self.database])]
+        return rows.assign(group=rows.dataset + "/" + rows.group, detector=detector)
 
-    def verdict(holds: bool) -> str:
-        return "**Holds.**" if holds else "**Does not hold.**"
 
-    tie = all(p >= passages.SIGNIFICANT for name in ("Db1", "Db2") for _, p in tests[name].values())
-    wins = all(gain > 0 and p < passages.SIGNIFICANT for gain, p in tests["Db3"].values())
-    shortfall = {
-        m: max(100 * (max(marks[o].mean() for o in MEASURES) - marks[m].mean()) for marks in right.values())
-        for m in MEASURES
-    }
-    return "\n".join(
-        [
-            "## The paper's claims\n",
-            f"1. The methods tie on Db1 and Db2. {verdict(tie)} Points gained over `acf`: {gains('Db1')}; "
-            f"{gains('Db2')}.",
-            f"2. The BSM clearly beats the ACF on Db3, with all three measures. {verdict(wins)} Points "
-            f"gained: {gains('Db3')}. {cause}".strip(),
-            "3. EDM is the most consistent measure. "
-            f"{verdict(shortfall['bsm_edm'] <= min(shortfall.values()))} "
-            "The most that each falls below the best measure on any of the three tables, in points: "
-            + ", ".join(f"`{m}` {points:.1f}" for m, points in shortfall.items())
-            + ". By the same reckoning EDM comes first in the paper. "
-            "This is a ranking, with no test behind it.",
-            "\nA tie is the absence of a significant difference, which a small table makes easy.",
-        ]
+@dataclass(frozen=True)
+class DatabaseResult:
+    """The four methods on one stand-in.
+
+    Attributes:
+        tracks: a row of `Run.scored` for each track.
+        accuracy: each method's accuracy as a fraction.
+        gains: each similarity measure against the ACF, with Holm's correction for the three.
+        printed_gains: the same with Eq. 7 as printed, or empty if the run lacks that.
+        table: the paper's table with our figures beside its own, as Markdown.
+    """
+
+    tracks: pd.DataFrame
+    accuracy: dict[str, float]
+    gains: dict[str, PairedResult]
+    printed_gains: dict[str, PairedResult]
+    table: str
+
+    def count(self, column: str) -> dict[Any, int]:
+        """The number of tracks with each value of a column, such as ``dataset`` or ``reference``."""
+        return self.tracks[column].value_counts().sort_index().to_dict() if column in self.tracks else {}
+
+
+class GainzaClaims(dict[str, DatabaseResult]):
+    """The results on stand-ins for ``Db1``, ``Db2`` and ``Db3``, and what they say of the paper's claims."""
+
+    @property
+    def tie(self) -> bool:
+        """Claim 1: no measure differs significantly from the ACF on Db1 or Db2."""
+        return all(test.tied for name in ("Db1", "Db2") for test in self[name].gains.values())
+
+    @property
+    def win(self) -> bool:
+        """Claim 2: all three measures are significantly better than the ACF on Db3."""
+        return all(test.better for test in self["Db3"].gains.values())
+
+    @property
+    def win_as_printed(self) -> bool:
+        return all(test.better for test in self["Db3"].printed_gains.values())
+
+    @property
+    def shortfalls(self) -> dict[str, float]:
+        return largest_shortfalls([{name: each.accuracy[name] for name in BSM} for each in self.values()])
+
+    @property
+    def edm_is_most_consistent(self) -> bool:
+        """Claim 3."""
+        return self.shortfalls["bsm_edm"] <= min(self.shortfalls.values())
+
+
+def claims(run: Run, datasets: Mapping[str, tuple[str, ...]]) -> GainzaClaims | None:
+    """The results with these datasets for each database, or None if the run lacks one of the three."""
+    found = {name: result(run, StandIn(name, names)) for name, names in datasets.items()}
+    complete = {name: each for name, each in found.items() if each}
+    return GainzaClaims(complete) if len(complete) == len(found) else None
+
+
+def result(run: Run, stand_in: StandIn) -> DatabaseResult | None:
+    """None unless every method has rows for the same tracks."""
+    rows = {method: stand_in.rows(run, method) for method in METHODS}
+    acf = rows["acf"]
+    if acf.empty or any(len(own) != len(acf) for own in rows.values()):
+        return None
+    printed = {name: stand_in.rows(run, name, weighting="printed") for name in BSM}
+    has_printed = all(len(own) == len(acf) for own in printed.values())
+    return DatabaseResult(
+        acf,
+        {method: share(own).value for method, own in rows.items()},
+        _against_acf(rows, acf),
+        _against_acf(printed, acf) if has_printed else {},
+        _table(run, stand_in),
     )
 
 
-def _tracker(run: Run) -> str:
+def _against_acf(rows: Mapping[str, pd.DataFrame], acf: pd.DataFrame) -> dict[str, PairedResult]:
+    tests = [compare(acf, rows[name].correct, acf.correct) for name in BSM]
+    corrected = statistics.holm(np.array([test.p for test in tests]))
+    return {name: test._replace(p=p) for name, test, p in zip(BSM, tests, corrected, strict=True)}
+
+
+def _table(run: Run, stand_in: StandIn) -> str:
+    lines = []
+    for detector in ("majority", *METHODS):
+        if (rows := stand_in.rows(run, detector)).empty:
+            continue
+        summary = tables.summary(rows, by=("detector",))
+        annotated = stand_in.rows(run, detector, "annotated") if detector in METHODS else rows[:0]
+        printed = stand_in.rows(run, detector, weighting="printed") if detector in BSM else rows[:0]
+        published = PUBLISHED[stand_in.database].get(detector)
+        sizes = rows.truth.value_counts()
+        is_uneven = (sizes >= MIN_CLASS_SIZE).sum() > 1 and sizes.nunique() > 1
+        lines.append(
+            {
+                "detector": detector,
+                "in the paper %": f"{published:.2f}" if published else "",
+                "accuracy %": share_text(rows),
+                "balanced %": number_formats.score_table(summary)["balanced %"][0] if is_uneven else "",
+                "abstained": summary.abstained[0],
+                "Eq. 7 as printed %": _accuracy(printed, len(rows)),
+                "annotated beats %": _accuracy(annotated, len(rows)),
+            }
+        )
+    used = [heading for heading in lines[0] if any(line[heading] != "" for line in lines)]
+    return table({heading: line[heading] for heading in used} for line in lines)
+
+
+def _accuracy(rows: pd.DataFrame, n: int) -> str:
+    """An accuracy without its interval, and with its own number of tracks if that is not ``n``.
+
+    It is left out if only a handful of the tracks have such rows.
+    """
+    if len(rows) < min(n, MIN_CLASS_SIZE):
+        return ""
+    return number_formats.percent(share(rows).value) + ("" if len(rows) == n else f" (n = {len(rows)})")
+
+
+def tracker_table(run: Run) -> str:
+    """The shared beat tracker's own scores, on the datasets that have annotated beats."""
     tracked = [
         label for label, about in run.meta["datasets"].items() if about["conditions"]["beats"] == "tracked"
     ]
-    table = run.tracker[run.tracker.dataset.isin(tracked)]
-    shares = {
-        f"tempo {kind} %": table[kind].map(number_formats.percent)
-        for kind in ("right", "halved", "doubled", "other")
-    }
-    shown = pd.DataFrame(
-        {"dataset": table.dataset, "n": table.n, "F-measure": table.f_measure.map("{:.2f}".format), **shares}
-    )
-    return f"## The beat tracker\n\n{number_formats.markdown_table(shown)}" if len(shown) else ""
-
-
-def sections(run: Run, stand_ins: Mapping[str, StandIn], cause: str = "") -> list[str]:
-    """The claims, the three tables, and the tracker's record. ``cause`` explains the gap on Db3."""
-    shown = [_table(run, name, stand_in) for name, stand_in in stand_ins.items()]
-    rows = {name: by_method(run, stand_in) for name, stand_in in stand_ins.items()}
-    return [CAVEATS, _claims(rows, cause), *shown, _tracker(run)]
+    lines = [
+        {"dataset": row["dataset"], "tracks": row["n"], "beat F, whole track": f"{row['f_measure']:.2f}"}
+        | {
+            f"tempo {kind} %": number_formats.percent(row[kind])
+            for kind in ("right", "halved", "doubled", "other")
+        }
+        for row in run.tracker[run.tracker.dataset.isin(tracked)].to_dict("records")
+    ]
+    return table(lines) if lines else ""

@@ -2,49 +2,46 @@
 
 from __future__ import annotations
 
-import io
+from typing import Any
 
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from metrebench.report import number_formats
-from metrebench.report.experiments import passages
+from metrebench.report.experiments.charts import png
 from metrebench.runs.run import Run
 from metrebench.synthesis.degrade import DEGRADATIONS
 
 
-def write_up(run: Run) -> dict[str, str | bytes]:
-    about = pd.DataFrame(
-        [
-            {"dataset": label, "name": each["name"], **each["conditions"]}
-            for label, each in run.meta["datasets"].items()
-        ]
-    )
-    files: dict[str, str | bytes] = {}
-    blocks = [
-        "# Robustness",
-        "Written by `python -m metrebench experiment=robustness`. Figures are accuracy in percent. The "
-        "samples are "
-        "small: [summary.csv](summary.csv) has the interval and balanced accuracy of every point. `ioi` "
-        "is given "
-        "the notes of a clean score or synthetic piece, and only the audio of a degraded one.",
-    ]
-    for name, scores in run.summary.merge(about).groupby("name", sort=False):
-        steps = _steps(scores)
-        title = f"{name}: {scores.n.max()} {scores.music.iloc[0]} tracks"
-        files[f"{name}.png"] = _chart(title, steps)
+def values(run: Run) -> dict[str, Any]:
+    sections = {}
+    for name, (title, steps) in _by_dataset(run).items():
         table = pd.concat(steps, axis=1).T.reset_index(names=["degradation", "amount"])
         table = pd.concat([table[:1].assign(degradation="none", amount=""), table[table.amount != "clean"]])
         shown = table.map(lambda value: value if isinstance(value, str) else f"{100 * value:.0f}")
-        note = number_formats.markdown_text(run.meta["datasets"][scores.dataset.iloc[0]]["note"])
-        blocks += [
-            f"## {title}",
-            f"![Accuracy against the amount]({name}.png)",
-            number_formats.markdown_table(shown),
-            note,
-        ]
-    return {**files, "README.md": passages.page(*blocks)}
+        sections[name] = {"title": title, "table": number_formats.markdown_table(shown)}
+    used = {about["conditions"]["degrade"] for about in run.meta["datasets"].values()}
+    return {
+        "sections": sections,
+        "units": {kind: each.unit for kind, each in DEGRADATIONS.items() if kind in used},
+    }
+
+
+def figures(run: Run) -> dict[str, bytes]:
+    return {f"{name}.png": _chart(*each) for name, each in _by_dataset(run).items()}
+
+
+def _by_dataset(run: Run) -> dict[str, tuple[str, dict[str, pd.DataFrame]]]:
+    """Each dataset's title and its `_steps`."""
+    about = pd.DataFrame(
+        {"dataset": label, "name": each["name"], **each["conditions"]}
+        for label, each in run.meta["datasets"].items()
+    )
+    return {
+        str(name): (f"{name}: {scores.n.max()} {scores.music.iloc[0]} tracks", _steps(scores))
+        for name, scores in run.summary.merge(about).groupby("name", sort=False)
+    }
 
 
 def _steps(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -84,6 +81,4 @@ def _chart(title: str, steps: dict[str, pd.DataFrame]) -> bytes:
         axes.spines[["top", "right"]].set_visible(False)
     figure.suptitle(title)
     figure.legend(loc="outside lower center", ncols=6, frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=80)
-    return picture.getvalue()
+    return png(figure, dpi=80)

@@ -2,53 +2,42 @@
 
 from __future__ import annotations
 
-import pandas as pd
+from typing import Any
 
 from metrebench.contract.tracker import DEFAULT
-from metrebench.report import number_formats
-from metrebench.report.experiments import passages
+from metrebench.report.experiments.selection import compare_rows, table
+from metrebench.report.number_formats import percent
 from metrebench.runs.run import Run
-from metrebench.scoring.statistics import paired
 
 
-def write_up(run: Run) -> dict[str, str | bytes]:
+def values(run: Run) -> dict[str, Any]:
     labels = {
         (about["name"], about["conditions"]["tracker"]): label
         for label, about in run.meta["datasets"].items()
     }
     if {tracker for _, tracker in labels} == {DEFAULT}:
         raise LookupError("a second tracker")
-    columns = {
-        f"{name}: {tracker}": _column(run, label, labels[name, DEFAULT])
-        for (name, tracker), label in labels.items()
+    rows = dict(iter(run.scored.groupby(["dataset", "detector"], sort=False)))
+    sections: dict[str, dict[str, dict[str, str]]] = {}
+    for (name, tracker), label in labels.items():
+        for (_, detector), default in [item for item in rows.items() if item[0][0] == labels[name, DEFAULT]]:
+            test = compare_rows(rows[label, detector], default)
+            title = f"{name}: {len(default)} {default.music.iloc[0]} tracks"
+            row = sections.setdefault(title, {}).setdefault(detector, {"detector": detector})
+            if tracker == DEFAULT:
+                row[f"accuracy with {tracker} %"] = percent(test.first)
+            else:
+                row[f"change with {tracker}"] = f"{100 * test.difference:+.1f}{'' if test.tied else '*'}"
+    named = {label: key for key, label in labels.items()}
+    return {
+        "default": DEFAULT,
+        "sections": {title: table(own.values()) for title, own in sections.items()},
+        "trackers": table(
+            {
+                **dict(zip(("dataset", "tracker"), named[row["dataset"]], strict=True)),
+                "beat F, whole track": f"{row['f_measure']:.2f}",
+                "tempo right %": percent(row["right"]),
+            }
+            for row in run.tracker.to_dict("records")
+        ),
     }
-    music = run.summary.drop_duplicates("dataset").set_index("dataset")
-    datasets = [
-        f"- `{name}`: {music.n[label]} {music.music[label]} tracks. "
-        + " ".join(map(number_formats.markdown_text, number_formats.dataset_notes(run, label)))
-        for (name, tracker), label in labels.items()
-        if tracker == DEFAULT
-    ]
-    page = passages.page(
-        "# Beat trackers",
-        "Written by `python -m metrebench experiment=trackers`. Each detector's accuracy in percent "
-        f"(`scoring={run.scoring}`) with the default tracker, `{DEFAULT}`, and its change in points with "
-        f"another. \\* marks p < {passages.SIGNIFICANT} in an exact McNemar test over groups, uncorrected.",
-        number_formats.markdown_table(pd.DataFrame(columns).rename_axis("detector").reset_index()),
-        "\n".join(line.rstrip() for line in datasets),
-        "The last two rows score the tracker itself, over the whole track. `groove` finds its own beats.",
-    )
-    return {"README.md": page}
-
-
-def _column(run: Run, label: str, default: str) -> dict[str, str]:
-    column = {}
-    for detector, usual in run.scored[run.scored.dataset == default].groupby("detector", sort=False):
-        rows = run.scored[(run.scored.dataset == label) & (run.scored.detector == detector)]
-        gains = rows.set_index("id").correct.loc[usual.id].to_numpy(float) - usual.correct.to_numpy(float)
-        (p,) = paired(gains[:, None], usual.group.to_numpy(str))
-        change = f"{100 * gains.mean():+.1f}{'*' * bool(p < passages.SIGNIFICANT)}"
-        column[str(detector)] = number_formats.percent(usual.correct.mean()) if label == default else change
-    for own in run.tracker[run.tracker.dataset == label].to_dict("records"):
-        column |= {"beat F": f"{own['f_measure']:.2f}", "tempo right": number_formats.percent(own["right"])}
-    return column
