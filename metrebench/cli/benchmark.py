@@ -1,4 +1,8 @@
-"""The main job: ``python -m metrebench [-m] KEY=VALUE...``."""
+"""The main job: ``python -m metrebench [-m] KEY=VALUE...``.
+
+`cli.config` turns the command line into jobs, each of one detector on one dataset. This module gathers them
+into runs, checks that each run can be saved, and then runs, prints and saves it.
+"""
 
 from __future__ import annotations
 
@@ -6,32 +10,47 @@ import logging
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from metrebench import locations
 from metrebench.benchmark.plan import Part, thinned
-from metrebench.benchmark.regression.overwrite_check import refuse_lesser
+from metrebench.benchmark.regression.extend import check_extendable, extended
+from metrebench.benchmark.regression.overwrite_check import require_complete_rerun
 from metrebench.benchmark.runner import Settings, run
 from metrebench.cli import experiments
 from metrebench.cli.config import display, flags, request
-from metrebench.cli.config.jobs import Job, checked
+from metrebench.cli.config.jobs import Job, JobOptions, checked
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.track import Dataset
-from metrebench.errors import InputError, unknown
-from metrebench.files import require_writable
-from metrebench.report import experiments as write_ups
+from metrebench.errors import unknown
+from metrebench.report import experiments as pages
 from metrebench.report.terminal import render
 from metrebench.runs.columns import TRACK_COLUMNS
+from metrebench.runs.folder import RECORD_FILES, breakdown_file, check_run_folder
+from metrebench.runs.integrity import open_run
 from metrebench.runs.run import Run
 from metrebench.workers.isolation import Limits
 
 log = logging.getLogger("metrebench")
 
 _DATASET_KEYS = ("dataset.", "tracker", "degrade", "beats", "sound_font", "limit")
+
+
+class _RunPlan(NamedTuple):
+    """One run, checked and ready to start."""
+
+    folder: Path
+    parts: list[Part]
+    settings: Settings
+    options: JobOptions
+    config: dict[str, Any]
+    by: list[str]
+    baseline: Run | None
+    inputs: list[str | Path]
 
 
 def main(argv: list[str]) -> int:
@@ -46,13 +65,16 @@ def main(argv: list[str]) -> int:
         return 0
     experiment = asked.experiment
     jobs = [checked(asked.configs, job, multirun=asked.multirun) for job in asked.jobs]
-    default = Path("results", experiment.name) if experiment else new_output_folder()
-    runs = [_run(batch, folder, experiment) for folder, batch in _batches(jobs, default).items()]
+    is_rebuild = experiment and not any(job.options.baseline for job in jobs)
+    default = Path("results", experiment.name) if experiment and is_rebuild else new_output_folder()
+    loaded: dict[str, Dataset] = {}
+    plans = [_plan(batch, folder, experiment, loaded) for folder, batch in _batches(jobs, default).items()]
+    runs = [_execute(plan) for plan in plans]
     return int(all(each.predictions.status.isin(["error", "timeout"]).all() for each in runs))
 
 
 def new_output_folder() -> Path:
-    """A folder under outputs/, named for the time. The process id parts runs that start together."""
+    """A folder under outputs/, named for the time. The process id separates runs that start together."""
     return Path("outputs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{os.getpid()}")
 
 
@@ -74,9 +96,7 @@ def _labels(jobs: Sequence[Job], base: Callable[[Job], str], wanted: Callable[[s
 
 
 def _batches(jobs: Sequence[Job], default: Path) -> dict[Path, list[Job]]:
-    """Jobs that can share a run, by its folder. A sweep over ``scoring`` or ``n_jobs`` gets one for each
-    value.
-    """
+    """The jobs of each run, by its folder. Each value of a key such as ``scoring`` needs a run of its own."""
     batches = defaultdict(list)
     labels = _labels(
         jobs, lambda _: "", lambda key: not key.startswith(("detector.", "output_dir", *_DATASET_KEYS))
@@ -87,17 +107,18 @@ def _batches(jobs: Sequence[Job], default: Path) -> dict[Path, list[Job]]:
     return batches
 
 
-def _parts(jobs: Sequence[Job]) -> list[Part]:
+def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset]) -> list[Part]:
+    """Each dataset with its detectors. ``loaded`` keeps the datasets, so that none is read twice."""
+
     def detector_name(job: Job) -> str:  # two files may each hold a function of the same name
-        rivals = (other.spec for other in jobs if "detector" not in other.labels)
-        clash = any(spec.name == job.spec.name and spec.target != job.spec.target for spec in rivals)
+        others = (other.spec for other in jobs if "detector" not in other.labels)
+        clash = any(spec.name == job.spec.name and spec.target != job.spec.target for spec in others)
         return job.labels.get("detector") or (str(job.spec.target) if clash else job.spec.name)
 
     detector_labels = _labels(jobs, detector_name, lambda key: key.startswith("detector."))
     dataset_labels = _labels(
         jobs, lambda job: job.labels.get("dataset", job.dataset), lambda key: key.startswith(_DATASET_KEYS)
     )
-    loaded: dict[str, Dataset] = {}
     parts: dict[str, Part] = {}
     for job, detector, label in zip(jobs, detector_labels, dataset_labels, strict=True):
         if (which := repr(job.config["dataset"])) not in loaded:
@@ -119,7 +140,10 @@ def _recorded_config(jobs: Sequence[Job], experiment: experiments.Experiment | N
     return config
 
 
-def _run(jobs: Sequence[Job], folder: Path, experiment: experiments.Experiment | None) -> Run:
+def _plan(
+    jobs: Sequence[Job], folder: Path, experiment: experiments.Experiment | None, loaded: dict[str, Dataset]
+) -> _RunPlan:
+    """Load the run's datasets, and raise InputError for anything that would stop it from being saved."""
     options = jobs[0].options
     cache_dir = Path(options.cache_dir).expanduser() if options.cache_dir else locations.cache_dir()
     settings = Settings(
@@ -130,37 +154,64 @@ def _run(jobs: Sequence[Job], folder: Path, experiment: experiments.Experiment |
         options.scheduler,
         options.progress,
     )
-    parts = _parts(jobs)
+    baseline_folder = Path(options.baseline).expanduser() if options.baseline else None
+    baseline = open_run(baseline_folder) if baseline_folder else None
+    parts = _parts(jobs, loaded)
     by = [str(column) for column in (options.by if isinstance(options.by, list) else [options.by]) if column]
     columns = {name for part in parts for track in part.dataset.tracks for name in track.columns}
-    columns |= set(TRACK_COLUMNS) - {"dataset", "id", "left_out", "checksum"}
+    columns |= set(TRACK_COLUMNS) - {"dataset", "id", "left_out", "checksum", "file"}
     if mistyped := [column for column in by if column not in columns]:
         raise unknown("column", mistyped[0], columns)
     for problem in {job.spec.problem for job in jobs} - {""}:
         log.warning(problem)
-    if experiment and not options.output_dir:
-        refuse_lesser(folder, parts)
-    require_writable(folder, "output_dir=")
-    result = run(parts, settings, scoring=options.scoring, config=_recorded_config(jobs, experiment))
-    save(result, folder, by)
+    names = [part.dataset.name for part in parts]
+    inputs = _inputs(jobs, parts)
+    if baseline and baseline_folder:
+        check_extendable(baseline, parts)
+        names += [about["name"] for about in baseline.meta["datasets"].values()]
+        home = baseline_folder.parent if baseline_folder.is_file() else baseline_folder
+        inputs += [home / name for name in RECORD_FILES]
+    elif experiment and not options.output_dir and not options.force:
+        require_complete_rerun(folder, parts)
+    extra = [*map(breakdown_file, by), *pages.file_names(experiment and experiment.name, names)]
+    check_run_folder(folder, extra, force=options.force, inputs=inputs)
+    config = _recorded_config(jobs, experiment)
+    return _RunPlan(folder, parts, settings, options, config, by, baseline, inputs)
+
+
+def _inputs(jobs: Sequence[Job], parts: Sequence[Part]) -> list[str | Path]:
+    """The files that these jobs read: manifests, annotations, music, sound fonts, plugins and models."""
+    files: set[str | Path] = {file for part in parts for file in part.dataset.files}
+    for job in jobs:
+        named = [job.options.sound_font, *job.spec.params.values()]
+        files |= {*job.spec.files, *(os.path.expanduser(each) for each in named if isinstance(each, str))}  # noqa: PTH111
+    return list(files)
+
+
+def _execute(plan: _RunPlan) -> Run:
+    """Run, print and save. The result has this job's own rows, without the baseline's."""
+    result = run(plan.parts, plan.settings, scoring=plan.options.scoring, config=plan.config)
+    whole = extended(plan.baseline, result) if plan.baseline else result
+    save(whole, plan.folder, plan.by, force=plan.options.force, inputs=plan.inputs)
     return result
 
 
-def save(result: Run, folder: Path, by: Sequence[str] = ()) -> None:
-    """Write a run with its tables, and print them even if they cannot be written."""
-    text = render(result, by)
+def save(
+    result: Run,
+    folder: Path,
+    by: Sequence[str] = (),
+    *,
+    force: bool = False,
+    inputs: Collection[str | Path] = (),
+) -> None:
+    """Write a run with its tables and any experiment's page, and print them even if that fails.
+
+    ``by`` names columns of the tracks to break the results down by. ``force`` and ``inputs`` are as for
+    `Run.save`.
+    """
+    page = pages.write_up(result)
     try:
-        extra = write_ups.write_up(result)
-        text = str(extra.get("README.md", text))
-        earlier = set(folder.glob("by_*.csv")) if (folder / "run.json").exists() else set()
-        result.save(folder, (breakdowns := result.breakdown_files(by)) | extra)
-        for stale in earlier - {folder / name for name in breakdowns}:
-            stale.unlink()
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder} ({error.strerror}); make room or choose another output_dir, "
-            "then repeat the command to reuse what is cached"
-        ) from None
+        result.save(folder, result.breakdown_files(by) | page, force=force, inputs=inputs)
     finally:
-        print(text)
+        print(page.get("README.md") or render(result, by))
     print(f"saved in {folder}", file=sys.stderr)

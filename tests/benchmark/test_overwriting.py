@@ -4,7 +4,8 @@ import pytest
 from stored_runs import Unheard, make_run
 
 from metrebench.benchmark.plan import Part
-from metrebench.benchmark.regression.overwrite_check import refuse_lesser
+from metrebench.benchmark.regression.overwrite_check import require_complete_rerun
+from metrebench.cli.main import main
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import FileSource
@@ -23,8 +24,8 @@ def stored(tmp_path):
 
 
 def test_only_a_run_that_holds_less_is_refused(stored):
-    refuse_lesser(stored, [WHOLE, replace(WHOLE, label="more")])
-    refuse_lesser(stored / "empty", [])
+    require_complete_rerun(stored, [WHOLE, replace(WHOLE, label="more")])
+    require_complete_rerun(stored / "empty", [])
     unfetched = [TRACKS[0], replace(TRACKS[1], source=FileSource(stored / "b.wav"))]
     for parts, message in (
         ([], "lacks songs, .*data fetch"),
@@ -34,14 +35,15 @@ def test_only_a_run_that_holds_less_is_refused(stored):
         ([replace(WHOLE, conditions=Conditions("tracked", "noise"))], "stored conditions"),
     ):
         with pytest.raises(InputError, match=message):
-            refuse_lesser(stored, parts)
+            require_complete_rerun(stored, parts)
 
 
-@pytest.mark.slow
-def test_without_the_corpora_the_leaderboard_is_left_as_it_is(cli, tmp_path):
+def test_without_the_corpora_the_leaderboard_is_left_as_it_is(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     folder = tmp_path / "results" / "all"
     make_run({"gtzan": ({"a": 4}, {"majority": [4]})}).save(folder)
     before = {file.name: file.read_bytes() for file in folder.iterdir()}
-    done = cli("experiment=all", "detector=majority", "limit=1")
-    assert done.returncode == 2 and "data fetch" in done.stderr.splitlines()[-1]
+    assert main(["experiment=all", "detector=majority", "limit=1"]) == 2
+    error = capsys.readouterr().err.splitlines()[-1]
+    assert "data fetch" in error and "baseline=" in error
     assert {file.name: file.read_bytes() for file in folder.iterdir()} == before

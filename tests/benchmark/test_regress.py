@@ -99,8 +99,8 @@ def test_a_broken_detector_fails_past_the_tolerance(check, monkeypatch):
 
 def test_a_broken_built_in_detector_fails(check, monkeypatch):
     monkeypatch.setitem(registry.BUILT_IN, "majority", f"{Path('length.py').resolve()}:length")
-    status, out = check()
-    assert status == 1 and "manifest, majority: 4 of 6 changed" in out
+    status, out = check("--predictions-only")
+    assert status == 1 and "manifest, majority: 4 of 6 changed" in out and "tables" not in out
 
 
 @pytest.mark.slow
@@ -203,7 +203,6 @@ def test_what_is_absent_is_skipped_and_comparing_nothing_fails(check, monkeypatc
     assert check("--tables-only")[0] == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
@@ -218,7 +217,11 @@ def test_a_table_that_does_not_follow_fails_until_it_is_updated(check, name, old
     edit(RUN / name, old, new)
     status, out = check("--tables-only")
     assert status == 1 and name in out
-    assert check("--tables-only", "--update")[0] == 0 and files() == before
+    edited = files()
+    with pytest.raises(InputError, match=f"{name}, which has been edited.*--force"):
+        check("--update")
+    assert files() == edited
+    assert check("--tables-only", "--update", "--force")[0] == 0 and files() == before
 
 
 def test_float_noise_and_line_ends_pass_but_a_missing_table_fails(check):
@@ -230,7 +233,9 @@ def test_float_noise_and_line_ends_pass_but_a_missing_table_fails(check):
 
 
 def test_a_write_up_is_checked_and_its_images_are_not(check, monkeypatch):
-    monkeypatch.setattr(audit, "write_up", lambda _: {"README.md": "It holds: 76.3%\n", "a.png": b"new"})
+    monkeypatch.setattr(
+        audit, "write_up", lambda _, **options: {"README.md": "It holds: 76.3%\n", "a.png": b"new"}
+    )
     for text, expected in [("It holds: 76.4%", 0), ("It holds: 79.3%", 1), ("It fails: 76.3%", 1)]:
         (RUN / "README.md").write_text(text)
         assert check("--tables-only")[0] == expected
@@ -244,6 +249,8 @@ def test_a_write_up_is_checked_and_its_images_are_not(check, monkeypatch):
         (["--tolerance", "5"], "not a share"),
         (["--limit", "0"], "1 or more"),
         (["--tables-only", "--limit", "3"], "recomputes nothing"),
+        (["--force"], "goes with --update"),
+        (["--predictions-only", "--update"], "cannot go with"),
         (["elsewhere"], "does not exist"),
     ],
 )

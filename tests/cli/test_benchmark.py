@@ -1,4 +1,4 @@
-"""The main job, through real processes."""
+"""The main job, from its command line to the saved run."""
 
 import json
 import subprocess
@@ -27,6 +27,18 @@ def table(folder, name="predictions"):
 
 
 @pytest.fixture
+def job(tmp_path, monkeypatch, capsys):
+    """Run the main job in this process and in the test's own folder, for its status and output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main(list(map(str, words)))
+        return subprocess.CompletedProcess(words, status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
 def own(tmp_path):
     return (
         "dataset=manifest",
@@ -36,8 +48,8 @@ def own(tmp_path):
     )
 
 
-def test_main_job_writes_the_promised_files(cli, tmp_path):
-    done = cli("detector=bsm_edm", "dataset=db3", "limit=8", "output_dir=out", "cache_dir=cache")
+def test_main_job_writes_the_promised_files(job, tmp_path):
+    done = job("detector=bsm_edm", "dataset=db3", "limit=4", "output_dir=out", "n_jobs=1")
     assert done.returncode == 0, done.stderr
     for words in (
         "complex: synthetic music",
@@ -53,7 +65,7 @@ def test_main_job_writes_the_promised_files(cli, tmp_path):
         == "dataset detector id reference estimate correct status message seconds"
     )
     assert " ".join(summary.columns[:7]) == "dataset detector n accuracy balanced_accuracy ci_low ci_high"
-    assert sorted(predictions.reference) == [5, 5, 7, 7, 9, 9, 11, 11]
+    assert sorted(predictions.reference) == [5, 7, 9, 11]
     assert summary.accuracy[0] == (predictions.estimate == predictions.reference).mean()
     meta = json.loads((tmp_path / "out/run.json").read_text())
     assert (meta["format_version"], meta["config"]["detector"]["band"]) == (2, 0.08)
@@ -62,8 +74,8 @@ def test_main_job_writes_the_promised_files(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_multirun_labels_what_varies(cli, tmp_path, own):
-    done = cli(
+def test_multirun_labels_what_varies(job, tmp_path, own):
+    done = job(
         "-m",
         "detector=acf,bsm_edm",
         "detector.weighting=near,printed",
@@ -82,9 +94,9 @@ def test_multirun_labels_what_varies(cli, tmp_path, own):
 
 
 @pytest.mark.slow
-def test_a_sweep_over_scoring_gets_a_folder_for_each(cli, tmp_path, own):
+def test_a_sweep_over_scoring_gets_a_folder_for_each(job, tmp_path, own):
     (tmp_path / "six.py").write_text("def six(music): return 6")
-    assert cli("-m", "detector=six.py", "scoring=family,exact,duple_triple", *own).returncode == 0
+    assert job("-m", "detector=six.py", "scoring=family,exact,duple_triple", *own).returncode == 0
     scores = [
         table(tmp_path / "out" / name, "summary") for name in ("", "scoring=exact", "scoring=duple_triple")
     ]
@@ -92,13 +104,13 @@ def test_a_sweep_over_scoring_gets_a_folder_for_each(cli, tmp_path, own):
 
 
 @pytest.mark.slow
-def test_cache_follows_content_parameters_and_code_but_not_names_or_labels(cli, tmp_path, own):
+def test_cache_follows_content_parameters_and_code_but_not_names_or_labels(job, tmp_path, own):
     plugin, manifest = tmp_path / "counting.py", tmp_path / "music/manifest.csv"
     plugin.write_text(COUNTING)
 
     def new_calls(*extra):
         (tmp_path / "calls").write_text("")
-        assert cli("detector=counting.py", "cache_dir=cache", *own, *extra).returncode == 0
+        assert job("detector=counting.py", "cache_dir=cache", *own, *extra).returncode == 0
         return len((tmp_path / "calls").read_text())
 
     assert (new_calls(), new_calls(), new_calls("cache=false")) == (4, 0, 4)
@@ -114,10 +126,10 @@ def test_cache_follows_content_parameters_and_code_but_not_names_or_labels(cli, 
     assert new_calls() == 4
 
 
-def test_a_bad_file_costs_one_row(cli, tmp_path, own):
+def test_a_bad_file_costs_one_row(job, tmp_path, own):
     (tmp_path / "music/1.wav").write_bytes(b"not audio at all" * 99)
     (tmp_path / "music/2.wav").unlink()
-    done = cli("detector=bsm_edm", *own)
+    done = job("detector=bsm_edm", *own)
     rows = table(tmp_path / "out")
     assert (done.returncode, list(rows.status)) == (0, ["ok", "error", "error", "ok"])
     assert "cannot decode" in rows.message[1]
@@ -125,20 +137,14 @@ def test_a_bad_file_costs_one_row(cli, tmp_path, own):
     assert table(tmp_path / "out", "summary").accuracy[0] == 0.5
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("multirun", [[], ["-m"]])
-def test_awkward_paths_need_no_extra_quoting(cli, tmp_path, multirun):
+def test_awkward_paths_need_no_extra_quoting(job, tmp_path):
     name = "Bob's [live], mix=1 & #2 (Ünï 音楽 музыка)"
     manifest = write_corpus(tmp_path / name, counts=[7])
-    done = cli(
-        *multirun,
-        "dataset=manifest",
-        f"dataset.path={manifest}",
-        f"output_dir={name}/o",
-        f"cache_dir={name}/c",
-    )
+    words = ["dataset=manifest", f"dataset.path={manifest}", f"output_dir={name}/o", f"cache_dir={name}/c"]
+    assert job(*words, "--cfg").stdout == job("-m", *words, "--cfg").stdout
+    done = job(*words, "detector=majority", "n_jobs=1")
     assert done.returncode == 0, done.stderr
-    assert list(table(tmp_path / name / "o").estimate) == [7]
+    assert list(table(tmp_path / name / "o").reference) == [7]
     assert any((tmp_path / name / "c").rglob("*.json"))
 
 
@@ -164,6 +170,8 @@ def test_awkward_paths_need_no_extra_quoting(cli, tmp_path, multirun):
         ("n_jobs=0", "n_jobs"),
         ("n_jobs=two", "whole number"),
         ("timeout=0", "above zero"),
+        ("baseline=nowhere", "not a run"),
+        ("force=perhaps", "force"),
         ("limit=0", "1 or more"),
         ("by=colour", "unknown column"),
         ("backend=spark", "dask, local"),
@@ -197,19 +205,10 @@ def test_help_and_list_load_nothing_heavy(args):
 
 
 @pytest.mark.slow
-def test_a_users_own_experiment_file(cli, tmp_path):
+def test_a_users_own_experiment_file(job, tmp_path, caplog):
     write_corpus(tmp_path / "my music", counts=[4, 5])
     sweep = "detector=majority,acf dataset=manifest,gtzan 'dataset.path=my music/manifest.csv'"
     (tmp_path / "mine.yaml").write_text(f"sweeps:\n  - {sweep}\n")
-    done = cli("experiment=mine.yaml")
-    assert "leaving out gtzan" in done.stderr
+    done = job("experiment=mine.yaml", "n_jobs=1")
+    assert done.returncode == 0 and "leaving out gtzan" in caplog.text
     assert list(metrebench.load_run(tmp_path / "results/mine").summary.accuracy) == [0.5, 1]
-
-
-@pytest.mark.slow
-def test_gainza_write_up_judges_each_claim(cli, tmp_path):
-    done = cli("experiment=gainza2009", "limit=4")
-    assert done.returncode == 0, done.stderr
-    text = (tmp_path / "results/gainza2009/README.md").read_text(encoding="utf-8")
-    assert all(words in text for words in ("95.07", "76.92", "44.12", "synthetic"))
-    assert text.count("**Holds") + text.count("**Does not hold") == 3

@@ -1,1 +1,1 @@
-"""Recompute a stored run, compare the predictions with those that it holds, and update them."""
+"""Work on stored runs: recompute and compare their predictions, update them, or add detectors to a copy."""

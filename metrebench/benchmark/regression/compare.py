@@ -1,7 +1,7 @@
 """Recompute a stored run's predictions and compare them with what it holds.
 
 A stored run only ever chooses among datasets and detectors that are installed under a name. It cannot
-make a file be imported: a plugin runs only if the caller hands it over.
+make a file be imported: a plugin runs only if the caller names it.
 """
 
 from __future__ import annotations
@@ -36,10 +36,10 @@ _F_MEASURE_NOISE = 0.05
 
 
 @dataclass(frozen=True)
-class Choice:
+class RegressionScope:
     """The part to recompute. No datasets or no detectors means all of them, by label or by name.
 
-    ``plugins`` are the detectors that the user vouches for, by the name or label that they are stored under.
+    ``plugins`` are the detectors that the user named by file or module, by their stored name or label.
     """
 
     datasets: Sequence[str] = ()
@@ -49,7 +49,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Tally:
+class ChangeCount:
     """One detector on one dataset. ``changes`` has a line for each track, and ``failures`` are new errors."""
 
     dataset: str
@@ -67,8 +67,9 @@ class Comparison:
     """What recomputing one stored run showed.
 
     Attributes:
-        drift: by dataset, the tracks that were added, removed or relabelled, or whose music changed.
-        moved: by detector, the defaults that the stored run relied on and that have changed.
+        changed_datasets: by dataset, the tracks that were added, removed, relabelled or re-encoded.
+        changed_defaults: by detector, the defaults that the stored run relied on and that have changed.
+        complete: the datasets of which every track and detector was recomputed.
         broken: what is installed, but can no longer be run as the stored run describes it.
         skipped: what is not on this machine.
         remarks: what a reader should know, though it is no failure.
@@ -76,39 +77,41 @@ class Comparison:
 
     stored: Run
     fresh: Run | None = None
-    tallies: list[Tally] = field(default_factory=list)
-    drift: dict[str, list[str]] = field(default_factory=dict)
-    moved: dict[str, list[str]] = field(default_factory=dict)
+    change_counts: list[ChangeCount] = field(default_factory=list)
+    changed_datasets: dict[str, list[str]] = field(default_factory=dict)
+    changed_defaults: dict[str, list[str]] = field(default_factory=dict)
     broken: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    whole: set[str] = field(default_factory=set)  # datasets with every track and detector recomputed
+    complete: set[str] = field(default_factory=set)
 
     @property
     def differs(self) -> bool:
-        return bool(self.drift or self.moved) or any(tally.changes for tally in self.tallies)
+        return bool(self.changed_datasets or self.changed_defaults) or any(
+            count.changes for count in self.change_counts
+        )
 
 
 class _Absent(Exception):
     """Something that a stored run needs is not on this machine."""
 
 
-def compare(stored: Run, choice: Choice, settings: runner.Settings) -> Comparison:
+def compare(stored: Run, scope: RegressionScope, settings: runner.Settings) -> Comparison:
     """Recompute the chosen part of a stored run."""
     found = Comparison(stored)
-    labels = _chosen(stored.meta["datasets"], choice.datasets)
+    labels = _chosen(stored.meta["datasets"], scope.datasets)
     used = set(stored.predictions.detector[stored.predictions.dataset.isin(labels)])
     specs = {}
-    for label in _chosen(stored.meta["detectors"], choice.detectors):
-        if label in used and (spec := _attempt(found, f"detector {label}", _spec, label, choice)):
+    for label in _chosen(stored.meta["detectors"], scope.detectors):
+        if label in used and (spec := _attempt(found, f"detector {label}", _spec, label, scope)):
             specs[label] = spec
     parts = [
-        part for label in labels if (part := _attempt(found, f"dataset {label}", _part, label, specs, choice))
+        part for label in labels if (part := _attempt(found, f"dataset {label}", _part, label, specs, scope))
     ]
     if parts:
         found.fresh = runner.run(parts, settings, scoring=stored.scoring)
         _compare_music(found, found.fresh)
-        found.tallies = list(_tallies(stored, found.fresh))
+        found.change_counts = list(_change_counts(stored, found.fresh))
     return found
 
 
@@ -126,12 +129,12 @@ def _attempt(found: Comparison, what: str, make: Any, *args: Any) -> Any:
     return None
 
 
-def _spec(found: Comparison, label: str, choice: Choice) -> Spec:
+def _spec(found: Comparison, label: str, scope: RegressionScope) -> Spec:
     about = found.stored.meta["detectors"][label]
     name = about["name"]
     if about.get("external"):
         raise _Absent("holds predictions that were made elsewhere")
-    plugin = choice.plugins.get(label) or choice.plugins.get(name)
+    plugin = scope.plugins.get(label) or scope.plugins.get(name)
     if not plugin and name not in detectors.names():
         raise _Absent("is not installed; if you trust its code, name it with --detector FILE.py")
     if not plugin and (advice := detectors.missing_package(name)):
@@ -143,7 +146,7 @@ def _spec(found: Comparison, label: str, choice: Choice) -> Spec:
         if key not in defaults or value == defaults[key]:
             continue
         if key not in chosen:
-            found.moved.setdefault(label, []).append(f"{key}: {value} -> {defaults[key]}")
+            found.changed_defaults.setdefault(label, []).append(f"{key}: {value} -> {defaults[key]}")
         elif f"{key}=" not in label:
             found.remarks.append(
                 f"{label} is recomputed with its stored {key}={value}; the default is {defaults[key]}"
@@ -151,7 +154,7 @@ def _spec(found: Comparison, label: str, choice: Choice) -> Spec:
     return resolve(spec.target if plugin else name, chosen) if chosen else spec
 
 
-def _part(found: Comparison, label: str, specs: Mapping[str, Spec], choice: Choice) -> Part | None:
+def _part(found: Comparison, label: str, specs: Mapping[str, Spec], scope: RegressionScope) -> Part | None:
     stored, about = found.stored, found.stored.meta["datasets"][label]
     own = list(stored.predictions.detector[stored.predictions.dataset == label].unique())
     chosen = {detector: specs[detector] for detector in own if detector in specs}
@@ -162,21 +165,21 @@ def _part(found: Comparison, label: str, specs: Mapping[str, Spec], choice: Choi
     before = stored.tracks[stored.tracks.dataset == label]
     dataset = thinned(datasets.load(about["name"], about["params"]), _stored_limit(stored, len(before)))
     dataset = replace(dataset, tracks=[prepared(track, conditions) for track in dataset.tracks])
-    if drift := list(_relabelled(before, dataset)):
-        found.drift[label] = drift
+    if changes := list(_relabelled(before, dataset)):
+        found.changed_datasets[label] = changes
     labelled = sum(map(is_scored, dataset.tracks))
     if not labelled:
         raise InputError("none of its tracks has a metre any more")
-    if choice.limit is not None and choice.limit < labelled:
-        dataset = thinned(dataset, choice.limit)
+    if scope.limit is not None and scope.limit < labelled:
+        dataset = thinned(dataset, scope.limit)
     elif len(chosen) == len(own):
-        found.whole.add(label)
+        found.complete.add(label)
     return Part(label, dataset, chosen, conditions, about["params"])
 
 
 def _require_here(name: str, params: Mapping[str, Any], conditions: Conditions) -> None:
     if advice := trackers.missing_package(conditions.tracker):
-        raise _Absent(f"was heard by a tracker that {advice}")
+        raise _Absent(f"uses a tracker that {advice}")
     files = [conditions.sound_font, params.get("path") if name == "manifest" else None]
     for file in filter(None, files):
         if not os.path.exists(os.path.expanduser(str(file))):  # noqa: PTH110, PTH111
@@ -211,15 +214,15 @@ def _compare_music(found: Comparison, fresh: Run) -> None:
     both = found.stored.tracks.merge(fresh.tracks, on=["dataset", "id"], suffixes=("", "_now"))
     changed = both[(both.checksum != both.checksum_now) & (both.checksum != "") & (both.checksum_now != "")]
     for row in changed.to_dict("records"):
-        found.drift.setdefault(row["dataset"], []).append(f"{row['id']}: the music changed")
+        found.changed_datasets.setdefault(row["dataset"], []).append(f"{row['id']}: the music changed")
 
 
-def _tallies(stored: Run, fresh: Run) -> Iterator[Tally]:
+def _change_counts(stored: Run, fresh: Run) -> Iterator[ChangeCount]:
     both = stored.predictions.merge(fresh.predictions, on=KEY, suffixes=("", "_now"))
     for (dataset, detector), own in both.groupby(["dataset", "detector"], sort=False):
         changes = [f"{row['id']}: {change}" for row in own.to_dict("records") if (change := _change(row))]
         failures = int((own.status_now.isin(_FAILED) & ~own.status.isin(_FAILED)).sum())
-        yield Tally(str(dataset), str(detector), len(own), changes, failures)
+        yield ChangeCount(str(dataset), str(detector), len(own), changes, failures)
 
 
 def _change(row: Mapping[Any, Any]) -> str:

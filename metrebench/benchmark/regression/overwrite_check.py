@@ -1,4 +1,4 @@
-"""Keep an experiment's stored run from being replaced by one that holds less."""
+"""Keep an experiment's stored run from being replaced by one with fewer tracks or detectors."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from metrebench.runs.run import Run, conditions, load_run
 _MOST_LISTED = 12
 
 
-def refuse_lesser(folder: Path, parts: Sequence[Part]) -> None:
+def require_complete_rerun(folder: Path, parts: Sequence[Part]) -> None:
     """Raise InputError if ``folder`` holds a run with music or detectors that ``parts`` lack."""
     try:
         stored = load_run(folder)
@@ -28,7 +28,8 @@ def refuse_lesser(folder: Path, parts: Sequence[Part]) -> None:
         complete = "; ".join(dict.fromkeys(filter(None, lacking.values())))
         raise InputError(
             f"this run lacks {names}, so it will not replace the fuller one in {folder}; "
-            f"{complete and complete + '; or '}add output_dir=DIR to run it as it is"
+            f"{complete and complete + '; or '}add output_dir=DIR to run it as it is, "
+            f"or baseline={folder} to add its rows to a copy"
         )
 
 

@@ -1,4 +1,7 @@
-"""Tell the parameters that a stored run chose from those that were merely the defaults of its day."""
+"""Tell the parameters that a stored run's job set from those that it left at their defaults.
+
+A detector is recomputed with the former, and with today's defaults for the rest.
+"""
 
 from __future__ import annotations
 
@@ -23,13 +26,18 @@ _FIRST_DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
+def as_stored(value: object) -> Any:
+    """A value as run.json would give it back, with lists for tuples."""
+    return json.loads(json.dumps(value, default=repr))
+
+
 def plain_defaults(spec: Spec) -> dict[str, Any]:
     """A detector's parameters as run.json would hold them."""
-    return dict(json.loads(json.dumps(dict(spec.params), default=repr)))
+    return dict(as_stored(dict(spec.params)))
 
 
 def chosen(about: Mapping[str, Any], today: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters that the job set. If nothing tells, they are all that differ from ``today``'s."""
+    """The parameters that the job set. If run.json lacks that list, all that are not defaults count."""
     if isinstance(overridden := about.get("overridden"), list):
         return {key: value for key, value in about["params"].items() if key in overridden}
     usual = {**today, **_FIRST_DEFAULTS.get(about["name"], {})}
