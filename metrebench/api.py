@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from metrebench.contract import registry
 from metrebench.datasets.detector_input import Conditions
-from metrebench.detection.hints import Bpm, Signatures, read_hints
+from metrebench.detection.hints import Bpm, Downbeats, Signatures, read_hints
 from metrebench.detection.inputs import estimate_of
 from metrebench.metre import Estimate
 
@@ -29,17 +29,39 @@ def detect(
     params: Mapping[str, Any] | None = None,
     bpm: Bpm = None,
     signature: Signatures = None,
-    downbeat: float | None = None,
+    downbeat: Downbeats = None,
+    grid: Literal["auto", "fixed", "free"] = "auto",
+    repeats: bool = False,
 ) -> Estimate:
-    """The metre and bar lines of the whole of an audio file, a score, or an array of samples at ``sr`` Hz.
+    """Find the signature, tempo and bar lines of a whole recording or score.
 
-    An array may be mono, (samples, channels) or (channels, samples). ``detector`` is a name or a callable.
-    The search keeps to any hints: ``bpm`` is a tempo or a (lowest, highest) pair, ``signature`` is one such
-    as ``"7/8"`` or a list to choose from, and ``downbeat`` is a time in seconds at which a bar begins.
-    Raises `Abstain` if the detector cannot tell, and `InputError` if the music cannot be read.
+    Args:
+        music: the path of an audio file or a score, or an array of samples. An array may be mono,
+            (samples, channels) or (channels, samples).
+        sr: an array's sample rate in Hz.
+        detector: a name from ``metrebench list``, a plugin, or a function of one `Music`.
+        params: the detector's parameters, such as ``{"model": "my_model"}``.
+        bpm: a hint of the tempo: a number, or a (lowest, highest) pair.
+        signature: a hint such as ``"7/8"`` or ``"2+2+3/8"``, or a list of signatures to choose from.
+        downbeat: a time in seconds at which a bar begins, or a list of such times.
+        grid: ``"auto"`` gives music that was made to a click one exact tempo, ``"fixed"`` does so for any
+            music, and ``"free"`` leaves the beats where the detector found them.
+        repeats: play out a score's repeats and da capo.
+
+    Returns:
+        The estimate, with its times in seconds from the start of the file or array.
+
+    Raises:
+        Abstain: the detector cannot tell.
+        InputError: the music, a hint or a name cannot be used.
+
+    Example::
+
+        estimate = metrebench.detect("song.mp3", bpm=(160, 180))
+        print(estimate.signature, estimate.tempo, estimate.downbeats)
     """
     spec = registry.find(detector).configured(params or {})
-    return estimate_of(music, sr, spec, read_hints(bpm, signature, downbeat))
+    return estimate_of(music, sr, spec, read_hints(bpm, signature, downbeat), grid=grid, repeats=repeats)
 
 
 def evaluate(
@@ -50,24 +72,45 @@ def evaluate(
     beats: Literal["tracked", "annotated"] = "tracked",
     tracker: str = "gainza",
     scoring: Literal["family", "signature", "exact", "duple_triple"] = "family",
-    split: Literal["train", "test"] | None = None,
+    split: str | None = None,
+    fold: int | None = None,
     limit: int | None = None,
     n_jobs: int = -1,
     cache: bool | PathLike = True,
     timeout: float | None = 600,
     progress: bool = True,
 ) -> Run:
-    """Run detectors on datasets, and return a `Run` whose tables are DataFrames.
+    """Run detectors on labelled datasets, and score them.
 
-    ``detector`` is a name or a callable, a list of them, or a dict of them by label; ``params`` go to each.
-    ``dataset`` is a name or the path of a manifest, or a list of them, and ``split`` keeps one side of each.
-    ``cache`` may be a folder. Named detectors are cached, but a callable is not: nothing tells us when a
-    notebook redefines it.
+    Args:
+        detector: a name or a function of one `Music`, a list of them, or a dict of them by label.
+        dataset: a name from ``metrebench list`` or the path of a manifest, or a list of them.
+        params: parameters for each detector.
+        beats: whether detectors are given tracked beats or the dataset's annotated ones.
+        tracker: the beat tracker that detectors share: ``gainza``, ``librosa`` or ``madmom``.
+        scoring: the scheme that decides whether a count of beats is right.
+        split: keep only this part of each dataset, such as ``"test"`` or ``"validation"``.
+        fold: keep only this cross-validation fold.
+        limit: the most tracks to take from each dataset.
+        n_jobs: worker processes, or -1 for one for each core.
+        cache: whether to reuse earlier answers, or a folder to keep them in. A function's answers are never
+            cached, since nothing tells us when a notebook redefines it.
+        timeout: seconds for one detector on one track.
+        progress: show a progress bar.
+
+    Returns:
+        A `Run`, whose tables are DataFrames.
+
+    Example::
+
+        run = metrebench.evaluate(["bsm_edm", "acf"], "triple", limit=10)
+        print(run.summary)
     """
     from metrebench.benchmark import arguments
     from metrebench.benchmark.runner import Settings, run
     from metrebench.workers.isolation import Limits
 
-    parts = arguments.parts(detector, params, dataset, split, limit, Conditions(beats, tracker=tracker))
+    conditions = Conditions(beats, tracker=tracker)
+    parts = arguments.parts(detector, params, dataset, split, limit, conditions, fold=fold)
     settings = Settings(n_jobs, arguments.cache_folder(cache), Limits(timeout), progress=progress)
     return run(parts, settings, scoring=scoring, config={"beats": beats, "scoring": scoring, "limit": limit})

@@ -28,7 +28,7 @@ from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
 from metrebench.detection.live import SR
-from metrebench.detection.smoothing import MomentaryEstimate, Steadier, opinion_of
+from metrebench.detection.smoothing import MomentaryEstimate, AnswerSmoother, momentary_estimate
 from metrebench.detectors.fusion.live import Follower
 from metrebench.detectors.fusion.spectrograms import silence
 from metrebench.io.values import Audio
@@ -103,7 +103,7 @@ def readings(samples: Array) -> list[Reading]:
     return Listener(SR).feed(samples)
 
 
-def opinions(samples: Array) -> list[dict[int, MomentaryEstimate | None]]:
+def momentary_estimates(samples: Array) -> list[dict[int, MomentaryEstimate | None]]:
     """Each second's opinion under each of `MEMORIES`. Until one is full, it hears what a shorter one does."""
     followers, seconds = {memory: Follower(memory=memory) for memory in MEMORIES}, []
     for now in range(1, len(samples) // SR + 1):
@@ -112,7 +112,7 @@ def opinions(samples: Array) -> list[dict[int, MomentaryEstimate | None]]:
             follower.feed(samples[(now - 1) * SR : now * SR])
             try:
                 same = [opinion for shorter, opinion in heard.items() if shorter >= now]
-                heard[memory] = same[0] if same else opinion_of(follower.estimate())
+                heard[memory] = same[0] if same else momentary_estimate(follower.estimate())
             except Abstain:
                 heard[memory] = None
         seconds.append(heard)
@@ -178,10 +178,10 @@ def followed(changing: Sequence[Trial]) -> str:
     return f"{(delays <= FOLLOWED_SECONDS).sum()} of {len(delays)}, median {np.median(delays):.1f} s"
 
 
-def replayed(each: Trial, memory: int, steadier: Steadier) -> Trial:
+def replayed(each: Trial, memory: int, smoother: AnswerSmoother) -> Trial:
     shown = []
     for now, heard in enumerate(each.seconds, 1):
-        held = steadier.weigh(heard[memory], now)
+        held = smoother.update(heard[memory], now)
         facts = (held.section.signature, held.tempo, held.confidence, held.next_downbeat(now)) if held else ()
         shown.append(Reading(now, *facts))
     return each._replace(seconds=shown)
@@ -191,7 +191,7 @@ def tune(steady: list[Trial], changing: list[Trial]) -> None:
     rows = []
     settings = [(0.0, 0.0, 0.0), *itertools.product((0.6, 0.7, 0.8), (0.8, 1.1), (0.3, 0.6, 1.0))]
     for memory, setting in itertools.product(MEMORIES, settings):
-        same, other = ([replayed(t, memory, Steadier(*setting)) for t in side] for side in (steady, changing))
+        same, other = ([replayed(t, memory, AnswerSmoother(*setting)) for t in side] for side in (steady, changing))
         rows.append(
             {"Seconds, settings": f"{memory}, {setting}", **figures(same), "Changes": followed(other)}
         )
@@ -223,7 +223,7 @@ def main() -> None:
     args = parser.parse_args()
     if args.minutes:
         return cost(args.minutes)
-    split, follow, recorded = ("train", opinions, "excerpts") if args.tune else ("test", readings, "gtzan")
+    split, follow, recorded = ("train", momentary_estimates, "excerpts") if args.tune else ("test", readings, "gtzan")
     sets = {name: steady_clips(name, split, args.clips) for name in (recorded, "arrangements", "makam")}
     parallel = Parallel(args.jobs)
     *steady, changing = (

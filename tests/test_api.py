@@ -37,6 +37,16 @@ def test_detect_takes_a_file_or_any_layout_of_array_and_times_beats_from_its_sta
         assert estimate.beats[0] == pytest.approx(3, abs=0.03)
 
 
+def test_detect_fits_a_fixed_grid_unless_it_is_told_not_to():
+    beats = np.arange(0, 23, 60 / 127.63) + np.random.default_rng(0).uniform(0, 0.002, 49)
+
+    def tracker(music):
+        return metrebench.Estimate(4, 128, beats=beats, downbeats=beats[::4])
+
+    auto, free = (metrebench.detect(tune(4), SR, detector=tracker, grid=grid) for grid in ("auto", "free"))
+    assert (auto.steady, auto.tempo, free.steady, free.tempo) == (True, 127.63, None, 128)
+
+
 def test_detect_names_what_is_wrong():
     with pytest.raises(metrebench.InputError, match="sample rate"):
         metrebench.detect(tune(4))

@@ -1,30 +1,49 @@
-"""``metrebench detect``: the metre of files that have no labels."""
+"""``metrebench detect``: the options and the printing. `metrebench.detection.batch` does the work."""
 
 from __future__ import annotations
 
 import argparse
 import json
 import logging
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from metrebench.cli.parsing import Parser, listed
+from metrebench.cli.parsing import Parser, listed, seconds
 from metrebench.errors import InputError
-from metrebench.files import require_writable
 
 if TYPE_CHECKING:
+    from metrebench.contract.outcome import Outcome
     from metrebench.detection.batch import BatchJob
+
+MOST_COUNT_IN_BARS = 16
 
 log = logging.getLogger("metrebench")
 
 
-def add_hints(parser: Parser) -> None:
-    """The options that `detect` and `listen` share."""
-    add = parser.add_argument_group("what you know already").add_argument
+def add_hints(parser: Parser) -> Any:
+    """Add the options that `detect` and `listen` share, and return their group."""
+    group = parser.add_argument_group("what you know already")
+    add = group.add_argument
     add("--bpm", metavar="TEMPO", help="the tempo, such as 174, or a range such as 160-180")
-    add("--signature", action="append", metavar="N/D", help="such as 7/8, or 3/4,6/8 to choose from")
-    add("--downbeat", metavar="SECONDS", help="a time at which a bar begins")
+    add(
+        "--signature",
+        action="append",
+        metavar="N/D",
+        help="such as 7/8 or 2+2+3/8, or 3/4,6/8 to choose from",
+    )
+    add("--downbeat", action="append", metavar="TIME", help="a time at which a bar begins; give any number")
+    return group
+
+
+def detector_params(typed: list[str]) -> dict[str, Any]:
+    """The detector's parameters, from the values of ``-p``."""
+    if not typed:
+        return {}
+    from metrebench.cli import overrides  # Hydra is slow to import
+
+    return overrides.detector_params(typed)
 
 
 def _parser() -> Parser:
@@ -48,36 +67,52 @@ def _parser() -> Parser:
         help="a name from `metrebench list`, or a plugin (default: fusion)",
     )
     add("--param", "-p", action="append", default=[], metavar="KEY=VALUE", help="a parameter of the detector")
+    add("--start", type=seconds, default=0.0, metavar="TIME", help="begin here, such as 90.5 or 1:30.5")
+    add("--end", type=seconds, metavar="TIME", help="and stop here (default: the end)")
+    add(
+        "--grid",
+        choices=("auto", "fixed", "free"),
+        default="auto",
+        help="fixed fits one exact tempo, free follows the playing, and auto chooses (default: auto)",
+    )
+    add("--repeats", action="store_true", help="play out a score's repeats and da capo")
+    add("--jobs", "-j", type=int, default=-1, metavar="N", help="workers (default: one for each core)")
+    add("--timeout", type=float, default=1800.0, metavar="SECONDS", help="for each file (default: 1800)")
+    add("--no-cache", action="store_true", help="neither read nor keep finished answers")
+
+    add_hints(parser).add_argument(
+        "--beats", metavar="FILE", help="take the beats in this file as the answer"
+    )
+
+    add = parser.add_argument_group("what to print").add_argument
+    add("--timeline", action="store_true", help="give the metre and tempo of each section")
     add("--json", action="store_true", help="print one JSON object for each file")
     add("--csv", nargs="?", const="-", metavar="FILE.csv", help="write a table to this file, or print it")
-    add("--plot", action="store_true", help="draw the evidence in NAME.metre.png")
-    add("--click", action="store_true", help="write NAME.click.wav, with a metronome that accents downbeats")
-    add("--html", action="store_true", help="write NAME.metre.html, a player that shows the bars and beats")
+
+    add = parser.add_argument_group("what to write").add_argument
+    add(
+        "--html", action="store_true", help="NAME.metre.html, a player in which to check and correct the bars"
+    )
+    add("--click", action="store_true", help="NAME.click.wav, the music under a metronome")
+    add("--plot", action="store_true", help="NAME.metre.png, the detector's evidence")
     add(
         "--export",
         action="append",
         default=[],
         metavar="FORMATS",
-        help="any of beats,midi,audacity,jams, or all; a folder also gets a manifest.csv",
+        help="any of beats,midi,audacity,jams (all means these four), notes (a MIDI performance, barred) and "
+        "click (the click alone); a folder also gets a manifest.csv",
     )
+    add("--count-in", type=int, default=0, metavar="BARS", help="bars of click before the music")
+    add("--ignore-notation", action="store_true", help="export a score's detected bars, not its written ones")
+    add("--output-dir", "-o", default=".", metavar="DIR", help="where the files go (default: here)")
     add("--force", action="store_true", help="replace outputs that you have edited or that are not ours")
-    add("--timeline", action="store_true", help="give metre and tempo by section")
-    add(
-        "--output-dir",
-        "-o",
-        default=".",
-        metavar="DIR",
-        help="where the files go (default: here)",
-    )
-    add("--start", type=float, default=0.0, metavar="SECONDS", help="listen from here")
-    add("--end", type=float, metavar="SECONDS", help="and up to here (default: the end)")
-    add("--jobs", "-j", type=int, default=-1, metavar="N", help="workers (default: one for each core)")
-    add("--timeout", type=float, default=1800.0, metavar="SECONDS", help="for each file (default: 1800)")
-    add("--no-cache", action="store_true", help="neither read nor keep finished answers")
-    add_hints(parser)
-    add("--d", dest="detector", help=argparse.SUPPRESS)  # abbreviations that the hints would make ambiguous
-    add("--s", dest="start", type=float, default=0.0, help=argparse.SUPPRESS)
-    add("--e", dest="end", type=float, help=argparse.SUPPRESS)
+
+    add = parser.add_argument  # abbreviations that worked before later options made them ambiguous
+    add("--b", dest="bpm", help=argparse.SUPPRESS)
+    add("--d", dest="detector", help=argparse.SUPPRESS)
+    add("--s", dest="start", type=seconds, default=0.0, help=argparse.SUPPRESS)
+    add("--e", dest="end", type=seconds, help=argparse.SUPPRESS)
     return parser
 
 
@@ -90,76 +125,109 @@ def main(argv: list[str]) -> int:
         raise InputError(f"--csv writes to a file whose name ends in .csv, which {args.csv} does not")
     if args.json and args.csv == "-":
         raise InputError("--json and --csv cannot both print; give --csv a file name that ends in .csv")
-    if not 0 <= args.start < (float("inf") if args.end is None else args.end):
+    if not 0 <= args.start < (math.inf if args.end is None else args.end):
         raise InputError("--start must be zero or more, and before --end")
-    return _print_answers(_job(args), args)
+    if args.beats is not None and args.bpm:
+        raise InputError("--beats gives the tempo already; leave out --bpm")
+    if not 0 <= args.count_in <= MOST_COUNT_IN_BARS:
+        raise InputError(f"--count-in is a number of bars, from 0 to {MOST_COUNT_IN_BARS}")
+    job = _job(args)
+    if args.count_in and not {"click", "click_only"} & set(job.kinds):
+        raise InputError("--count-in is for a click track; add --export click or --click")
+    return _run(job, args)
 
 
 def _job(args: argparse.Namespace) -> BatchJob:
     from metrebench.contract.loading import resolve
     from metrebench.contract.registry import DEFAULT
     from metrebench.detection import batch, hints, outputs
+    from metrebench.detection.file_request import DetectOptions
+    from metrebench.detection.music_files import expanded
 
-    params: dict[str, Any] = {}
-    if args.param:
-        from metrebench.cli.overrides import detector_params  # Hydra is slow to import
-
-        params = detector_params(args.param)
+    options = DetectOptions(
+        start=args.start,
+        end=None if args.end == math.inf else args.end,
+        hints=hints.read_hints(args.bpm, args.signature, args.downbeat),
+        timeline=args.timeline,
+        grid=args.grid,
+        beats=None if args.beats is None else expanded(args.beats),
+        repeats=args.repeats,
+        ignore_notation=args.ignore_notation,
+        count_in=args.count_in,
+        force=args.force,
+    )
     flagged = [kind for kind in ("plot", "click", "html") if getattr(args, kind)]
     return batch.BatchJob(
         args.paths,
-        hints=hints.read_hints(args.bpm, args.signature, args.downbeat),
         kinds=flagged + outputs.exports(listed(args.export)),
-        spec=resolve(args.detector or DEFAULT, params),
-        start=args.start,
-        end=args.end,
-        timeline=args.timeline,
-        folder=Path(args.output_dir).expanduser(),
-        force=args.force,
+        spec=resolve(args.detector or DEFAULT, detector_params(args.param)),
+        options=options,
+        folder=expanded(args.output_dir),
         n_jobs=args.jobs,
         timeout=args.timeout,
         cache=not args.no_cache,
     )
 
 
-def _print_answers(job: BatchJob, args: argparse.Namespace) -> int:
-    from metrebench.detection import batch, formatting, outputs
+def _run(job: BatchJob, args: argparse.Namespace) -> int:
+    from metrebench.detection import formatting, manifest
+    from metrebench.detection.music_files import expanded, folders, music_files
+    from metrebench.detection.saved_table import SavedTable
 
-    files = batch.music_files(job.paths)
-    table = Path(args.csv).expanduser() if args.csv not in (None, "-") else None
-    if table:
-        require_writable(table.parent, "--csv")
-    quiet = len(files) == 1 or (sys.stdout.isatty() and args.csv != "-")  # the answers show the progress
-    rows, errors = [], []
-    for row in batch.answers(job, files, show_progress=not quiet):
-        if row["status"] in ("error", "timeout"):
-            errors.append(row["message"])
-        if args.json:
-            print(json.dumps(row), flush=True)
-        elif not args.csv and not (errors and len(files) == 1):  # a lone file's error comes below
-            print(formatting.paragraph(row, timeline=job.timeline), flush=True)
-        for warning in batch.warnings(job, row):
-            log.warning(warning)
-        rows.append(row | {"beats": None, "downbeats": None})  # a library's beats would fill the memory
-    if table:
-        text = formatting.for_spreadsheets(formatting.table(rows, timeline=job.timeline))
-        if aside := outputs.save_table(table, text):
-            log.warning(f"{table} was not a table of answers, so it is kept as {aside}")
-        print(f"saved in {table}", file=sys.stderr)
-    elif args.csv:
-        print(formatting.table(rows, timeline=job.timeline), end="")
+    files, table = music_files(job.paths), None
+    if args.csv not in (None, "-"):
+        path, manifest_path = expanded(args.csv), job.folder / manifest.NAME
+        if job.writes_manifest and path.resolve() == manifest_path.resolve():
+            raise InputError(f"--export writes {manifest_path} too; give --csv another name")
+        table = SavedTable(
+            path, [*files, *filter(None, [job.options.beats])], folders(job.paths), force=args.force
+        )
+    rows = _print_answers(job, files, args)
+    errors = [row["message"] for row in rows if _has_failed(row)]
+    if args.csv == "-":
+        print(formatting.table(rows, timeline=args.timeline), end="")
+    elif table and (len(errors) < len(rows) or not table.path.exists()):  # mere errors replace no answers
+        table.save(formatting.for_spreadsheets(formatting.table(rows, timeline=args.timeline)))
+        print(f"saved in {table.path}", file=sys.stderr)
     if len(errors) == len(rows):
         raise InputError(
             errors[0] if len(rows) == 1 else f"none of the {len(rows)} files worked; first, {errors[0]}"
         )
-    manifest, saved = batch.save_manifest(job, rows) or (None, True)
-    if not saved:
-        log.warning(outputs.kept_message([str(manifest)]))
-    elif manifest:
-        print(f"model-labelled manifest saved in {manifest}", file=sys.stderr)
+    is_saved = not job.writes_manifest or _save_manifest(job, rows)
     if errors:
         log.warning(f"{len(errors)} of {len(rows)} files could not be processed")
-    return int(bool(errors) or not saved or any("kept" in row for row in rows))
+    return int(bool(errors) or not is_saved or any("kept" in row for row in rows))
+
+
+def _print_answers(job: BatchJob, files: list[Path], args: argparse.Namespace) -> list[Outcome]:
+    """Print each file's answer as it arrives, unless a table is wanted, and return the rows."""
+    from metrebench.detection import batch, formatting
+
+    quiet = len(files) == 1 or (sys.stdout.isatty() and args.csv != "-")  # the answers show the progress
+    rows = []
+    for row in batch.answers(job, files, show_progress=not quiet):
+        if args.json:
+            print(json.dumps(row), flush=True)
+        elif not args.csv and not (_has_failed(row) and len(files) == 1):  # a lone file's error comes later
+            print(formatting.paragraph(row, timeline=args.timeline), flush=True)
+        for warning in batch.warnings(job, row):
+            log.warning(warning)
+        rows.append(row | {"beats": None, "downbeats": None})  # a library's beats would fill the memory
+    return rows
+
+
+def _save_manifest(job: BatchJob, rows: list[Outcome]) -> bool:
+    from metrebench.detection import batch, manifest, outputs
+
+    named, options = [row for row in rows if row["path"] != batch.STDIN], job.options
+    maker = outputs.maker(job.spec.name)
+    if is_saved := manifest.save(named, job.folder, maker, (options.start, options.end), options.force):
+        print(f"model-labelled manifest saved in {job.folder / manifest.NAME}", file=sys.stderr)
+    return is_saved
+
+
+def _has_failed(row: Outcome) -> bool:
+    return row["status"] in ("error", "timeout")
 
 
 def _is_table(word: str) -> bool:

@@ -1,4 +1,4 @@
-"""``metrebench listen``: the metre of music as it is played."""
+"""``metrebench listen``: the options and the printing. `metrebench.detection.live` follows the music."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from metrebench.cli.detect import add_hints
+from metrebench.cli.detect import add_hints, detector_params
 from metrebench.cli.parsing import Parser
-from metrebench.errors import InputError
+from metrebench.errors import InputError, unknown
 from metrebench.io import streams
 
 if TYPE_CHECKING:
@@ -38,6 +38,14 @@ def _parser() -> Parser:
         "(default: standard input if something is piped in, else the microphone)",
     )
     add("--json", action="store_true", help="print one JSON object for each reading")
+    add(
+        "--param",
+        "-p",
+        action="append",
+        default=[],
+        metavar="model=DIR",
+        help="a model from `metrebench train`",
+    )
     add("--device", metavar="NAME", help="the microphone, by number or part of its name")
     add("--list-devices", action="store_true", help="show the microphones and stop")
     add = parser.add_argument_group("a stream without a WAV header").add_argument
@@ -58,14 +66,24 @@ def main(argv: list[str]) -> int:
         from metrebench.detection.live import Listener
 
         read_hints(args.bpm, args.signature, args.downbeat)  # a mistake must not wait for the first sound
+        model = _model(args.param)
         with ExitStack() as stack:
             stream = _open(args, stack)
-            listener = Listener(stream.sr, bpm=args.bpm, signature=args.signature, downbeat=args.downbeat)
+            listener = Listener(
+                stream.sr, bpm=args.bpm, signature=args.signature, downbeat=args.downbeat, model=model
+            )
             blocks = stack.enter_context(closing(stream.blocks))
             _print((reading for block in blocks for reading in listener.feed(block)), as_json=args.json)
     except KeyboardInterrupt:  # the usual way to stop, and there is no work to resume
         return 130
     return 0
+
+
+def _model(typed: list[str]) -> str | None:
+    params = detector_params(typed)
+    for name in params.keys() - {"model"}:
+        raise unknown("parameter of listen", name, ["model"])
+    return None if params.get("model") is None else str(params["model"])
 
 
 def _open(args: argparse.Namespace, stack: ExitStack) -> streams.Stream:

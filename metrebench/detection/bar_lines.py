@@ -1,53 +1,66 @@
-"""The grid behind clicks and exports: the detector's own, or one tracked at its tempo and in its metre."""
+"""Beats and bar lines for a detector that gives none of its own, so that its answer can be heard or exported.
+
+Its beats are tracked at its tempo, and counted in its metre from where `fusion` and the onsets put the bar
+lines. Such bar lines are not the detector's own work, and every output says so.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import replace
 
 import numpy as np
 
 from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
-from metrebench.detection.inputs import InputMusic
+from metrebench.detection.bars import section_facts
 from metrebench.detection.timeline import Stretch
 from metrebench.errors import Abstain
-from metrebench.io.exports.grid import BeatGrid, counted
 from metrebench.metre import Array, Estimate, Section
 
+CAVEAT = f"bar lines placed by {registry.DEFAULT}"
 _NEAR_SECONDS = 0.07
-_VOTE = 3.0  # for a beat on one of the default detector's bar lines, in standard deviations of onset strength
+_VOTE = 3.0  # for a beat on one of fusion's bar lines, in standard deviations of onset strength
 
 
-def grid_of(piece: InputMusic, stretches: Sequence[Stretch], maker: str) -> BeatGrid | None:
-    """The beats of all the stretches in the file's time, or None if there are none."""
-    beats, downbeats, sections = [], [], []
-    for start, end, estimate, _ in stretches:
+def barred(music: Music, estimate: Estimate) -> Estimate:
+    """The estimate of all of ``music``, with beats and downbeats added if it lacks either."""
+    if estimate.beats is not None and estimate.downbeats is not None:
+        return estimate
+    return with_bar_lines(music, [Stretch(0.0, music.duration, estimate)]) or estimate
+
+
+def with_bar_lines(music: Music, stretches: Sequence[Stretch]) -> Estimate | None:
+    """One estimate with the beats, downbeats and sections of all the stretches. None if it has no beats."""
+    beats, downbeats, sections, longest = [], [], [], None
+    for start, end, estimate, _ in sorted(stretches, key=lambda each: each.end - each.start):
         if estimate is None:
             continue
         try:
-            found = metronome(piece.music, start, end, estimate)
-        except Abstain:  # a detector that does not listen may answer for silence
+            found = metronome(music, start, end, estimate)
+        except Abstain:  # a detector that ignores the audio may answer for silence
             continue
-        beats.append(found[0] + piece.origin)
-        downbeats.append(found[1] + piece.origin)
-        for own in estimate.sections or [None]:
-            facts = {field.name: getattr(own or estimate, field.name) for field in fields(Section)[2:]}
-            span = (start + own.start, start + own.end) if own else (start, end)
-            sections.append(Section(max(span[0] + piece.origin, 0), span[1] + piece.origin, **facts))
-    if not sum(map(len, beats)):
+        beats.append(found[0])
+        downbeats.append(found[1])
+        own = estimate.sections or [Section(0.0, end - start, **section_facts(estimate))]
+        sections += [replace(each, start=start + each.start, end=start + each.end) for each in own]
+        longest = estimate
+    if longest is None or not sum(map(len, beats)):
         return None
-    times, positions = counted(np.concatenate(beats), np.concatenate(downbeats), sections)
-    end = max(piece.origin + piece.music.duration, times[-1], sections[-1].end)
-    return BeatGrid(times, positions, tuple(sections), float(end), maker)
+    return replace(
+        longest,
+        beats=np.sort(np.concatenate(beats)),
+        downbeats=np.sort(np.concatenate(downbeats)),
+        sections=tuple(sorted(sections, key=lambda each: each.start)),
+    )
 
 
 def metronome(music: Music, start: float, end: float, estimate: Estimate) -> tuple[Array, Array]:
     """Beats and downbeats between two times, for any detector's estimate of that stretch.
 
     A detector's own are used where it gives them. Otherwise beats are tracked at its tempo, and counted in
-    its bars from where the onsets are strong and the default detector hears a bar begin.
+    its bars from where the onsets are strong and `fusion` has a bar line.
     """
     if estimate.beats is not None and estimate.downbeats is not None:
         return estimate.beats + start, estimate.downbeats + start

@@ -1,4 +1,4 @@
-"""Read what a user knows of a piece, and give it to a detector that can search under it."""
+"""Read a user's hints of tempo, signature and downbeats, and pass them to a detector that takes them."""
 
 from __future__ import annotations
 
@@ -8,23 +8,47 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from metrebench.errors import InputError
 from metrebench.io.text import parse_metre, parse_seconds, to_number
-from metrebench.metre import Hints
+from metrebench.metre import Hints, Metre
 
 Bpm = float | str | Sequence[float] | None
 Signatures = str | Sequence[str] | None
+Downbeats = float | str | Sequence[float | str] | None
 
-SLOWEST, FASTEST = 20, 600
+SLOWEST, FASTEST = 20, 600  # beats a minute
 
 
-def read_hints(bpm: Bpm = None, signature: Signatures = None, downbeat: float | str | None = None) -> Hints:
-    """Hints from numbers, or as they are typed: ``160-180``, ``7/8,4/4`` and ``1:02.5``."""
+def read_hints(bpm: Bpm = None, signature: Signatures = None, downbeat: Downbeats = None) -> Hints:
+    """Hints from numbers, or from text as it is typed. Raises InputError for any that cannot be read.
+
+    Example::
+
+        read_hints("160-180", "2+2+3/8", ["0:12", 100.5])
+    """
+    metres = () if signature is None else _metres(signature)
+    if len(metres) > 1 and any(metre.grouping for metre in metres):
+        raise InputError("a signature with a grouping, such as 2+2+3/8, must be the only one given")
+    times = [] if downbeat is None else sorted(set(map(_downbeat, np.atleast_1d(downbeat).tolist())))
     return Hints(
         None if bpm is None else _tempi(bpm),
-        () if signature is None else _signatures(signature),
-        None if downbeat is None else _downbeat(downbeat),
+        tuple(metre.signature for metre in metres if metre.signature),
+        downbeats=tuple(times),
+        grouping=metres[0].grouping if metres else None,
     )
+
+
+def as_flags(hints: Hints) -> str:
+    """The hints as they would be typed, such as ``--bpm 160-180 --signature 7/8``."""
+    flags = [f"--bpm {'-'.join(dict.fromkeys(f'{each:g}' for each in hints.bpm))}"] if hints.bpm else []
+    if hints.signatures:
+        written = (
+            f"{'+'.join(map(str, hints.grouping or [upper]))}/{lower}" for upper, lower in hints.signatures
+        )
+        flags.append(f"--signature {','.join(written)}")
+    return " ".join(flags + [f"--downbeat {time:g}" for time in hints.anchors])
 
 
 def _tempi(bpm: Any) -> tuple[float, float]:
@@ -41,7 +65,7 @@ def _tempi(bpm: Any) -> tuple[float, float]:
     return min(tempi), max(tempi)
 
 
-def _signatures(signature: Any) -> tuple[tuple[int, int], ...]:
+def _metres(signature: Any) -> tuple[Metre, ...]:
     given = signature if isinstance(signature, list | tuple | set) else [signature]
     found = []
     for text in (part.strip() for each in given for part in str(each).split(",")):
@@ -49,9 +73,11 @@ def _signatures(signature: Any) -> tuple[tuple[int, int], ...]:
             metre = parse_metre(text)
         except InputError:
             metre = None
-        if metre is None or metre.signature is None or metre.grouping:
-            raise InputError(f"'{text}' is not a time signature; write two numbers such as 7/8, or 3/4,6/8")
-        found.append(metre.signature)
+        if metre is None or metre.signature is None:
+            raise InputError(
+                f"'{text}' is not a time signature; write one such as 7/8 or 2+2+3/8, or 3/4,6/8"
+            )
+        found.append(metre)
     return tuple(dict.fromkeys(found))
 
 
@@ -63,8 +89,8 @@ def _downbeat(downbeat: float | str) -> float:
 
 
 def counted_from(hints: Hints, origin: float) -> Hints:
-    """The same hints for a listener whose clock starts ``origin`` seconds into the file."""
-    return hints if hints.downbeat is None else replace(hints, downbeat=hints.downbeat - origin)
+    """The same hints for a detector whose clock starts ``origin`` seconds into the file."""
+    return replace(hints, downbeat=None, downbeats=tuple(time - origin for time in hints.anchors))
 
 
 def guided(detect: Callable[..., Any], hints: Hints, name: str) -> Callable[..., Any]:

@@ -1,4 +1,7 @@
-"""Put the whole of a file or an array before a detector, and time its answer as the user does."""
+"""Read a whole file or array for a detector, and convert times between the detector's clock and the file's.
+
+A detector counts seconds from the first sound, and a user counts them from the start of the file.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,8 @@ from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.sources import FileSource, MemorySource
 from metrebench.datasets.track import Track
+from metrebench.detection.bar_lines import barred
+from metrebench.detection.corrections import check_grid, corrected
 from metrebench.detection.hints import counted_from, guided
 from metrebench.errors import InputError
 from metrebench.io.audio import downmix
@@ -32,27 +37,40 @@ log = logging.getLogger("metrebench")
 
 @dataclass(frozen=True)
 class InputMusic:
-    """Music that begins ``start`` seconds into its file. ``written`` is a score's own signature."""
+    """Music that begins ``start`` seconds into its file. ``score`` is the whole score, if the file is one."""
 
     music: Music
     start: float = 0.0
-    written: str | None = None
+    written: str | None = None  # a score's own signature, as text
+    score: Score | None = None
 
     @property
     def origin(self) -> float:
         """The time in the file of the first sound, from which a detector counts."""
         return self.start + lead_in(self.music)
 
+    @property
+    def end(self) -> float:
+        """The time in the file of the last sound."""
+        is_empty = self.music.notes is not None and not len(self.music.notes)
+        return self.origin + (0.0 if is_empty else self.music.duration)
 
-def from_file(path: Path, start: float = 0.0, end: float | None = None) -> InputMusic:
-    """A recording or a score, by default to its end."""
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start, self.end
+
+
+def from_file(
+    path: Path, start: float = 0.0, end: float | None = None, *, repeats: bool = False
+) -> InputMusic:
+    """A recording or a score from ``start`` to ``end`` seconds. ``repeats`` plays out a score's repeats."""
     if (source := FileSource(path)).kind == "recorded":
         return InputMusic(listen(Track("", source, None, start=start, end=end), Conditions())[0], start)
-    score = read_score(path)
+    score = read_score(path, repeats=repeats)
     if end is None:
         end = max(min(score.notes.end, float(score.notes.onset[-1]) + _RING_SECONDS), start) + 1
     track = Track("", MemorySource(score.notes, "rendered"), None, start=start, end=end)
-    return InputMusic(listen(track, Conditions())[0], start, _written(score, start, end))
+    return InputMusic(listen(track, Conditions())[0], start, _written(score, start, end), score)
 
 
 def _written(score: Score, start: float, end: float) -> str | None:
@@ -62,8 +80,8 @@ def _written(score: Score, start: float, end: float) -> str | None:
         return f"{score.metre}{groups}"
     if score.beats is None or score.beats.signatures is None:
         return None
-    heard = score.beats.signatures[(score.beats.times >= start) & (score.beats.times < end)]
-    signatures, counts = np.unique(heard, axis=0, return_counts=True)
+    within = score.beats.signatures[(score.beats.times >= start) & (score.beats.times < end)]
+    signatures, counts = np.unique(within, axis=0, return_counts=True)
     names = [f"{upper}/{lower}" for upper, lower in signatures[np.argsort(-counts, kind="stable")]]
     return ", ".join(names[:3]) + " and others" * (len(names) > 3) or None
 
@@ -77,6 +95,7 @@ def untrimmed_blocks(music: Music, sr: int) -> Iterator[Array]:
 
 
 def checked_rate(sr: int | None, example: str) -> int:
+    """An array's sample rate in Hz, or InputError that shows the ``example`` of how to give one."""
     if sr is None or not sr >= 1000:
         raise InputError(f"an array needs its sample rate in Hz, as in {example}")
     return round(sr)
@@ -93,21 +112,18 @@ def frames_of(array: Any) -> Array:
     return frames if len(frames) > MOST_CHANNELS else frames.T
 
 
-def detector_for(piece: InputMusic, spec: Spec, hints: Hints) -> Callable[[Music], Any]:
-    """The detector under hints whose downbeat is a time in the file."""
-    detect = guided(spec.build(), counted_from(hints, piece.origin), spec.name)
-    if hints.downbeat is not None and (duration := _duration(piece.music)):
-        end = piece.origin + duration
-        if not piece.start <= hints.downbeat <= end:
+def detector_for(
+    piece: InputMusic, spec: Spec, hints: Hints, *, obeyed: bool = True
+) -> Callable[[Music], Any]:
+    """The detector under hints that are timed in the file. Unless ``obeyed``, they are only checked."""
+    detect = guided(spec.build(), counted_from(hints, piece.origin) if obeyed else Hints(), spec.name)
+    for downbeat in hints.anchors:
+        if piece.end > piece.origin and not piece.start <= downbeat <= piece.end:
             raise InputError(
-                f"the downbeat at {hints.downbeat:g} s is outside the music, which is heard from "
-                f"{piece.start:g} to {end:.1f} s; give a time in seconds from the start of the file"
+                f"the downbeat at {downbeat:g} s is outside the music, which runs from {piece.start:g} to "
+                f"{piece.end:.1f} s; give a time from the start of the file"
             )
     return detect
-
-
-def _duration(music: Music) -> float:
-    return music.duration if music.notes is None or len(music.notes) else 0.0
 
 
 def shifted(estimate: Estimate, seconds: float) -> Estimate:
@@ -125,14 +141,20 @@ def shifted(estimate: Estimate, seconds: float) -> Estimate:
     )
 
 
-def estimate_of(music: Any, sr: int | None, spec: Spec, hints: Hints) -> Estimate:
-    """The estimate for a path or an array, timed from its start. Raises Abstain."""
+def estimate_of(
+    music: Any, sr: int | None, spec: Spec, hints: Hints, *, grid: str = "auto", repeats: bool = False
+) -> Estimate:
+    """The work of `metrebench.detect`: the corrected estimate for a path or an array."""
+    check_grid(grid)
     if isinstance(music, str | os.PathLike):
-        piece = from_file(Path(music).expanduser())
+        piece = from_file(Path(music).expanduser(), repeats=repeats)
     else:
         rate = checked_rate(sr, "detect(samples, sr=44100)")
         piece = InputMusic(Music(Audio(downmix(frames_of(music)), rate)))
     estimate = as_estimate(detector_for(piece, spec, hints)(piece.music))
+    if grid == "fixed":
+        estimate = barred(piece.music, estimate)
+    estimate = corrected(shifted(estimate, piece.origin), hints, grid)
     if estimate.disagreement:
         log.warning(estimate.disagreement)
-    return shifted(estimate, piece.origin)
+    return estimate

@@ -1,7 +1,11 @@
-"""Follow the metre of music as it is played."""
+"""`Listener`, which follows the metre of music as it is played, for ``metrebench listen`` and for programs.
+
+Each second, `fusion` estimates the metre of the latest sound, and `smoothing` decides which answer to show.
+"""
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +15,9 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from metrebench.detection.formatting import clock, sure
-from metrebench.detection.hints import Bpm, Signatures, counted_from, read_hints
+from metrebench.detection.hints import Bpm, Downbeats, Signatures, counted_from, read_hints
 from metrebench.detection.inputs import MOST_CHANNELS, checked_rate
-from metrebench.detection.smoothing import MomentaryEstimate, Steadier, Usual, opinion_of
+from metrebench.detection.smoothing import AnswerSmoother, MomentaryEstimate, RunningMode, momentary_estimate
 from metrebench.errors import Abstain, InputError
 from metrebench.io.audio import downmix
 from metrebench.metre import Array, Hints
@@ -21,8 +25,8 @@ from metrebench.metre import Array, Hints
 SR = 22050
 SILENCE = "silence"
 SILENT_SECONDS = 4  # after which what follows is taken for a new piece
-_OPENING_SECONDS = 4  # in which having no answer needs no excuse
-_DOUBTING_SECONDS = 6  # for which the music must contradict a hint, since first impressions are often wrong
+_OPENING_SECONDS = 4  # in which a reading without an answer says only "listening"
+_DOUBTING_SECONDS = 6  # for which the music must contradict a hint, as the first estimates are often wrong
 _QUIET = 1e-3  # of the loudest second: 60 dB down
 
 
@@ -54,27 +58,49 @@ class Reading:
         )
 
 
-def new_follower(hints: Hints) -> Any:
+def new_follower(hints: Hints, model: str | None) -> Any:
+    """`fusion` for one piece of a stream. It is imported only now, so that a mistake is reported quickly."""
     from metrebench.detectors.fusion.live import Follower
 
-    return Follower(hints=hints)
+    options: dict[str, Any] = {} if model is None else {"model": model}
+    return Follower(hints=hints, **options)
 
 
 class Listener:
-    """Takes sound at ``sr`` Hz as it arrives, and gives a `Reading` for each second of it.
+    """Takes sound as it arrives, and gives a `Reading` for each second of it.
 
-    The readings depend only on the sound so far, however it is cut into blocks. The hints are as in
-    `detect`, with ``downbeat`` counted from the start of the stream.
+    The readings depend only on the sound so far, however it is cut into blocks.
+
+    Args:
+        sr: the sample rate in Hz.
+        bpm, signature, downbeat: hints, as in `detect`. Downbeats count from the start of the stream.
+        model: a folder written by ``metrebench train``, to use instead of the packaged model.
+
+    Example::
+
+        listener = metrebench.Listener(44100)
+        for block in blocks:
+            for reading in listener.feed(block):
+                print(reading.signature, reading.next_downbeat)
     """
 
     def __init__(
-        self, sr: int, *, bpm: Bpm = None, signature: Signatures = None, downbeat: float | None = None
+        self,
+        sr: int,
+        *,
+        bpm: Bpm = None,
+        signature: Signatures = None,
+        downbeat: Downbeats = None,
+        model: str | os.PathLike[str] | None = None,
     ) -> None:
         self._sr = checked_rate(sr, "Listener(sr=44100)")
         self._hints = read_hints(bpm, signature, downbeat)
+        self._model = None if model is None else os.fspath(model)
+        if self._model is not None:
+            new_follower(self._hints, self._model)  # a damaged model must not wait for the first sound
         self._second = np.zeros((0, 0), np.float32)
         self._filled = self._seconds = 0
-        self._piece: _Piece | None = None
+        self._piece: _LivePiece | None = None
         self._threads = ThreadpoolController()
 
     def feed(self, samples: ArrayLike) -> list[Reading]:
@@ -109,7 +135,7 @@ class Listener:
 
     def _read(self, second: Array) -> Reading:
         if self._piece is None and np.ptp(second) > 1e-9:
-            self._piece = _Piece(self._seconds, self._sr, self._hints)
+            self._piece = _LivePiece(self._seconds, self._sr, self._hints, self._model)
         self._seconds += 1
         now = float(self._seconds)
         if self._piece is None or self._piece.has_ended(second):
@@ -118,15 +144,15 @@ class Listener:
         return self._piece.read(second, now)
 
 
-class _Piece:
+class _LivePiece:
     """The music from ``origin`` seconds into the stream, up to the next long silence."""
 
-    def __init__(self, origin: int, sr: int, hints: Hints) -> None:
-        self._origin, self._follower = origin, new_follower(counted_from(hints, origin))
+    def __init__(self, origin: int, sr: int, hints: Hints, model: str | None) -> None:
+        self._origin, self._follower = origin, new_follower(counted_from(hints, origin), model)
         self._resampler = None if sr == SR else soxr.ResampleStream(sr, SR, 1)
-        self._steadier = Steadier()
+        self._smoother = AnswerSmoother()
         self._loudest, self._silent, self._doubting = 0.0, 0, 0
-        self._groupings: dict[tuple[str | None, int], Usual[tuple[int, ...] | None]] = {}
+        self._groupings: dict[tuple[str | None, int], RunningMode[tuple[int, ...] | None]] = {}
 
     def has_ended(self, second: Array) -> bool:
         self._loudest = max(self._loudest, level := float(np.ptp(second)))
@@ -136,24 +162,24 @@ class _Piece:
     def read(self, second: Array, now: float) -> Reading:
         self._follower.feed(self._resampler.resample_chunk(second) if self._resampler else second)
         try:
-            heard, message = opinion_of(self._follower.estimate()), "listening"
+            latest, message = momentary_estimate(self._follower.estimate()), "listening"
         except Abstain as reason:
-            heard, message = (
+            latest, message = (
                 None,
                 f"cannot tell: {reason}" if now - self._origin > _OPENING_SECONDS else "listening",
             )
-        if (held := self._steadier.weigh(heard, now - self._origin)) is None:
+        if (held := self._smoother.update(latest, now - self._origin)) is None:
             return Reading(now, message=message)
         section = held.section
         usual = self._groupings.setdefault(
-            (section.signature, section.beats_per_bar), Usual(section.grouping)
+            (section.signature, section.beats_per_bar), RunningMode(section.grouping)
         )
         self._doubting = self._doubting + 1 if held.disagreement else 0
         return Reading(
             now,
             section.signature,
             round(held.tempo, 1),
-            round(_confidence(held, heard), 3),
+            round(_confidence(held, latest), 3),
             round(self._origin + held.next_downbeat(now - self._origin + 0.001), 3),
             section.beats_per_bar,
             usual.after(section.grouping),
@@ -161,8 +187,8 @@ class _Piece:
         )
 
 
-def _confidence(held: MomentaryEstimate, heard: MomentaryEstimate | None) -> float:
-    """An answer that is held against the latest opinion has at most the chance which that leaves it."""
-    if heard is None or heard.kind == held.kind:
+def _confidence(held: MomentaryEstimate, latest: MomentaryEstimate | None) -> float:
+    """An answer that is held against the latest estimate has at most the probability left by it."""
+    if latest is None or latest.kind == held.kind:
         return held.confidence
-    return min(held.confidence, 1 - heard.confidence)
+    return min(held.confidence, 1 - latest.confidence)

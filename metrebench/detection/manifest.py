@@ -1,56 +1,152 @@
-"""A manifest of the answers for a folder, which a researcher can correct and then use as a corpus."""
+"""The manifest that `detect` writes when it exports a folder, which can be corrected and used as a corpus."""
 
 from __future__ import annotations
 
+import csv
+import io
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote_to_bytes
 
 from metrebench.contract.outcome import Outcome
+from metrebench.detection import outputs
 from metrebench.detection.formatting import csv_text, for_spreadsheets
-from metrebench.io.exports.labels import MODEL_LABELLED
+from metrebench.files import WritePolicy, is_unedited, unguard_cell, write_outputs
+from metrebench.io.exports.grid import MODEL_LABELLED
 from metrebench.io.scores.notation import PREVAILING_SHARE
 
 NAME = "manifest.csv"
+SOURCE = "detect --export"  # what the folder's record says that it was made from
 _ANNOTATIONS = ("beats", "jams", "audacity")  # the exports that a manifest can name, best first
+_COLUMNS = (
+    "path",
+    "metre",
+    "annotation",
+    "start",
+    "end",
+    "bpm",
+    "labels",
+    "labelled_by",
+    "confidence",
+    "note",
+)
+
+# A reader would trim or reinterpret the first kind of name, so it gets "./". A cell cannot hold the second.
+_AWKWARD_START = re.compile(r"""[\s#'"“‘„~=+\-@&%]|file:""", re.IGNORECASE)
+_NOT_FOR_A_CELL = re.compile(r"[\x00-\x1f\\\x7f\x85\u2028\u2029\ud800-\udfff]|\s$")
+
+Line = dict[str, Any]
 
 
-def manifest(rows: Sequence[Outcome], folder: Path, maker: str, start: float, end: float | None) -> str:
-    """The text of a manifest in ``folder``. A file without an answer gets a row to fill in, and a note."""
+def save(
+    rows: Sequence[Outcome], folder: Path, maker: str, span: tuple[float, float | None], force: bool
+) -> bool:
+    """Write the manifest of some answers in ``folder``, and say whether that was allowed.
 
-    def relative(path: str) -> str:
-        whole = Path(path).parent.resolve() / Path(path).name
-        try:
-            return Path(os.path.relpath(whole, folder.resolve())).as_posix()
-        except ValueError:  # on another drive
-            return str(whole)
+    The rows of an earlier manifest stay, if they are for other files that still exist. ``span`` is the part
+    of each file that was analysed, in seconds.
+    """
+    path, lines = folder / NAME, [_line(row, folder, maker, *span) for row in rows]
+    earlier = _read(path) if is_unedited(path) or outputs.is_unedited_release_output(path) else []
+    new = {os.path.realpath(_located(folder, line["path"])) for line in lines}
+    files = [os.path.realpath(_located(folder, line["path"])) for line in earlier]
+    others = [
+        line for line, file in zip(earlier, files, strict=True) if file not in new and Path(file).exists()
+    ]
+    policy = WritePolicy(force=force, vouch=outputs.is_unedited_release_output)
+    return not write_outputs(
+        folder, {NAME: _text(others + lines)}, policy, source=SOURCE, skip_protected=True
+    )
 
-    lines = []
-    for row in rows:
-        files = row.get("kept", {}) | row.get("files", {})
-        annotation = next((relative(files[kind]) for kind in _ANNOTATIONS if kind in files), None)
-        corrected = any(kind in row.get("kept", ()) for kind in _ANNOTATIONS)
-        metre = None if corrected else _metre(row)
-        note = "the annotation was already there" if corrected else row["message"]
-        lines.append(
-            {
-                "path": relative(row["path"]),
-                "metre": metre,
-                "annotation": annotation,
-                **({"start": start, "end": end} if start or end else {}),
-                "bpm": None if annotation else row["tempo"],
-                "labels": MODEL_LABELLED,
-                "labelled_by": maker,
-                "confidence": row["signature_confidence"] or row["confidence"],
-                "note": note or (None if metre else "the metre changes"),
-            }
-        )
-    return for_spreadsheets(csv_text([lines[0].keys(), *(line.values() for line in lines)]))
+
+def annotated_files(folder: Path) -> dict[str, Path]:
+    """The music file that each annotation belongs to, by the annotation's stem, as a manifest there says."""
+    owners = {}
+    for line in _read(folder / NAME):
+        annotation = _located(folder, line.get("annotation") or "")
+        for suffix in (outputs.SUFFIXES[kind] for kind in _ANNOTATIONS):
+            if annotation.parent == folder and annotation.name.endswith(suffix):
+                owners[annotation.name.removesuffix(suffix)] = _located(folder, line["path"])
+    return owners
+
+
+def _read(path: Path) -> list[Line]:
+    """The rows of a manifest, even one that a spreadsheet has saved again. Anything else has none."""
+    with suppress(OSError, csv.Error):
+        text = path.read_text("utf-8-sig", "surrogateescape") if path.is_file() else ""
+        delimiter = max(",;\t", key=text.partition("\n")[0].count)
+        lines = csv.DictReader(io.StringIO(text), delimiter=delimiter, restval="")
+        return [
+            {name: unguard_cell(line[name]) for name in _COLUMNS if name in line}
+            for line in lines
+            if line.get("path") and "\0" not in line["path"]
+        ]
+    return []
+
+
+def _text(lines: Sequence[Line]) -> str:
+    has_excerpts = any(line.get("start") or line.get("end") for line in lines)
+    columns = [name for name in _COLUMNS if has_excerpts or name not in ("start", "end")]
+    return for_spreadsheets(csv_text([columns, *(map(line.get, columns) for line in lines)]))
+
+
+def _cell(path: str, folder: Path) -> str:
+    """A file's path from ``folder``, spelt so that the manifest reader finds that very file."""
+    whole = Path(path).parent.resolve() / Path(path).name
+    try:
+        text = Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        text = whole.as_posix()
+    if _NOT_FOR_A_CELL.search(text):
+        return f"file:{quote(os.fsencode(text))}"
+    return f"./{text}" if _AWKWARD_START.match(text) else text
+
+
+def _located(folder: Path, cell: str) -> Path:
+    """The inverse of `_cell`."""
+    return folder / (os.fsdecode(unquote_to_bytes(cell[5:])) if cell.startswith("file:") else cell)
+
+
+def _line(row: Outcome, folder: Path, maker: str, start: float, end: float | None) -> Line:
+    """A file without an answer gets a row to fill in, and a note."""
+    files = row.get("kept", {}) | row.get("files", {})
+    corrected = [kind for kind in _ANNOTATIONS if kind in row.get("kept", ())]
+    annotation = next(
+        (_cell(files[kind], folder) for kind in (*corrected, *_ANNOTATIONS) if kind in files), None
+    )
+    bar_lines = row.get("bar_lines") if annotation and not corrected else None
+    labels = bar_lines["labels"] if bar_lines else MODEL_LABELLED
+    is_detected = not corrected and labels == MODEL_LABELLED
+    metre = _metre(row) if is_detected else None
+    if corrected:
+        note = "the annotation was already there"
+    else:
+        note = (row["message"] or "the metre changes") if is_detected and not metre else ""
+    if labels != MODEL_LABELLED and re.fullmatch(r"\d+/\d+", row["written"] or ""):
+        metre = row["written"]
+    return {
+        "path": _cell(row["path"], folder),
+        "metre": metre,
+        "annotation": annotation,
+        "start": start if start or end else None,
+        "end": end,
+        "bpm": None if annotation else row["tempo"],
+        "labels": labels,
+        "labelled_by": ", ".join(filter(None, [bar_lines["by"], bar_lines["caveat"]]))
+        if bar_lines
+        else maker,
+        "confidence": (row["signature_confidence"] or row["confidence"]) if is_detected else None,
+        "note": note,
+    }
 
 
 def _metre(row: Outcome) -> str | None:
-    """As a manifest writes it, or None if no metre prevails."""
+    """The metre as a manifest writes it, or None if no one metre prevails."""
     if row["status"] != "ok":
         return None
     seconds: Counter[tuple[str, int]] = Counter()

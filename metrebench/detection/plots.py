@@ -1,4 +1,4 @@
-"""Draw a detector's evidence, and a file's timeline, as one picture."""
+"""The picture of ``detect --plot``: a detector's evidence, above the file's timeline."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from metrebench.detection.formatting import is_doubtful
 from metrebench.detection.timeline import Stretch
+from metrebench.io.exports.grid import tempo_text
 from metrebench.metre import Array, Panel
 
 INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"
@@ -31,7 +33,7 @@ def draw(title: str, panels: Sequence[Panel], sections: Sequence[Stretch] = ()) 
         _panel(figure.add_subplot(grid[divmod(i, columns)]), panel)
     if sections:
         _timeline(figure.add_subplot(grid[-1, :]), sections)
-    figure.suptitle(title.encode("utf-8", "replace").decode(), parse_math=False)
+    figure.suptitle(title.encode("utf-8", "replace").decode().replace("$", r"\$"), wrap=True)
     picture = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # a file name may use a script that the font lacks
         figure.savefig(picture, format="png", dpi=90)
@@ -91,9 +93,10 @@ def _timeline(axes: Axes, sections: Sequence[Stretch]) -> None:
     for i, (start, end, estimate, _) in enumerate(sections):
         axes.axvspan(start, end, color=(INK, ACCENT)[i % 2] if estimate else MUTED, alpha=0.25, linewidth=0)
         label = estimate.signature or f"in {estimate.beats_per_bar}" if estimate else "?"
+        label += " ?" * bool(estimate and is_doubtful(vars(estimate)))
         share = (end - start) / sections[-1].end
         if estimate and estimate.tempo and share > _ROOM_FOR_TEMPO:
-            label += f"\n{estimate.tempo:.0f} bpm"
+            label += f"\n{tempo_text(estimate.tempo, estimate.steady)}"
         if share > _ROOM_FOR_METRE:
             turn = 0 if share > _ROOM_FOR_TEMPO else 90
             axes.text(

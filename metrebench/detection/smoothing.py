@@ -1,4 +1,8 @@
-"""Turn a tracker's opinion of each moment into an answer that does not flicker, and a next bar line."""
+"""Smooth `listen`'s estimates from one second to the next, so that the answer it shows does not flicker.
+
+Each estimate adds support to its signature and tempo, and all support decays. The answer changes only when
+another has clearly more support. This is hysteresis over an exponential moving sum.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,12 @@ from metrebench.io.exports.grid import signature
 from metrebench.metre import Estimate, Section, signature_class
 
 # The first three were chosen on training music, with `scripts/measure_live.py --tune`.
-MEMORY = 0.7  # the share of an opinion's support that is left at the next reading
-FIRST_SUPPORT = 0.8  # in sure readings: what the first answer needs
-LEAD = 0.4  # and by how much another must pass it
-_NO_ANSWER_SUPPORT = 0.5
-_LEAST_SUPPORT = 0.45  # so that a doubtful opinion is shown if it lasts, as one forced by hints must be
-_SAME_TEMPO = 1.12
+MEMORY = 0.7  # the share of an answer's support that is left a second later
+FIRST_SUPPORT = 0.8  # what the first answer needs; a certain estimate adds 1
+LEAD = 0.4  # by how much another answer's support must exceed that of the one shown
+_NO_ANSWER_SUPPORT = 0.5  # what an abstention adds to showing no answer
+_LEAST_SUPPORT = 0.45  # so that a doubtful answer is shown if it lasts, as one forced by hints must be
+_SAME_TEMPO = 1.12  # the largest ratio between tempi that count as one answer
 _LOST_SECONDS = 4.0  # or two bars if that is longer: after this long without a beat, nothing is predicted
 
 T = TypeVar("T")
@@ -26,7 +30,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class MomentaryEstimate:
-    """The present metre, as heard at one moment. ``downbeat`` is the latest, and ``bar`` is in seconds."""
+    """The metre at one moment. ``downbeat`` is the latest bar line, and ``bar`` a bar's length in seconds."""
 
     section: Section
     confidence: float
@@ -56,8 +60,8 @@ class MomentaryEstimate:
         return self.downbeat + max(math.floor((now - self.downbeat) / self.bar) + 1, 0) * self.bar
 
 
-def opinion_of(estimate: Estimate) -> MomentaryEstimate | None:
-    """What an estimate of the recent past says of its last section, or None if it holds too few beats."""
+def momentary_estimate(estimate: Estimate) -> MomentaryEstimate | None:
+    """The last section of an estimate of the recent past, or None if it holds too few beats."""
     if not estimate.sections or estimate.beats is None or estimate.downbeats is None:
         return None
     section = estimate.sections[-1]
@@ -81,24 +85,24 @@ def opinion_of(estimate: Estimate) -> MomentaryEstimate | None:
     )
 
 
-class Steadier:
-    """Holds to one opinion until another has had clearly more support of late. None is an opinion too."""
+class AnswerSmoother:
+    """Holds one answer until another has clearly more recent support. None stands for having no answer."""
 
     def __init__(self, memory: float = MEMORY, first: float = FIRST_SUPPORT, lead: float = LEAD) -> None:
         self._memory, self._first, self._lead = memory, first, lead
         self._support: dict[MomentaryEstimate | None, float] = {}
         self._held: MomentaryEstimate | None = None
 
-    def weigh(self, heard: MomentaryEstimate | None, now: float) -> MomentaryEstimate | None:
-        """The opinion to show, once this one is counted. It is ``heard`` itself if the two agree."""
+    def update(self, latest: MomentaryEstimate | None, now: float) -> MomentaryEstimate | None:
+        """The answer to show, once the latest estimate is counted. It is ``latest`` if the two agree."""
         support = {old: weight * self._memory for old, weight in self._support.items()}
-        if heard is None:
+        if latest is None:
             support[None] = support.get(None, 0.0) + _NO_ANSWER_SUPPORT
         else:
-            alike = [old for old in support if old and old.agrees(heard)]
+            alike = [old for old in support if old and old.agrees(latest)]
             gathered = sum(support.pop(old) for old in alike)
-            support[heard] = gathered + max(heard.confidence, _LEAST_SUPPORT)
-            self._held = heard if self._held in alike else self._held
+            support[latest] = gathered + max(latest.confidence, _LEAST_SUPPORT)
+            self._held = latest if self._held in alike else self._held
         self._support = {
             each: weight for each, weight in support.items() if not (each and each.is_stale(now))
         }
@@ -113,7 +117,7 @@ class Steadier:
         return self._held
 
 
-class Usual(Generic[T]):
+class RunningMode(Generic[T]):
     """The commonest of the last few values. It changes only when another is commoner."""
 
     def __init__(self, first: T, count: int = 8) -> None:

@@ -1,4 +1,4 @@
-"""Metre and tempo by section: a detector's own sections, or else its answers in a sliding window."""
+"""The timeline of ``detect --timeline``: a detector's own sections, or its answers in a sliding window."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from metrebench.analysis.bars import best_path
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
+from metrebench.detection.bars import section_facts
 from metrebench.errors import Abstain
 from metrebench.io.values import Audio
 from metrebench.metre import Array, Estimate, family
@@ -25,7 +26,7 @@ _SHORTEST_GAP_SECONDS = 3.0  # between a detector's own sections; a shorter one 
 
 
 class Stretch(NamedTuple):
-    """Seconds from the first sound. If ``estimate`` is None, ``message`` says why."""
+    """One entry of a timeline, in seconds. If ``estimate`` is None, ``message`` says why."""
 
     start: float
     end: float
@@ -33,51 +34,54 @@ class Stretch(NamedTuple):
     message: str = ""
 
 
-def own_stretches(estimate: Estimate, duration: float) -> list[Stretch]:
-    """The estimate's sections, and the gaps around them."""
+def own_stretches(estimate: Estimate, start: float, end: float) -> list[Stretch]:
+    """The estimate's sections, and any long gaps around them in music from ``start`` to ``end``."""
     stretches: list[Stretch] = []
-    now = 0.0
+    now = start
     for section in [*(estimate.sections or ()), None]:
-        start = duration if section is None else section.start
-        if start - now >= _SHORTEST_GAP_SECONDS:
-            stretches.append(Stretch(now, start, None, "no steady metre here"))
+        until = end if section is None else section.start
+        if until - now >= _SHORTEST_GAP_SECONDS:
+            stretches.append(Stretch(now, until, None, "no steady metre here"))
         elif stretches:
-            stretches[-1] = stretches[-1]._replace(end=start)
+            stretches[-1] = stretches[-1]._replace(end=until)
         if section is not None:
-            facts = {name: value for name, value in vars(section).items() if name not in ("start", "end")}
-            stretches.append(Stretch(start, now := section.end, Estimate(**facts)))
+            stretches.append(Stretch(until, now := section.end, Estimate(**section_facts(section))))
     return stretches
 
 
 def windowed(music: Music, detect: Callable[[Music], Any]) -> list[Stretch]:
-    """Cut the music where the windows' answers change for good, then ask about each section whole."""
+    """A timeline, in seconds from the first sound, for a detector that gives one answer for all its input.
+
+    The detector is run on overlapping windows. The music is cut wherever their answers change and stay
+    changed, and the detector is then run on each whole section.
+    """
     try:
         music.screen()
     except Abstain:
         return []
     samples = music.audio(SR)
 
-    def hear(start: float, end: float) -> Stretch:
+    def detect_between(start: float, end: float) -> Stretch:
         return Stretch(
             start, end, *ask(detect, Music(Audio(samples[round(start * SR) : round(end * SR)], SR)))
         )
 
     starts = np.arange(0, max(music.duration - WINDOW_SECONDS, 0) + 1e-9, HOP_SECONDS)
-    states = _smoothed([hear(start, start + WINDOW_SECONDS).estimate for start in starts])
+    states = _smoothed([detect_between(start, start + WINDOW_SECONDS).estimate for start in starts])
     cuts = starts[1:][np.diff(states) != 0] + (WINDOW_SECONDS - HOP_SECONDS) / 2
     sections: list[Stretch] = []
     for start, end in pairwise([0.0, *cuts.tolist(), music.duration]):
-        section = hear(start, end)
+        section = detect_between(start, end)
         while (
             sections
-            and _difference(*(_traits([each.estimate]) for each in (sections[-1], section))).item() < 1
+            and _difference(*(_features([each.estimate]) for each in (sections[-1], section))).item() < 1
         ):
-            section = hear(sections.pop().start, end)
+            section = detect_between(sections.pop().start, end)
         sections.append(section)
     return sections
 
 
-def _traits(estimates: list[Estimate | None]) -> Array:
+def _features(estimates: list[Estimate | None]) -> Array:
     """Rows of (family, octaves of tempo). An abstention has family 0, and an unknown tempo is NaN."""
     return np.array(
         [(family(e.beats_per_bar), np.log2(e.tempo or np.nan)) if e else (0, np.nan) for e in estimates]
@@ -92,8 +96,8 @@ def _difference(first: Array, second: Array) -> Array:
 
 
 def _smoothed(estimates: list[Estimate | None]) -> Array:
-    traits = _traits(estimates)
+    features = _features(estimates)
     weights = np.array([e.confidence if e and e.confidence is not None else _UNSURE for e in estimates])
-    states = np.unique(np.nan_to_num(np.round(traits * 50) / 50, nan=-1), axis=0)
+    states = np.unique(np.nan_to_num(np.round(features * 50) / 50, nan=-1), axis=0)
     states[states < 0] = np.nan
-    return best_path(-weights[:, None] * _difference(traits, states), CHANGE_PENALTY)
+    return best_path(-weights[:, None] * _difference(features, states), CHANGE_PENALTY)

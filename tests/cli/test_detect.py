@@ -1,4 +1,4 @@
-"""`metrebench detect`, through real processes."""
+"""`metrebench detect` with real detectors and worker processes. tests/detection has the rest, on stubs."""
 
 import csv
 import io
@@ -15,9 +15,9 @@ from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.detection.plots import draw
-from metrebench.detection.timeline import windowed
+from metrebench.detection.timeline import Stretch, windowed
 from metrebench.io.values import Audio
-from metrebench.metre import family
+from metrebench.metre import Estimate, family
 
 AWKWARD = "=Bob's [live], $5 & Ünï 音楽.wav"
 
@@ -55,28 +55,26 @@ def test_a_folder_gives_one_json_line_for_each_file_in_order(cli, library):
         ("music/b/quiet.wav", "abstained", None),
     ]
     assert (done.returncode, rows(done)[4]["message"]) == (1, "the audio is silent")
-    assert rows(cli("detect", "music", "--json")) == rows(done)
+    again = cli("detect", "music", "--json")
+    assert (rows(again), "4 of 5 answers came from the cache" in again.stderr) == (rows(done), True)
 
 
-@pytest.mark.slow
-def test_csv_prints_or_saves_and_never_overwrites_music(cli, library, tmp_path):
+def test_csv_prints_or_saves_and_never_overwrites_music(library, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     before = (library / AWKWARD).read_bytes()
     (tmp_path / AWKWARD).write_bytes(before)
-    printed = cli("detect", "-d", "bsm_edm", "--csv", AWKWARD)
-    assert cli("detect", "-d", "bsm_edm", AWKWARD, "--csv", "table.csv").returncode == 0
-    assert (tmp_path / "table.csv").read_text(encoding="utf-8-sig") == printed.stdout
-    (row,) = csv.DictReader(io.StringIO(printed.stdout))
-    assert (row["path"], row["beats_per_bar"]) == (f"'{AWKWARD}", "7")
+    assert main(["detect", "-d", "majority", "--csv", AWKWARD]) == 0
+    printed = capsys.readouterr().out
+    assert main(["detect", "-d", "majority", AWKWARD, "--csv", "table.csv"]) == 0
+    assert (tmp_path / "table.csv").read_text(encoding="utf-8-sig") == printed
+    (row,) = csv.DictReader(io.StringIO(printed))
+    assert (row["path"], row["beats_per_bar"]) == (f"'{AWKWARD}", "4")
     assert (tmp_path / AWKWARD).read_bytes() == before
 
 
-@pytest.mark.slow
-def test_plots_of_namesakes_do_not_collide(cli, library, tmp_path):
-    done = cli("detect", library / "a", library / "b/01.OGG", library / AWKWARD, "--plot", "-o", "pictures")
-    assert (done.returncode, "Warning" in done.stderr) == (0, False)
-    names = {path.name for path in (tmp_path / "pictures").iterdir()}
-    assert names == {"01.metre.png", "01-2.metre.png", AWKWARD.replace(".wav", ".metre.png")}
-    assert "01.OGG: 5" in done.stdout
+def test_a_plot_takes_any_title_without_a_warning(recwarn):
+    title = f"{AWKWARD} $\\x$ \udce9 " * 9
+    assert draw(title, (), [Stretch(0, 5, Estimate(4, 120))]).startswith(b"\x89PNG") and not recwarn
 
 
 @pytest.mark.slow
@@ -93,7 +91,7 @@ def test_every_method_draws_labelled_evidence(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "seconds"), [("fusion", 20), ("fusion", 110), ("bsm_cosine", 20)])
+@pytest.mark.parametrize(("name", "seconds"), [("fusion", 70), ("bsm_cosine", 20)])
 def test_the_click_track_accents_the_downbeats(cli, tmp_path, name, seconds):
     samples, _ = play(["kh h sh h sh"] * (seconds // 2), 0.5, chords=True)
     soundfile.write(tmp_path / "five.wav", np.pad(samples[SR : seconds * SR], (2 * SR, 0)), SR)
@@ -149,9 +147,16 @@ def test_released_abbreviations_still_work(tmp_path, capsys):
         ("x y --downbeat 3", "one file"),
         ("x y -d acf --bpm 90", "fusion can"),
         ("x --jsn", "--help"),
+        ("x --start soon", "1:30.5"),
+        ("x y --beats b", "one file"),
+        ("x --beats b --bpm 90", "leave out --bpm"),
+        ("x --count-in 2", "--export click"),
+        ("x --export click --count-in -1", "number of bars"),
+        ("x" * 300, "long"),
     ],
 )
-def test_a_mistake_gets_one_line(cli, args, said):
-    done = cli("detect", *args.split())
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
-    assert said in done.stderr
+def test_a_mistake_gets_one_line(args, said, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    status, (out, err) = main(["detect", *args.split()]), capsys.readouterr()
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert said in err

@@ -1,4 +1,4 @@
-"""Live input, with a tracker whose opinions are scripted."""
+"""Live input, with a tracker whose estimates are scripted."""
 
 import io
 import json
@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from metrebench import Abstain, Estimate, InputError, Listener
 from metrebench.cli.main import main
 from metrebench.detection import live
-from metrebench.detection.smoothing import Usual
+from metrebench.detection.smoothing import RunningMode
 from metrebench.io import streams
 
 FOUR, THREE, HALF = ("4/4", 4, 120, 999, 0), ("3/4", 3, 120, 999, 0), ("4/4", 4, 60, 999, 0)
@@ -32,13 +32,13 @@ def noise(seconds, sr=SR):
 
 @pytest.fixture
 def script(monkeypatch):
-    """Set what is heard in each second of a piece, the last for ever. Gives the followers that were made."""
+    """Set the estimate for each second of a piece, the last for ever. Gives the followers that are made."""
     followers = []
 
     def set_script(*parts, until=np.inf, sure=0.97, **fields):
         class Follower:
-            def __init__(self, hints):
-                self.hints, self.samples, self.asked = hints, [], 0
+            def __init__(self, hints, model):
+                self.hints, self.model, self.samples, self.asked = hints, model, [], 0
                 followers.append(self)
 
             def feed(self, samples):
@@ -73,7 +73,7 @@ def test_it_says_why_it_has_no_answer(script):
     assert str(Listener(SR).feed(noise(5))[-1]) == "0:05  cannot tell: no pulse"
 
 
-def test_a_passing_opinion_is_not_shown_but_a_lasting_one_is(script):
+def test_a_passing_estimate_is_not_shown_but_a_lasting_one_is(script):
     script(*[FOUR] * 8, THREE, FOUR, HALF, FOUR, None, *[FOUR] * 3, THREE)
     readings = Listener(SR).feed(noise(24))
     assert {(reading.signature, reading.tempo) for reading in readings[3:17]} == {("4/4", 120)}
@@ -82,7 +82,7 @@ def test_a_passing_opinion_is_not_shown_but_a_lasting_one_is(script):
 
 
 def test_a_grouping_changes_only_when_another_is_commoner():
-    usual = Usual("223")
+    usual = RunningMode("223")
     assert "".join(usual.after(each)[0] for each in ["322", "223"] * 5 + ["322"] * 3) == "2" * 11 + "33"
 
 
@@ -175,6 +175,16 @@ def test_a_bad_stream_gets_one_line(content, options, said, tmp_path, capsys):
     assert main(["listen", str(tmp_path / "stream"), *options.split()]) == 2
     out, err = capsys.readouterr()
     assert (out, err.count("\n"), said in err) == ("", 1, True)
+
+
+def test_a_model_folder_reaches_the_tracker(script, tmp_path, capsys):
+    followers = script(FOUR)
+    (stream := tmp_path / "stream").write_bytes(wav(noise(1)))
+    assert main(["listen", str(stream), "-p", f"model={tmp_path}"]) == 0
+    Listener(SR, model=tmp_path).feed(noise(1))
+    assert [follower.model for follower in followers] == [str(tmp_path)] * 4
+    assert main(["listen", str(stream), "-p", "modle=x"]) == 2
+    assert "did you mean 'model'" in capsys.readouterr().err
 
 
 def test_a_terminal_gets_one_updating_line(script, tmp_path, capsys, monkeypatch):

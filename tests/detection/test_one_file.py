@@ -1,5 +1,6 @@
 """What is said and written for an estimate that is known."""
 
+import io
 import json
 
 import numpy as np
@@ -11,19 +12,26 @@ from signals import SR
 import metrebench
 from metrebench.contract import registry
 from metrebench.datasets.manifest import load_manifest
-from metrebench.detection import outputs
+from metrebench.detection import bar_lines, manifest, outputs
+from metrebench.detection.file_request import DetectOptions, FileRequest
 from metrebench.detection.formatting import headline, paragraph, row_of, sentence, table
 from metrebench.detection.hints import read_hints
-from metrebench.detection.one_file import FileRequest, answer
+from metrebench.detection.one_file import answer
 from metrebench.errors import InputError
+from metrebench.io.beats import read_beats
 from metrebench.metre import Estimate, Hints, Section
 
-SUITE = f"{stubs.__file__}:Suite"
 WALTZ = "X:1\nM:3/4\nL:1/4\nQ:1/4=120\nK:C\n" + "C2 E|G2 c|B2 A|G2 E|" * 10
 
 
-def run(path, detector=stubs.Suite, **options):
-    return {"path": path.name, **answer(FileRequest(path, **options), registry.find(detector))}
+def four_four(music):
+    beats = np.arange(0, music.duration, 0.5)
+    return Estimate(4, 120, "4/4", beats=beats, downbeats=beats[::4])
+
+
+def run(path, detector=stubs.Suite, files=None, **options):
+    request = FileRequest(path, DetectOptions(**options), files or {})
+    return {"path": path.name, "detector": "stub", **answer(request, registry.find(detector))}
 
 
 @pytest.mark.parametrize(
@@ -33,6 +41,10 @@ def run(path, detector=stubs.Suite, **options):
         (
             Estimate(4, 92, "4/4", 3, 1, signature_confidence=0.6, runner_up_signature="12/8"),
             "4/4, triplet feel, 92 bpm, pickup of 1 beat, 60% sure (else 12/8)",
+        ),
+        (
+            Estimate(4, 127.63, "4/4", signature_confidence=0.9, downbeat_confidence=0.7, steady=True),
+            "4/4, 127.63 bpm steady, 90% sure, bar lines 70% sure",
         ),
         (Estimate(3, 90, "3/4", pickup=0), "3 beats per bar, 3/4, 90 bpm, no pickup"),
         (
@@ -69,6 +81,24 @@ def test_an_answer_about_a_small_part_says_which(song):
     assert headline(run(song, lambda music: late)) == "3/4, 120 bpm, 90% sure; from 0:16 to 0:26"
 
 
+def test_doubtful_sections_are_marked_and_the_tempo_is_one_that_is_played(song):
+    sure = {"signature_confidence": 0.99, "downbeat_confidence": 0.9}
+    sections = (
+        Section(0, 11, 4, 124, "4/4", **sure),
+        Section(11, 14, 5, 124, "5/4", signature_confidence=0.18),
+        Section(14, 23, 4, 130, "4/4", **sure),
+    )
+    row = run(song, lambda music: Estimate(4, 127, "4/4", sections=sections, **sure), timeline=True)
+    first, *timeline = paragraph(row, timeline=True).splitlines()
+    assert first == (
+        "song.wav: 4/4, 124 bpm, 99% sure, bar lines 90% sure; 5/4, 130 bpm in places; "
+        "doubtful from 0:13 to 0:16"
+    )
+    assert [line.endswith("; doubtful") for line in timeline] == [False, True, False]
+    unsure = Estimate(4, 120, "4/4", signature_confidence=0.97, downbeat_confidence=0.3)
+    assert headline(row_of(unsure)).endswith("bar lines 30% sure; doubtful")
+
+
 def test_a_score_is_heard_whole_and_its_written_signature_is_shown(tmp_path):
     (tmp_path / "waltz.abc").write_text(WALTZ)
 
@@ -93,6 +123,58 @@ def test_the_click_is_on_the_estimates_own_grid(song, tmp_path):
     )
 
 
+def test_the_click_keeps_the_rate_and_the_channels_and_can_be_alone_after_a_count_in(song_samples, tmp_path):
+    left = np.repeat(song_samples[: 8 * SR], 2)
+    soundfile.write(tmp_path / "wide.flac", np.stack([left, 0 * left], axis=1), 2 * SR)
+    files = {"click": tmp_path / "mix.wav", "click_only": tmp_path / "alone.wav"}
+    row = run(tmp_path / "wide.flac", files=files, count_in=1, end=7)
+    (mix, sr), (alone, alone_sr) = map(soundfile.read, files.values())
+    assert (sr, alone_sr, mix.shape[1], alone.shape) == (2 * SR, 2 * SR, 2, (len(mix),))
+    assert row["count_in_delay"] == pytest.approx(0.5, abs=0.002)  # a bar lasts 2.5 s, and 2 s are silent
+    assert len(mix) / sr == pytest.approx(7.5, abs=0.01)
+    np.testing.assert_allclose(alone, 2 * mix[:, 1], atol=0.001)
+    assert np.flatnonzero(np.abs(mix[:, 0] - mix[:, 1]) > 0.01)[0] / sr == pytest.approx(2.5, abs=0.003)
+    loud = np.flatnonzero(np.abs(alone) > 0.2)
+    starts = loud[np.diff(loud, prepend=-sr) > sr // 10]
+    assert starts / sr == pytest.approx(np.arange(21) * 60 / 168, abs=0.003)
+    assert [n for n, at in enumerate(starts) if alone[at : at + 50].max() > 0.7] == [0, 7, 14]
+
+
+def test_bar_lines_that_fusion_placed_are_declared_in_every_output(song, tmp_path, monkeypatch):
+    monkeypatch.setattr(bar_lines, "_default_downbeats", lambda music: np.arange(0.5, 24, 2))
+    files = {kind: tmp_path / f"song{outputs.SUFFIXES[kind]}" for kind in ("html", *outputs.ANNOTATIONS)}
+    row = run(song, lambda music: Estimate(4, 120, beats=np.arange(0, 4, 0.5)), files, end=6)
+    assert all(b"bar lines placed by fusion" in path.read_bytes() for path in files.values())
+    assert "stub gives no bar lines" in paragraph(row, timeline=False)
+    for kind in ("beats", "audacity", "jams"):
+        assert read_beats(files[kind]).positions.tolist() == [4, 1, 2, 3] * 2
+    run(song, files=files, end=6)
+    assert not any(b"fusion" in path.read_bytes().split(b'class="sound"')[0] for path in files.values())
+
+
+JIG = "X:1\nM:6/8\nL:1/8\nQ:3/8=100\nK:C\nG|" + "CEG cGE|DFA dAF|" * 4
+
+
+def test_exports_follow_the_written_bars_unless_they_are_overruled(tmp_path):
+    (jig := tmp_path / "jig.abc").write_text(JIG)
+    files = {"beats": tmp_path / "jig.beats", "jams": tmp_path / "jig.jams"}
+    row = run(jig, four_four, files)
+    assert "follow the written bars" in paragraph(row, timeline=False)
+    np.testing.assert_allclose(read_beats(files["beats"]).downbeats, 0.2 + 1.2 * np.arange(8), atol=0.001)
+    assert "6/8, 100 bpm" in files["jams"].read_text() and "model-labelled" not in files["jams"].read_text()
+    run(jig, four_four, files, ignore_notation=True)
+    assert read_beats(files["beats"]).downbeats[:2].tolist() == [0, 2]
+
+
+def test_repeats_are_played_out_when_asked_for(tmp_path):
+    (score := tmp_path / "round.krn").write_text(
+        "**kern\n*M3/4\n*MM120\n*>[A,A]\n*>A\n=1!|:\n4c\n4e\n4g\n=2\n4d\n4f\n4a\n=:|!\n*-\n"
+    )
+    for repeats, bars in ((False, 2), (True, 4)):
+        run(score, four_four, {"beats": tmp_path / "round.beats"}, repeats=repeats)
+        assert read_beats(tmp_path / "round.beats").downbeats.tolist() == [1.5 * n for n in range(bars)]
+
+
 @pytest.mark.parametrize(
     ("given", "hints"),
     [
@@ -102,8 +184,10 @@ def test_the_click_is_on_the_estimates_own_grid(song, tmp_path):
         ({"bpm": np.array([160, 180])}, Hints((160, 180))),
         ({"signature": "7/8"}, Hints(signatures=((7, 8),))),
         ({"signature": ["3/4, 6/8", "C", "3/4"]}, Hints(signatures=((3, 4), (6, 8), (4, 4)))),
-        ({"downbeat": "1:02.5"}, Hints(downbeat=62.5)),
-        ({"downbeat": 0}, Hints(downbeat=0)),
+        ({"downbeat": "1:02.5"}, Hints(downbeats=(62.5,))),
+        ({"downbeat": 0}, Hints(downbeats=(0,))),
+        ({"downbeat": ["1:40.5", 12]}, Hints(downbeat=12, downbeats=(12, 100.5))),
+        ({"signature": "3+3+3/8"}, Hints(signatures=((9, 8),), grouping=(3, 3, 3))),
     ],
 )
 def test_hints_are_read_as_they_are_typed(given, hints):
@@ -114,9 +198,11 @@ def test_hints_are_read_as_they_are_typed(given, hints):
     ("given", "said"),
     [
         *(({"bpm": bpm}, "not a tempo") for bpm in ("fast", 0, -120, "1-2-3", float("nan"), 5000, "", [])),
-        *(({"signature": each}, "such as 7/8") for each in ("7", "7/9", "0/4", "", "2+2+3/8", (7, 8))),
+        *(({"signature": each}, "such as 7/8") for each in ("7", "7/9", "0/4", "", "2+2+3", (7, 8))),
+        ({"signature": "2+2+3/8,4/4"}, "the only one"),
+        ({"grid": "fix"}, "fixed"),
         *(({"downbeat": each}, "not a time") for each in (-1, "soon", float("inf"))),
-        ({"downbeat": 40}, "outside the music"),
+        ({"downbeat": [3, 40]}, "outside the music"),
         ({"bpm": 120, "detector": "majority"}, "fusion can"),
     ],
 )
@@ -125,49 +211,16 @@ def test_a_bad_hint_is_named(song, given, said):
         metrebench.detect(song, **{"detector": stubs.Suite, **given})
 
 
-@pytest.mark.slow
-def test_hints_reach_the_search_in_its_own_time_and_are_part_of_the_cache_key(cli, song):
+def test_hints_reach_the_search_in_its_own_time_and_are_part_of_the_cache_key(detect, song):
     def told(*hints):
-        done = cli("detect", "song.wav", "-d", SUITE, "--json", *hints)
-        row = json.loads(done.stdout)
-        assert done.stderr == f"warning: song.wav: {row['disagreement']}\n"
-        return eval(row["disagreement"])
+        done = detect(song, "--json", *hints)
+        assert done.warnings == [f"{song}: {json.loads(done.out)['disagreement']}"]
+        return eval(json.loads(done.out)["disagreement"])
 
-    hints = told("--bpm", "160-180", "--signature", "7/8", "--signature", "5/4", "--downbeat", "4.5")
-    assert hints == Hints((160, 180), ((7, 8), (5, 4)), pytest.approx(2.5, abs=0.001))
-    assert told("--bpm", "90") == Hints((90, 90))
-
-
-@pytest.mark.parametrize("kind", outputs.SUFFIXES)
-def test_only_a_file_as_we_wrote_it_is_replaced(kind, song, tmp_path):
-    path = tmp_path / f"song{outputs.SUFFIXES[kind]}"
-    options = {"files": {kind: path}, "timeline": True}
-    path.write_text("mine")
-    assert (run(song, end=5, **options)["kept"], path.read_text()) == ({kind: str(path)}, "mine")
-    assert run(song, end=5, force=True, **options)["files"] == {kind: str(path)}
-    first = path.read_bytes()
-    assert "kept" not in run(song, start=3, end=6, **options)
-    assert path.read_bytes() != first
-
-
-@pytest.mark.slow
-def test_a_folder_becomes_a_corpus_and_corrections_survive(cli, song, tmp_path):
-    (tmp_path / "music" / "b").mkdir(parents=True)
-    for name in ("=a, 音.wav", "b/=a, 音.wav"):
-        (tmp_path / "music" / name).write_bytes(song.read_bytes())
-    command = ("detect", "music", "-d", SUITE, "-j", "1", "--export", "beats,midi", "-o", "music/out")
-    assert cli(*command).returncode == 0
-    tracks = load_manifest(tmp_path / "music/out").tracks
-    assert [track.source.path.resolve().parent.name for track in tracks] == ["music", "b"]
-    assert all(t.columns["labels"] == "model-labelled" and t.beats.downbeats[0] == 2 for t in tracks)
-
-    (tmp_path / "music/out/=a, 音-2.beats").write_text(
-        "".join(f"{2 + i / 2}\t{i % 5 + 1}\n" for i in range(40))
-    )
-    again = cli(*command)
-    assert (again.returncode, again.stderr.count("warning: kept"), "--force" in again.stderr) == (1, 1, True)
-    _, corrected = load_manifest(tmp_path / "music/out").tracks  # the tempo maps were not taken for music
-    assert corrected.metre.count == 5
+    hints = told("--bpm=160-180", "--signature=7/8", "--signature=5/4", "--downbeat=4.5", "--downbeat=0:10")
+    assert (hints.bpm, hints.signatures) == ((160, 180), ((7, 8), (5, 4)))
+    assert (hints.downbeat, *hints.downbeats) == pytest.approx((2.5, 2.5, 8), abs=0.001)
+    assert told("--b", "90") == Hints((90, 90))
 
 
 @pytest.mark.parametrize(
@@ -180,36 +233,14 @@ def test_a_folder_becomes_a_corpus_and_corrections_survive(cli, song, tmp_path):
     ],
 )
 def test_a_manifest_reads_back_as_the_answer(estimate, metre, song, tmp_path):
-    from metrebench.detection.manifest import manifest
-
-    (tmp_path / "m.csv").write_text(
-        manifest([row_of(estimate) | {"path": str(song)}], tmp_path, "us", 0, None)
-    )
-    found = load_manifest(tmp_path / "m.csv").tracks[0].metre
+    manifest.save([row_of(estimate) | {"path": str(song)}], tmp_path, "us", (0, None), False)
+    found = load_manifest(tmp_path).tracks[0].metre
     assert (found.beats_per_bar, found.signature, found.grouping) == metre
 
 
-def test_music_is_never_an_output(cli, song, tmp_path):
-    (tmp_path / "song.click.wav").write_bytes(song.read_bytes())
-    done = cli("detect", "song.wav", "song.click.wav", "--click", "--force", "-d", "majority")
-    assert (done.returncode, "both music" in done.stderr) == (2, True)
-    assert (tmp_path / "song.click.wav").read_bytes() == song.read_bytes()
-
-
-@pytest.mark.slow
-def test_a_file_is_read_from_standard_input(cli, song, tmp_path):
-    with song.open("rb") as file:
-        done = cli("detect", "-", "-d", SUITE, "--export", "beats", stdin=file)
-    assert done.stdout.startswith("-: 7/8 (2+2+3), 168 bpm")
+def test_a_file_is_read_from_standard_input(detect, song, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(song.read_bytes())))
+    assert detect("-", "--export", "beats").out.startswith("-: 7/8 (2+2+3), 168 bpm")
     assert (tmp_path / "stdin.beats").read_text().startswith("2.000\t1\n2.357\t2\n")
-    done = cli("detect", "-", "-d", "majority", input="")
-    assert (done.returncode, done.stderr.startswith("error: standard input is empty")) == (2, True)
-
-
-def test_a_table_replaces_an_earlier_one_but_moves_anything_else_aside(tmp_path):
-    path, ours = tmp_path / "list.csv", table([], timeline=False)
-    for mine, name in (("path,metre\n", "list.csv.old"), ("a,b\n", "list.csv.old1")):
-        path.write_text(mine)
-        assert outputs.save_table(path, ours) == tmp_path / name
-        assert ((tmp_path / name).read_text(), path.read_text()) == (mine, ours)
-    assert [outputs.save_table(path, f"\ufeff{table([], timeline=True)}") for _ in range(2)] == [None, None]
+    done = detect("-")
+    assert (done.status, done.err.startswith("error: standard input is empty")) == (2, True)

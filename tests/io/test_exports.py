@@ -3,6 +3,7 @@
 import io
 from itertools import pairwise
 
+import mido
 import mir_eval
 import numpy as np
 import pretty_midi
@@ -12,8 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stubs import played
 
+from metrebench.errors import InputError
 from metrebench.io.beats import read_beats
 from metrebench.io.exports import labels
+from metrebench.io.exports.barred_notes import barred_notes
 from metrebench.io.exports.grid import BeatGrid, counted
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.metre import Section
@@ -29,7 +32,8 @@ def grid_of(*parts, **options):
 
 GRIDS = {
     "at zero": grid_of(FOUR),
-    "a moment late": grid_of(FOUR, start=0.02),
+    "a moment late": grid_of(FOUR, start=0.026),
+    "demisemiquavers": grid_of(("5/32", 5, 400, 30, 0), start=0.05),
     "pickup": grid_of(("3/4", 3, 150, 31, 1), start=0.11),
     "long opening": grid_of(("6/8", 2, 70, 21, 1), start=41.3),
     "drift": grid_of(("4/4", 4, 90, 400, 0), start=0.6, drift=-0.0013),
@@ -90,7 +94,7 @@ def test_jams_validates_and_says_who_labelled():
 def as_a_daw_sees(content):
     """The seconds of the bar lines and of the clicks, the accents, and the signatures."""
     score = symusic.Score.from_midi(content)
-    (track,) = score.tracks
+    track = score.tracks[0]
     changes = [*score.time_signatures, symusic.TimeSignature(score.end() + 1, 4, 4)]
     lines = symusic.Track()
     for change, following in pairwise(changes):
@@ -99,13 +103,14 @@ def as_a_daw_sees(content):
         for tick in range(change.time, following.time, bar):
             lines.notes.append(symusic.Note(tick, 1, 60, 60))
     accents = np.array([note.velocity for note in track.notes]) > 100
-    score.tracks.append(lines)
+    score.tracks = [track.copy(), lines]
     clicks, lines = (np.array([note.time for note in each.notes]) for each in score.to("second").tracks)
     return lines, clicks, accents, [f"{each.numerator}/{each.denominator}" for each in changes[:-1]]
 
 
 def assert_bars_fall_on_the_music(grid):
-    lines, clicks, accents, _ = as_a_daw_sees(tempo_map(grid))
+    lines, clicks, accents, signatures = as_a_daw_sees(tempo_map(grid))
+    assert {each.split("/")[1] for each in signatures} <= {"1", "2", "4", "8", "16"}
     np.testing.assert_allclose(clicks, grid.times, atol=WITHIN)
     np.testing.assert_array_equal(accents, grid.positions == 1)
     on_a_line = np.abs(grid.times[:, None] - lines).min(axis=1) < WITHIN
@@ -122,7 +127,8 @@ def test_midi_bar_lines_fall_on_the_music(grid):
     midi = pretty_midi.PrettyMIDI(io.BytesIO(tempo_map(grid)))
     downbeats = grid.times[grid.positions == 1]
     assert np.abs(downbeats[:, None] - midi.get_downbeats()).min(axis=1).max() < WITHIN
-    assert midi.get_tempo_changes()[1].min() > 40 and midi.get_tempo_changes()[1].max() < 300
+    lead_in, *later = tempi = midi.get_tempo_changes()[1]
+    assert tempi.min() > 40 and lead_in <= 999 and max(later, default=0) < 300
 
 
 def test_midi_is_written_as_a_musician_would():
@@ -140,6 +146,62 @@ def test_beats_that_waver_by_a_millisecond_or_two_get_one_tempo():
     grid = BeatGrid(wavering, steady.positions, steady.sections, steady.end)
     assert_bars_fall_on_the_music(grid)
     assert [round(tempo.qpm, 1) for tempo in symusic.Score.from_midi(tempo_map(grid)).tempos] == [120]
+
+
+def test_a_first_beat_too_early_for_any_bar_is_put_at_zero_and_the_rest_stay_exact():
+    grid = grid_of(FOUR, start=0.012)
+    _, clicks, _, signatures = as_a_daw_sees(tempo_map(grid))
+    assert (clicks[0], signatures) == (0, ["4/4"])
+    np.testing.assert_allclose(clicks[1:], grid.times[1:], atol=WITHIN)
+
+
+def test_a_short_lead_in_and_a_pickup_share_one_bar():
+    assert as_a_daw_sees(tempo_map(GRIDS["pickup"]))[3] == ["5/16", "3/4"]
+
+
+def performance(division, tempi):
+    """Notes, a pedal, a bend, a lyric and a system-exclusive message, in two tracks, under a default 4/4."""
+    conductor = [mido.MetaMessage("time_signature"), mido.MetaMessage("lyrics", text="la", time=700)]
+    conductor += [mido.MetaMessage("set_tempo", tempo=tempo, time=900) for tempo in tempi]
+    played = [mido.Message("sysex", data=[1, 2]), mido.Message("program_change", program=4)]
+    for n in range(60):
+        played += [
+            mido.Message("note_on", note=40 + n, velocity=30 + n, time=131),
+            mido.Message("control_change", control=64, value=127 * (n % 2), time=7),
+            mido.Message("pitchwheel", pitch=n, time=50),
+            mido.Message("note_off", note=40 + n, time=99),
+        ]
+    return mido.MidiFile(ticks_per_beat=division, tracks=[mido.MidiTrack(conductor), mido.MidiTrack(played)])
+
+
+def timed_events(file):
+    times = np.cumsum([message.time for message in file])
+    ours = ("set_tempo", "time_signature", "marker", "track_name", "end_of_track")
+    events = [(m.copy(time=0), time) for m, time in zip(file, times, strict=True) if m.type not in ours]
+    return [message for message, _ in events], [time for _, time in events]
+
+
+@pytest.mark.parametrize("name", ["drift", "changes", "pickup"])
+def test_barred_notes_keep_every_event_at_its_second_under_the_new_bars(name, tmp_path):
+    (take := performance(480, [400_000, 730_000])).save(tmp_path / "take.mid")
+    content = barred_notes(tmp_path / "take.mid", GRIDS[name])
+    (messages, times), (old_messages, old_times) = map(
+        timed_events, (mido.MidiFile(file=io.BytesIO(content)), take)
+    )
+    assert messages == old_messages
+    np.testing.assert_allclose(times, old_times, atol=0.001)
+    lines, wanted = as_a_daw_sees(content)[0], GRIDS[name]
+    downbeats = wanted.times[(wanted.positions == 1) & (wanted.times < old_times[-1])]
+    assert np.abs(downbeats[:, None] - lines).min(axis=1).max() < WITHIN
+
+
+def test_barred_notes_read_smpte_time_and_name_damage(tmp_path):
+    performance(-(25 << 8) + 40, [400_000]).save(take := tmp_path / "take.mid")  # a tick is a millisecond
+    notes = pretty_midi.PrettyMIDI(io.BytesIO(barred_notes(take, GRIDS["drift"]))).instruments[0].notes
+    np.testing.assert_allclose([note.start for note in notes], 0.131 + 0.287 * np.arange(60), atol=0.001)
+    take.write_bytes(take.read_bytes()[:-40])
+    with pytest.raises(InputError, match="damaged"):
+        barred_notes(take, GRIDS["drift"])
 
 
 METRES = [("4/4", 4), ("3/4", 3), ("6/8", 2), ("7/8", 7), ("2/2", 2), ("15/16", 15), (None, 5), ("odd", 11)]
@@ -160,6 +222,6 @@ def parts(draw):
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
-@given(st.lists(parts(), min_size=1, max_size=4), st.sampled_from([0, 0.003, 0.006, 0.05, 0.3, 7.7]))
+@given(st.lists(parts(), min_size=1, max_size=4), st.sampled_from([0, 0.003, 0.016, 0.05, 0.3, 7.7]))
 def test_midi_holds_any_run_of_sections(sections, start):
     assert_bars_fall_on_the_music(grid_of(*[each for pair in sections for each in pair][1:], start=start))

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from metrebench.metre import Array, Section
 
 SAME_BEAT_SECONDS = 0.03  # two times this close are one beat
+BREAK_BEATS = 1.75  # a longer wait for the next beat is a break in the music, unless the beat is held
+LONGEST_HELD_SECONDS = 4.0  # for which a beat may be held, as under a fermata
 MODEL_LABELLED = "model-labelled"
 
 

@@ -1,4 +1,4 @@
-"""A grid as text: a beat file, an Audacity label track, or JAMS."""
+"""The exports that are text: a beat file, an Audacity label track, and JAMS. `read_beats` opens them all."""
 
 from __future__ import annotations
 
@@ -11,14 +11,17 @@ from metrebench.io.exports.grid import BeatGrid, title
 
 
 def beat_file(grid: BeatGrid) -> str:
-    """One line for each beat: seconds, a tab, and the position in the bar."""
-    return "".join(f"{time:.3f}\t{place}\n" for time, place in zip(grid.times, grid.positions, strict=True))
+    """One line for each beat: seconds, a tab, and the position in the bar. Any caveat is a comment."""
+    lines = [f"{time:.3f}\t{place}\n" for time, place in zip(grid.times, grid.positions, strict=True)]
+    return "".join([f"# {grid.credit}\n" * bool(grid.caveat), *lines])
 
 
 def audacity(grid: BeatGrid) -> str:
-    """A point label, ``bar.beat``, on each beat."""
+    """A point label, ``bar.beat``, on each beat. Any caveat is a comment in the first label."""
     beats = zip(grid.times, grid.bars, grid.positions, strict=True)
-    return "".join(f"{time:.6f}\t{time:.6f}\t{bar}.{place}\n" for time, bar, place in beats)
+    lines = [f"{time:.6f}\t{time:.6f}\t{bar}.{place}" for time, bar, place in beats]
+    lines[0] += f" # {grid.caveat}" * bool(grid.caveat)
+    return "\n".join(lines) + "\n"
 
 
 def jams(grid: BeatGrid) -> str:
@@ -27,7 +30,7 @@ def jams(grid: BeatGrid) -> str:
     def annotation(namespace: str, events: Iterable[tuple[float, float, Any, float | None]]) -> Any:
         return {
             "namespace": namespace,
-            "annotation_metadata": {"annotation_tools": grid.maker, "data_source": MODEL_LABELLED},
+            "annotation_metadata": {"annotation_tools": grid.credit, "data_source": grid.labels},
             "time": 0.0,
             "duration": round(grid.end, 3),
             "data": [
@@ -41,7 +44,10 @@ def jams(grid: BeatGrid) -> str:
     annotations = [
         annotation("beat", ((time, time, place, None) for time, place in beats)),
         # This namespace's confidence is the tempo's share among rival tempi, and is required.
-        annotation("tempo", ((s.start, s.end, round(s.tempo, 2), 1.0) for s in grid.sections if s.tempo)),
+        annotation(
+            "tempo",
+            ((s.start, s.end, round(s.tempo, 3 if s.steady else 2), 1.0) for s in grid.sections if s.tempo),
+        ),
         annotation(
             "segment_open", ((s.start, s.end, title(s), s.signature_confidence) for s in grid.sections)
         ),

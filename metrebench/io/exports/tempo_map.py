@@ -1,64 +1,79 @@
-"""A grid as a MIDI file whose bars, played from time zero, fall on the music's.
+"""A beat grid as a MIDI tempo map, whose bars fall on the music's when both are played from time zero.
 
-MIDI has no pickups and no free time, only bars. So the time before the first bar line, and any stretch
-without beats, is filled with bars of its own at about the music's tempo.
+MIDI has no pickups and no free time, only bars. So the time before the first bar line (the lead-in), and any
+break in the music, is filled with silent beats at about the music's tempo.
 """
 
 from __future__ import annotations
 
 import io
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import mido
 import numpy as np
 
-from metrebench.io.exports.grid import SAME_BEAT_SECONDS, BeatGrid, signature, title
-from metrebench.metre import Array
+from metrebench.io.exports.grid import (
+    BREAK_BEATS,
+    LONGEST_HELD_SECONDS,
+    SAME_BEAT_SECONDS,
+    BeatGrid,
+    beat_lengths,
+    signature,
+    title,
+)
+from metrebench.metre import Array, Section
 
 TRACK_NAME = "metrebench tempo map"
 TICKS = 960  # to a crotchet
+LOWER_NUMBERS = (1, 2, 4, 8, 16)  # of a signature: all that Ableton Live accepts
+_SEMIQUAVER = TICKS // 4
+_AT_ZERO_SECONDS = 60 / 999 / 4  # a semiquaver at Live's fastest tempo; an earlier first beat is put at zero
+_SHORTEST_SILENT_BEAT = 0.7  # of a usual beat; a shorter lead-in is counted in semiquavers
 _SLACK_SECONDS = 0.0035  # by which a tempo may miss a beat
-_AT_ZERO_SECONDS = 0.004  # a first beat this early is put at zero: no bar is short enough to go before it
-_BREAK = 1.75  # in beats: a longer wait for the next beat is filled with silent ones
-_LONGEST_PAUSE_SECONDS = 4.0  # up to which a beat inside a section is held instead
 _SLOWEST = 0xFFFFFF  # microseconds to a crotchet
-_LONGEST_RUN = 1000  # steps at one tempo, after which its rounding to a microsecond is made up for
+_LONGEST_RUN = 4000  # beats at one tempo, after which its rounding to a microsecond is made up for
 _LONGEST_BAR = 64  # beats, so that the upper number fits in a byte
-_DRUMS, _HIGH_BLOCK, _LOW_BLOCK = 9, 76, 77
+_DRUMS, _HIGH_BLOCK, _LOW_BLOCK = 9, 76, 77  # General MIDI's percussion channel, and its wood blocks
+
+Event = tuple[int, Any]  # a tick, and a mido message
 
 
-class _Step(NamedTuple):
-    """A beat, sounded or silent. It lasts ``units`` notes of 1/``lower``, and a usual bar has ``per_bar``."""
+class _Beat(NamedTuple):
+    """A beat of the map, which lasts ``ticks``. A usual bar has ``per_bar`` beats of ``usual_ticks``."""
 
     time: float
-    units: int
+    ticks: int
+    usual_ticks: int
     lower: int
     per_bar: int
-    position: int = 0  # 0 if silent
-
-    @property
-    def ticks(self) -> int:
-        return 4 * TICKS * self.units // self.lower
+    position: int = 0  # 0 for a silent beat whose bar is yet to be decided
+    is_sounded: bool = False
 
 
 def tempo_map(grid: BeatGrid) -> bytes:
-    """A format 1 file: tempi, signatures and section markers in one track, and a click in another."""
-    steps, end = _steps(grid)
-    times = np.array([*(step.time for step in steps), end])
-    ticks = np.cumsum([0, *(step.ticks for step in steps)])
-    firsts = np.flatnonzero(np.diff(grid.owners, prepend=-1))
-    sounded = [tick for tick, step in zip(ticks, steps, strict=False) if step.position]
+    """A format 1 MIDI file: tempi, signatures and section markers in one track, and a click in another."""
+    return midi_file([track(TRACK_NAME, conductor_events(grid)), track("Click", _clicks(_beats(grid)[0]))])
+
+
+def conductor_events(grid: BeatGrid) -> list[Event]:
+    """The signatures, tempi and section markers of a grid, with `TICKS` to a crotchet."""
+    beats, end = _beats(grid)
+    times = np.array([*(beat.time for beat in beats), end])
+    ticks = np.cumsum([0, *(beat.ticks for beat in beats)])
+    sounded, owners = ticks[:-1][[beat.is_sounded for beat in beats]], grid.owners
     markers = [
-        (sounded[beat], mido.MetaMessage("marker", text=_ascii(title(grid.sections[owner]))))
-        for beat, owner in zip(firsts, grid.owners[firsts], strict=True)
+        (sounded[first], mido.MetaMessage("marker", text=_ascii(title(grid.sections[owners[first]]))))
+        for first in np.flatnonzero(np.diff(owners, prepend=-1))
     ]
-    file = mido.MidiFile(type=1, ticks_per_beat=TICKS)
-    file.tracks.append(_track(TRACK_NAME, [*_signatures(steps, ticks), *_tempi(times, ticks), *markers]))
-    file.tracks.append(_track("Click", list(_clicks(steps, ticks))))
-    file.save(file=(content := io.BytesIO()))
+    caveat = [(0, mido.MetaMessage("text", text=_ascii(grid.credit)))] if grid.caveat else []
+    return [*caveat, *_signatures(beats, ticks), *_tempi(times, ticks), *markers]
+
+
+def midi_file(tracks: Iterable[Any]) -> bytes:
+    """A format 1 file of mido tracks, with `TICKS` to a crotchet."""
+    mido.MidiFile(type=1, ticks_per_beat=TICKS, tracks=list(tracks)).save(file=(content := io.BytesIO()))
     return content.getvalue()
 
 
@@ -66,73 +81,95 @@ def _ascii(text: str) -> str:
     return text.encode("ascii", "replace").decode()
 
 
-def _steps(grid: BeatGrid) -> tuple[list[_Step], float]:
-    """Steps that cover all the time from zero, and the time at which the last one ends."""
-    steps: list[_Step] = []
-    times, owners = grid.times.tolist(), grid.owners
-    periods = {owner: _period(grid, owner, grid.times[owners == owner]) for owner in np.unique(owners)}
-    end = times[-1] + periods[owners[-1]]
-    for time, until, position, owner in zip(times, [*times[1:], end], grid.positions, owners, strict=True):
-        section, period = grid.sections[owner], periods[owner]
-        upper, lower = signature(section)
-        beat = _Step(time, upper // section.beats_per_bar, lower, section.beats_per_bar)
-        if not steps and time > _AT_ZERO_SECONDS:
-            steps += _lead_in(beat, period)
-        steps.append(beat._replace(time=time if steps else 0.0, position=int(position)))
-        is_pause = until <= section.end + SAME_BEAT_SECONDS and until - time <= _LONGEST_PAUSE_SECONDS
-        if until - time > _BREAK * period and not is_pause:
-            steps += _silence(beat, time + period, until, period)
-    return steps, end
+def _beat(section: Section, time: float, position: int) -> _Beat:
+    lower, lengths = min(signature(section)[1], LOWER_NUMBERS[-1]), beat_lengths(section)
+    note = 4 * TICKS // lower
+    own = lengths[position - 1] if 0 < position <= len(lengths) else min(lengths)
+    return _Beat(time, own * note, min(lengths) * note, lower, section.beats_per_bar, position)
 
 
-def _period(grid: BeatGrid, owner: int, times: Array) -> float:
-    return float(np.median(np.diff(times))) if len(times) > 1 else 60 / (grid.sections[owner].tempo or 120)
+def _beats(grid: BeatGrid) -> tuple[list[_Beat], float]:
+    """Beats that cover all the time from zero, and the time at which the last one ends."""
+    times, positions, owners = grid.times.tolist(), grid.positions.tolist(), grid.owners
+    periods = {n: _period(grid.sections[n], grid.times[owners == n]) for n in np.unique(owners)}
+    beats = _lead_in(grid.sections[owners[0]], times[0], periods[owners[0]])
+    for n, (time, position) in enumerate(zip(times, positions, strict=True)):
+        section, period = grid.sections[owners[n]], periods[owners[n]]
+        beats.append(_beat(section, time if beats else 0.0, position)._replace(is_sounded=True))
+        if n + 1 == len(times):
+            break
+        wait = times[n + 1] - time
+        is_held = times[n + 1] <= section.end + SAME_BEAT_SECONDS and wait <= LONGEST_HELD_SECONDS
+        silent = max(round(wait / period) - 1, 1) if wait > BREAK_BEATS * period and not is_held else 0
+        if grid.whole_bars:
+            filling = _whole_bars(section, position, silent, grid.sections[owners[n + 1]], positions[n + 1])
+            start = time + wait / (len(filling) + 1)
+        else:
+            filling, start = [(section, 0)] * silent, time + period
+        starts = np.linspace(start, times[n + 1], len(filling), endpoint=False).tolist()
+        beats += [_beat(own, at, place) for (own, place), at in zip(filling, starts, strict=True)]
+    return beats, times[-1] + periods[owners[-1]] * beats[-1].ticks / beats[-1].usual_ticks
 
 
-def _silence(beat: _Step, start: float, end: float, period: float) -> list[_Step]:
-    count = max(round((end - start) / period), 1)
-    return [beat._replace(time=time) for time in np.linspace(start, end, count, endpoint=False).tolist()]
+def _period(section: Section, times: Array) -> float:
+    return float(np.median(np.diff(times))) if len(times) > 1 else 60 / (section.tempo or 120)
 
 
-def _lead_in(first: _Step, period: float) -> list[_Step]:
-    """Silent beats up to the first one, or a single short note value if there is no room for a beat."""
-    if first.time >= 0.7 * period:
-        return _silence(first, 0.0, first.time, period)
-    semibreves = first.time / period * first.units / first.lower
-    return [_Step(0.0, 1, 2 ** min(max(round(-math.log2(semibreves)), 0), 6), 1)]
+def _whole_bars(
+    section: Section, position: int, wanted: int, next_section: Section, next_position: int
+) -> list[tuple[Section, int]]:
+    """About ``wanted`` silent beats between two sounded ones, such that no bar is left incomplete."""
+    count = section.beats_per_bar
+    if not wanted and next_position == position + 1:
+        return []
+    rest = [(section, place) for place in range(position + 1, count + 1)]
+    opening = [(next_section, place) for place in range(1, next_position)]
+    bars = max(round((wanted - len(rest) - len(opening)) / count), 0)
+    return rest + [(section, place) for place in range(1, count + 1)] * bars + opening
 
 
-def _bar_starts(steps: list[_Step]) -> Iterator[int]:
+def _lead_in(section: Section, first: float, period: float) -> list[_Beat]:
+    """Silent beats from zero to the ``first`` sounded one, or a few semiquavers if no beat has room."""
+    if first < _AT_ZERO_SECONDS:
+        return []
+    beat = _beat(section, 0.0, 0)
+    if first < _SHORTEST_SILENT_BEAT * period:
+        return [beat._replace(ticks=_SEMIQUAVER * max(round(first / period * beat.ticks / _SEMIQUAVER), 1))]
+    starts = np.linspace(0, first, max(round(first / period), 1), endpoint=False)
+    return [beat._replace(time=time) for time in starts.tolist()]
+
+
+def _bar_starts(beats: list[_Beat]) -> Iterator[int]:
     """A bar begins on each downbeat and where the note value changes. Silence is cut into usual bars."""
-    lines = [
-        i for i, step in enumerate(steps) if not i or step.position == 1 or step[1:3] != steps[i - 1][1:3]
-    ]
-    for first, last in pairwise([*lines, len(steps)]):
-        count = min(steps[first].per_bar, _LONGEST_BAR)
-        if steps[first].position != 1:  # counted back, so that a pickup ends a full bar
-            yield from sorted({first, *range(last - count, first, -count)})
-        elif last - first > _LONGEST_BAR or not all(step.position for step in steps[first:last]):
-            yield from range(first, last, count)
+    values = [(beat.usual_ticks, beat.lower) for beat in beats]
+    lines = [n for n, beat in enumerate(beats) if not n or beat.position == 1 or values[n] != values[n - 1]]
+    for first, stop in pairwise([*lines, len(beats)]):
+        count = min(beats[first].per_bar, _LONGEST_BAR)
+        if beats[first].position != 1:  # counted back, so that a pickup ends a full bar
+            yield from sorted({first, *range(stop - count, first, -count)})
+        elif stop - first > _LONGEST_BAR or not all(beat.position for beat in beats[first:stop]):
+            yield from range(first, stop, count)
         else:
             yield first
 
 
-def _signatures(steps: list[_Step], ticks: Array) -> Iterator[tuple[int, Any]]:
+def _signatures(beats: list[_Beat], ticks: Array) -> Iterator[Event]:
     current = None
-    for first, last in pairwise([*_bar_starts(steps), len(steps)]):
-        step, count = steps[first], last - first
-        if last == len(steps):  # the music may stop before the bar is full
-            count = max(count, step.per_bar)
-        if (written := (min(count * step.units, 255), step.lower)) != current:
-            current, clocks = written, min(max(24 * step.ticks // TICKS, 1), 255)
+    for first, stop in pairwise([*_bar_starts(beats), len(beats)]):
+        beat, length = beats[first], int(ticks[stop] - ticks[first])
+        if stop == len(beats):  # the music may stop before the bar is full
+            length = max(length, beat.per_bar * beat.usual_ticks)
+        lower = next(n for n in LOWER_NUMBERS if n >= beat.lower and length % (4 * TICKS // n) == 0)
+        if (written := (min(length * lower // (4 * TICKS), 255), lower)) != current:
+            current, clocks = written, min(max(24 * beat.usual_ticks // TICKS, 1), 255)
             message = mido.MetaMessage(
-                "time_signature", numerator=written[0], denominator=written[1], clocks_per_click=clocks
+                "time_signature", numerator=written[0], denominator=lower, clocks_per_click=clocks
             )
             yield ticks[first], message
 
 
-def _tempi(times: Array, ticks: Array) -> Iterator[tuple[int, Any]]:
-    """Few tempi: each runs to the furthest step that it can meet exactly while passing near those between."""
+def _tempi(times: Array, ticks: Array) -> Iterator[Event]:
+    """Few tempi: each runs to the furthest beat that it can meet exactly while passing near those between."""
     first, clock, current = 0, 0.0, 0
     while first < len(times) - 1:
         ahead = slice(first + 1, first + 1 + _LONGEST_RUN)
@@ -146,17 +183,20 @@ def _tempi(times: Array, ticks: Array) -> Iterator[tuple[int, Any]]:
         first, clock = first + last + 1, clock + crotchets[last] * pace / 1e6
 
 
-def _clicks(steps: list[_Step], ticks: Array) -> Iterator[tuple[int, Any]]:
-    for step, tick in zip(steps, ticks, strict=False):
-        if step.position:
-            note, velocity = (_HIGH_BLOCK, 120) if step.position == 1 else (_LOW_BLOCK, 80)
+def _clicks(beats: list[_Beat]) -> Iterator[Event]:
+    tick = 0
+    for beat in beats:
+        if beat.is_sounded:
+            note, velocity = (_HIGH_BLOCK, 120) if beat.position == 1 else (_LOW_BLOCK, 80)
             yield tick, mido.Message("note_on", channel=_DRUMS, note=note, velocity=velocity)
-            yield tick + step.ticks // 4, mido.Message("note_off", channel=_DRUMS, note=note)
+            yield tick + beat.ticks // 4, mido.Message("note_off", channel=_DRUMS, note=note)
+        tick += beat.ticks
 
 
-def _track(name: str, events: list[tuple[int, Any]]) -> Any:
-    track, now = mido.MidiTrack([mido.MetaMessage("track_name", name=name)]), 0
+def track(name: str | None, events: Iterable[Event]) -> Any:
+    """A mido track of the events in order of time. Those on one tick keep their order."""
+    messages, now = mido.MidiTrack([mido.MetaMessage("track_name", name=name)] if name else []), 0
     for tick, message in sorted(events, key=lambda event: event[0]):
         message.time, now = int(tick - now), tick
-        track.append(message)
-    return track
+        messages.append(message)
+    return messages

@@ -1,0 +1,204 @@
+"""The post-processing between a detector's estimate and the answer that a user gets.
+
+`corrected` fits the fixed grid, writes bars with an extra half beat as such, and then makes sure that the
+user's downbeats and signatures are obeyed, whatever the detector did with them. Benchmark runs score a
+detector's own estimate, and use none of this.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from metrebench.detection.bars import Bar, bars_of, even_bar, metre_of, odd_metre, passages, with_bars
+from metrebench.detection.fixed_grid import on_fixed_grid
+from metrebench.errors import unknown
+from metrebench.io.exports.grid import signature
+from metrebench.io.text import is_dotted, written_metre
+from metrebench.metre import Estimate, Hints, Section
+
+GRIDS = ("auto", "fixed", "free")
+_NEIGHBOURS = 2  # bars on each side of a bar with an extra half beat, which must all keep one tempo
+_EVEN_BEATS = 0.06  # the share by which any beat of those bars may differ from their mean
+_HALF_BEAT_SLACK = 0.08  # in beats
+_SHORTEST_BAR = 0.6  # of a usual bar: a shorter remainder is shared with the bar before it
+
+
+def check_grid(grid: str) -> str:
+    """The name of a kind of grid, or InputError."""
+    if grid not in GRIDS:
+        raise unknown("grid", grid, GRIDS)
+    return grid
+
+
+def corrected(estimate: Estimate, hints: Hints, grid: str = "auto") -> Estimate:
+    """The estimate on the kind of grid that was asked for, and in agreement with the hints.
+
+    Args:
+        estimate: is returned as it is unless it has beats and downbeats.
+        hints: with their downbeats on the same clock as the estimate's.
+        grid: ``auto`` fits an exact tempo where there is one, ``fixed`` does so everywhere, and ``free``
+            leaves the beats where they were found.
+    """
+    if not (bars := bars_of(estimate)):
+        return estimate
+    if grid != "free":
+        fixed = on_fixed_grid(estimate, bars, force=grid == "fixed", anchors=hints.anchors)
+        sections = estimate.sections and tuple(replace(each, steady=False) for each in estimate.sections)
+        estimate = fixed or replace(estimate, steady=False, sections=sections)
+        bars = bars_of(estimate)
+    changed = bars if grid == "free" else with_half_beats(bars, move_beats=True)
+    changed = [bar for passage in passages(changed) for bar in _anchored(passage, hints.anchors)]
+    if hints.signatures:
+        changed = [bar for passage in passages(changed) for bar in _in_signature(passage, hints)]
+    return estimate if changed == bars else with_bars(estimate, changed)
+
+
+def with_half_beats(bars: Sequence[Bar], *, move_beats: bool) -> list[Bar]:
+    """The bars, with any that is half a beat longer or shorter than its neighbours written as such.
+
+    A tracker spreads the half beat over the whole bar, and ``move_beats`` puts that right. Without it, a bar
+    is rewritten only if its beats already are where they belong.
+    """
+    result = list(bars)
+    for n in range(_NEIGHBOURS, len(bars) - _NEIGHBOURS):
+        bar, usual = bars[n], bars[n - 1].section
+        beats = bar.seconds * len(bars[n - 1].times) / bars[n - 1].seconds
+        if bar.section.steady or bar.is_pickup or not 0.25 < abs(beats - usual.beats_per_bar) < 0.75:
+            continue
+        around = [*bars[n - _NEIGHBOURS : n], *bars[n + 1 : n + 1 + _NEIGHBOURS]]
+        gaps = np.concatenate([np.diff(each.times, append=each.end) for each in around])
+        halves = round(2 * (beats := bar.seconds / gaps.mean()))
+        is_plain = np.abs(gaps / gaps.mean() - 1).max() < _EVEN_BEATS and bar.end == bars[n + 1].start
+        if not (is_plain and halves % 2 and halves > 3 and abs(beats - halves / 2) < _HALF_BEAT_SLACK):
+            continue
+        section = odd_metre(usual, Fraction(halves, 2))
+        if move_beats:
+            result[n] = even_bar(bar.start, bar.end, section)
+            continue
+        assert section.grouping
+        notes = np.diff(bar.times, append=bar.end) / gaps.mean() * section.grouping[0]
+        groups = tuple(round(each) for each in notes)
+        if min(groups) and sum(groups) == sum(section.grouping) and np.abs(notes - groups).max() < 0.2:
+            result[n] = replace(bar, section=replace(section, beats_per_bar=len(groups), grouping=groups))
+    return result
+
+
+def _anchored(bars: list[Bar], anchors: Sequence[float]) -> list[Bar]:
+    """A passage in which the beat nearest to each anchor is a downbeat.
+
+    From an anchor that the detector did not obey, bars are counted on until the next anchor or a change of
+    metre. The first anchor in a metre also sets the bars before it.
+    """
+    result: list[Bar] = []
+    times = np.concatenate([bar.times for bar in bars])
+    inside = [at for at in anchors if bars[0].start - bars[0].period / 2 <= at <= bars[-1].end]
+    meant = [times[np.abs(times - at).argmin()] for at in inside]
+    for _, same in groupby(bars, lambda bar: metre_of(bar.section)):
+        run = list(same)
+        times, count = np.concatenate([bar.times for bar in run]), run[0].section.beats_per_bar
+        is_line = np.isin(times, [bar.start for bar in run if not bar.is_pickup])
+        pins = np.flatnonzero(np.isin(times, meant))
+        if is_line[pins].all():
+            result += run
+            continue
+        for pin, stop in pairwise([*pins, len(times)]):
+            if not is_line[pin]:
+                first = 0 if pin == pins[0] else pin
+                is_line[first:stop] = (np.arange(first, stop) - pin) % count == 0
+        sections = [bar.section for bar in run for _ in bar.times]
+        ends = np.append(times, run[-1].end)
+        for first, stop in pairwise(sorted({0, *np.flatnonzero(is_line), len(times)})):
+            is_edge = (first == 0 and not result) or (stop == len(times) and run[-1] is bars[-1])
+            section = (
+                sections[first]
+                if is_edge or stop - first == count
+                else odd_metre(sections[first], int(stop - first))
+            )
+            result.append(Bar(times[first:stop], float(ends[stop]), section, is_edge and not is_line[first]))
+    return result
+
+
+def hinted_metres(hints: Hints, like: Section) -> Iterator[Section]:
+    """``like`` in each way of counting each hinted signature, the usual way first: 6/8 in two, or in six."""
+    for upper, lower in hints.signatures:
+        metre = written_metre(upper, lower, hints.grouping)
+        counts = [upper // 3, upper] if is_dotted(metre) else [upper]
+        if upper > 3 and upper % 3 == 0 and not is_dotted(metre) and set(hints.grouping or [3]) == {3}:
+            counts.append(upper // 3)
+        for count in counts:
+            is_same = (like.signature, like.beats_per_bar) == (str(metre), count)
+            yield replace(
+                like,
+                beats_per_bar=count,
+                signature=str(metre),
+                subdivision=3 if count < upper else like.subdivision if is_same else None,
+                grouping=hints.grouping or (like.grouping if is_same else None),
+            )
+
+
+def _in_signature(bars: list[Bar], hints: Hints) -> list[Bar]:
+    """A passage of whole bars in the hinted signatures. Only its first and last bars may be incomplete."""
+
+    def allowed(bar: Bar) -> Bar | None:
+        count, is_edge = bar.section.beats_per_bar, bar is (bars[0] if bar.is_pickup else bars[-1])
+        fitting = [each for each in hinted_metres(hints, bar.section) if each.beats_per_bar == count]
+        is_odd = (
+            bar.section.grouping and len(set(bar.section.grouping)) > 1 and len(bar.section.grouping) == count
+        )
+        if not fitting or is_odd or not (bar.is_full or (is_edge and len(bar.times) < count)):
+            return None
+        section = next((each for each in fitting if each.signature == bar.section.signature), fitting[0])
+        return bar if section == bar.section else replace(bar, section=section)
+
+    checked = [allowed(bar) for bar in bars]
+    result: list[Bar] = []
+    for is_right, group in groupby(range(len(bars)), lambda n: checked[n] is not None):
+        numbers = list(group)
+        if is_right:
+            result += [bar for n in numbers if (bar := checked[n])]
+            continue
+        wrong, following = [bars[n] for n in numbers], next(filter(None, checked[numbers[-1] :]), None)
+        model = result[-1] if result else following
+        section = model.section if model else next(hinted_metres(hints, wrong[0].section))
+        period = (model or wrong[0]).period
+        if not model and signature(wrong[0].section) == signature(
+            section
+        ):  # the same bars, counted otherwise
+            period *= wrong[0].section.beats_per_bar / section.beats_per_bar
+        pins = [
+            n for n, bar in enumerate(wrong) if any(abs(at - bar.start) < period / 2 for at in hints.anchors)
+        ]
+        is_short = wrong[-1].end - wrong[0].start < _SHORTEST_BAR * period * section.beats_per_bar
+        if is_short and following and result and result[-1].is_full and not pins:
+            wrong.insert(0, result.pop())
+        for first, stop in pairwise(sorted({0, *pins, len(wrong)})):
+            opens, closes = not result and first not in pins, not following and stop == len(wrong)
+            result += _rebarred(wrong[first:stop], section, period, opens=opens, closes=closes)
+    return result
+
+
+def _rebarred(
+    bars: Sequence[Bar], section: Section, period: float, *, opens: bool, closes: bool
+) -> list[Bar]:
+    """Bars of ``section``, with beats of about ``period`` seconds, over the same time as some other bars.
+
+    The same beats are counted again if they fill whole bars, or if the passage ``opens`` or ``closes`` here
+    so that an incomplete bar does no harm. Otherwise the time is divided evenly.
+    """
+    count, start, end = section.beats_per_bar, bars[0].start, bars[-1].end
+    times = np.concatenate([bar.times for bar in bars])
+    is_same_beat = abs(np.log((end - start) / len(times) / period)) < np.log(4 / 3)
+    if not is_same_beat or (len(times) % count and not (opens or closes)):
+        beats = max(round((end - start) / period), 1)
+        beats = beats if opens or closes else count * max(round(beats / count), 1)
+        times = np.linspace(start, end, beats, endpoint=False)
+        if abs(np.log((end - start) / beats / period)) > 0.005:
+            section = replace(section, tempo=60 * beats / (end - start), steady=section.steady and False)
+    pickup = len(times) if opens and not closes else len(bars[0].times) * (opens and bars[0].is_pickup)
+    edges, ends = sorted({0, *range(pickup % count, len(times), count), len(times)}), np.append(times, end)
+    return [Bar(times[a:b], float(ends[b]), section, a < pickup % count) for a, b in pairwise(edges)]

@@ -1,0 +1,235 @@
+"""The fixed grid, the user's hints and the user's beats, on estimates with a tracker's usual mistakes."""
+
+import io
+import json
+from dataclasses import replace
+
+import mido
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stubs import played
+
+from metrebench.detection.annotated import from_beats
+from metrebench.detection.corrections import corrected
+from metrebench.detection.hints import read_hints
+from metrebench.io.beats import read_beats
+from metrebench.io.exports.grid import BeatGrid, counted
+from metrebench.io.exports.tempo_map import tempo_map
+from metrebench.io.values import Beats
+from metrebench.metre import Estimate, Hints, Section
+
+
+def four(bpm, bars):
+    return ("4/4", 4, bpm, 4 * bars, 0)
+
+
+def tracked(*parts, jitter=0.003, start=0.1, drift=0.0):
+    """An estimate whose beats miss the parts' own by up to ``jitter`` seconds."""
+    beats, downbeats, sections = played(*parts, start=start, drift=drift)
+    noisy = beats + np.random.default_rng(1).uniform(-jitter, jitter, len(beats))
+    usual = sections[0]
+    lines = noisy[np.isin(beats, downbeats)]
+    return Estimate(
+        usual.beats_per_bar, usual.tempo, usual.signature, beats=noisy, downbeats=lines, sections=sections
+    )
+
+
+def summary(estimate):
+    return [(each.signature, each.tempo, each.steady) for each in estimate.sections]
+
+
+def midi_events(estimate, whole_bars=False):
+    """The signatures and the tempi of the estimate's tempo map."""
+    beats = counted(estimate.beats, estimate.downbeats, estimate.sections)
+    grid = BeatGrid(*beats, estimate.sections, estimate.sections[-1].end, whole_bars=whole_bars)
+    events = mido.MidiFile(file=io.BytesIO(tempo_map(grid))).tracks[0]
+    signatures = [f"{e.numerator}/{e.denominator}" for e in events if e.type == "time_signature"]
+    return signatures, [round(mido.tempo2bpm(e.tempo), 2) for e in events if e.type == "set_tempo"]
+
+
+BEAT = 60 / 125.5
+BREAKS = {
+    "silence": [64 * BEAT],
+    "a tracker that drifts": [
+        four(100, 2),
+        four(140, 3),
+        ("5/4", 5, 110, 10, 0),
+        four(90, 3),
+        64 * BEAT - 60 * (8 / 100 + 12 / 140 + 10 / 110 + 12 / 90),
+    ],
+    "half time": [four(62.75, 8)],
+    "the off-beat": [BEAT / 2, ("4/4", 4, 125.5, 63, 0), BEAT / 2],
+}
+
+
+@pytest.mark.parametrize("middle", BREAKS.values(), ids=BREAKS)
+def test_one_exact_tempo_holds_for_six_minutes_through_a_break(middle):
+    fixed = corrected(tracked(four(125.5, 80), *middle, four(125.5, 92), jitter=0.012), Hints())
+    assert (fixed.tempo, fixed.steady, summary(fixed)) == (125.5, True, [("4/4", 125.5, True)])
+    np.testing.assert_allclose(fixed.beats, 0.1 + BEAT * np.arange(752), atol=0.002)
+    np.testing.assert_array_equal(fixed.downbeats, fixed.beats[::4])
+    signatures, tempi = midi_events(fixed)
+    assert (signatures[1:], tempi[1:]) == (["4/4"], [125.5])
+
+
+@pytest.mark.parametrize("bpm", [127.63, 93, 174.5])
+def test_the_tempo_has_the_decimals_that_it_needs(bpm):
+    assert corrected(tracked(four(bpm, 32)), Hints()).tempo == bpm
+
+
+def test_a_mix_gets_a_steady_section_for_each_tempo():
+    mix = tracked(four(124, 32), four(125, 32), four(130, 40))
+    fixed = corrected(replace(mix, tempo=127, sections=(Section(0.1, 200, 4, 127, "4/4"),)), Hints())
+    assert summary(fixed) == [("4/4", tempo, True) for tempo in (124, 125, 130)]
+    assert (fixed.tempo, fixed.steady) == (130, False)
+    np.testing.assert_allclose(fixed.beats, mix.beats, atol=0.008)
+
+
+def test_changes_of_metre_survive_on_a_fixed_grid():
+    song = tracked(four(120, 12), ("2/4", 2, 120, 2, 0), four(120, 8), ("7/8", 7, 240, 21, 0), four(120, 8))
+    fixed = corrected(song, Hints())
+    assert (fixed.steady, summary(fixed)) == (True, [(s.signature, s.tempo, True) for s in song.sections])
+    np.testing.assert_allclose(fixed.downbeats, song.downbeats, atol=0.004)
+
+
+def wavering(seconds):
+    """A band whose tempo wanders by a percent or two."""
+    pace = 0.5 * (1 + np.cumsum(np.random.default_rng(3).normal(0, 0.002, 2 * seconds)))
+    beats = np.cumsum(pace)
+    return Estimate(4, 120, "4/4", beats=beats, downbeats=beats[::4])
+
+
+@pytest.mark.parametrize("song", [wavering(240), tracked(four(90, 40), drift=-0.002), tracked(four(120, 5))])
+def test_a_free_performance_or_a_short_clip_is_left_alone_unless_a_grid_is_demanded(song):
+    auto, fixed = (corrected(song, Hints(), grid) for grid in ("auto", "fixed"))
+    assert auto.steady is False and auto.beats is song.beats
+    assert fixed.steady and np.ptp(np.diff(fixed.beats)) < 1e-5
+    assert ("not steady" in str(fixed.disagreement)) == (len(song.beats) > 20)
+
+
+def test_a_free_grid_changes_nothing_and_a_final_ritardando_is_kept():
+    song = tracked(four(120, 40), four(100, 1), four(80, 1))
+    assert corrected(song, Hints(), "free") is song
+    assert summary(corrected(song, Hints())) == [("4/4", 120, True), ("4/4", 100, False), ("4/4", 80, False)]
+    assert summary(corrected(song, Hints(), "fixed")) == [("4/4", 120, True)]
+
+
+@pytest.mark.parametrize("bars", [3, 12], ids=["too short to be steady", "steady"])
+def test_a_hurried_five_becomes_a_bar_with_an_extra_half_beat(bars):
+    fixed = corrected(
+        tracked(four(128, bars), ("5/4", 5, 128 * 5 / 4.5, 5, 0), four(128, bars), jitter=0, start=0), Hints()
+    )
+    assert fixed.sections[1].grouping == (2, 2, 2, 3)
+    assert midi_events(fixed) == (["4/4", "9/8", "4/4"], [128])
+
+
+def test_each_downbeat_anchors_the_bars_around_it():
+    song = tracked(four(120, 30), start=0, jitter=0)
+    fixed = corrected(song, read_hints(downbeat=[10.52, 40.95]))
+    assert fixed.downbeats.tolist() == [*np.arange(0.5, 41, 2), *np.arange(41, 60, 2)]
+    assert [each.signature for each in fixed.sections] == ["4/4", "1/4", "4/4"]
+
+
+METRES = [("4/4", 4), ("4/4", 4), ("5/4", 5), ("1/4", 1), ("6/4", 6), ("7/8", 7), ("6/8", 2), (None, 3)]
+PART = st.tuples(
+    st.sampled_from([0.0, 0.0, 0.3, 9.0]),
+    st.sampled_from(METRES),
+    st.sampled_from([61, 120, 123, 240]),
+    st.sampled_from([1, 2, 4, 5, 7, 12, 41]),
+    st.sampled_from([0, 0, 1]),
+)
+
+
+@settings(max_examples=120, deadline=None, derandomize=True)
+@given(
+    st.lists(PART, min_size=1, max_size=5),
+    st.sampled_from(["4/4", "6/8", "2+2+3/8"]),
+    st.sampled_from(["auto", "fixed", "free"]),
+    st.sampled_from([0.0, 0.03, 1.3]),
+    st.lists(st.floats(0, 20), max_size=2),
+)
+def test_under_a_signature_a_tempo_map_has_no_other_after_its_lead_in(parts, signature, grid, start, anchors):
+    sections = [each for gap, metre, *rest in parts for each in (gap, (*metre, *rest))][1:]
+    hints = read_hints(signature=signature, downbeat=anchors)
+    fixed = corrected(tracked(*sections, start=start, jitter=0), hints, grid)
+    wanted = "{}/{}".format(*hints.signatures[0])
+    assert {each.signature for each in fixed.sections} == {fixed.signature} == {wanted}
+    assert (np.diff(fixed.beats) > 0).all()
+    assert set(midi_events(fixed, whole_bars=True)[0][1:]) <= {wanted}
+
+
+def test_under_a_signature_bars_that_add_up_keep_their_beats():
+    song = tracked(four(120, 2), ("5/4", 5, 120, 5, 0), ("3/4", 3, 120, 3, 0), four(120, 2))
+    fixed = corrected(song, read_hints(signature="4/4"))
+    np.testing.assert_allclose(fixed.beats, song.beats, atol=1e-6)
+    np.testing.assert_array_equal(fixed.downbeats, fixed.beats[::4])
+
+
+def test_given_beats_are_not_moved_and_their_odd_bars_are_named():
+    lengths = [4, 4, 4, 4.5, 4, 4, 2, 4, 4]
+    starts = 0.5 + 0.5 * np.cumsum([0, *lengths])
+    rows = [
+        (at + 0.5 * n, n + 1) for at, length in zip(starts, lengths, strict=False) for n in range(int(length))
+    ]
+    times, positions = map(np.array, zip((0, 4), *rows, (starts[-1], 1), strict=True))
+    estimate = from_beats(Beats(times, positions), (0, 99))
+    np.testing.assert_array_equal(estimate.beats, times)
+    assert (estimate.signature, estimate.pickup) == ("4/4", 1)
+    assert midi_events(estimate) == (["1/4", "4/4", "9/8", "4/4", "2/4", "4/4"], [120])
+
+
+WALTZ = [(2.25 + n / 2, n % 3 + 1) for n in range(30)]
+FORMS = {
+    "mine.beats": "".join(f"{time}\t{place}\n" for time, place in WALTZ),
+    "mine.csv": "time;position\r\n"
+    + "".join(f"{time};{place}\r\n" for time, place in WALTZ).replace(".", ","),
+    "mine.txt": "".join(f"{time}\t{time}\t{'db,3/4' if place == 1 else 'b'}\n" for time, place in WALTZ),
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_a_beat_file_is_the_answer_for_every_export(name, detect, song, tmp_path):
+    (tmp_path / name).write_text(FORMS[name], newline="")
+    done = detect(song, "--beats", name, "--export", "all")
+    assert done.out.startswith(f"{song}: 3/4, 120 bpm steady; from 0:02 to 0:17; beats from {name}\n")
+    for export in ("song.beats", "song.labels.txt", "song.jams"):
+        beats = read_beats(tmp_path / export)
+        assert list(zip(beats.times, beats.positions, strict=True)) == WALTZ
+    assert "model-labelled" not in (tmp_path / "song.jams").read_text()
+
+
+def test_an_export_that_was_corrected_in_place_can_be_given_back(detect, song, tmp_path):
+    detect(song, "--export", "all")
+    exported = (tmp_path / "song.beats").read_text()
+    again = json.loads(detect(song, "--beats", "song.beats", "--json").out)["sections"]
+    assert [each["signature"] for each in again] == ["7/8", "2/4", "7/8", None, "3/4"]
+    (tmp_path / "song.beats").write_text(edited := exported.replace("2.357", "2.400"))
+    assert "--beats" in detect(song, "--export", "all").warnings[0]
+    assert detect(song, "--beats", "song.beats", "--export", "all", "--force").status == 0
+    assert (tmp_path / "song.beats").read_text() == edited
+    assert read_beats(tmp_path / "song.jams").times[1] == 2.4
+
+
+def test_bare_times_take_their_bars_from_the_hints(detect, song, tmp_path):
+    (tmp_path / "taps.txt").write_text("".join(f"{time}\n" for time, _ in WALTZ))
+    row = json.loads(detect(song, "--beats=taps.txt", "--signature=6/8", "--downbeat=2.7", "--json").out)
+    assert (row["signature"], row["downbeats"]) == ("6/8", [2.75 + n for n in range(15)])
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (None, "mine.beats"),
+        ("", "fewer than two"),
+        ("2250 1\n2750 2\n", "in seconds"),
+        ("3 1\n2 2\n", "sort"),
+        ("# signature 7/9\n3 1\n4 2\n", "not a metre"),
+    ],
+)
+def test_a_bad_beat_file_gets_one_line(text, said, detect, song, tmp_path):
+    if text is not None:
+        (tmp_path / "mine.beats").write_text(text)
+    done = detect(song, "--beats", "mine.beats")
+    assert (done.status, done.err.count("\n"), said in done.err) == (2, 1, True)
