@@ -57,7 +57,7 @@ class Recorder:
             "dataset": dataset,
             "id": track.id,
             "group": track.group or track.id,
-            "music": track.source.kind,
+            "music": track.kind,
             "metre": str(metre) if metre else "",
             "stratum": ("compound" if metre.compound else "simple") if metre else "",
             "left_out": "" if metre else track.left_out,
@@ -70,6 +70,7 @@ class Recorder:
         extra = {
             (f"{name}_column" if name in TRACK_COLUMNS or name in row else name): value
             for name, value in track.columns.items()
+            if (name, value) != ("music", track.kind)
         }
         self._tracks[dataset][track.id] = row | extra
         if is_scored(track):

@@ -24,10 +24,12 @@ from metrebench.contract import registry as detectors
 from metrebench.contract.loading import resolve, training_music
 from metrebench.contract.registry import Spec
 from metrebench.datasets import catalogue, corpora
-from metrebench.datasets.manifest import locate, manifest_file, read_manifest
+from metrebench.datasets.manifest import manifest_file
+from metrebench.datasets.manifest_columns import locate, read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track, splits_of
 from metrebench.errors import InputError
+from metrebench.io.table import TABLE_SUFFIXES
 from metrebench.runs.run import Run
 
 
@@ -146,6 +148,18 @@ class TrainingData:
 def training_data(spec: Spec) -> TrainingData:
     """What a configured detector declares that it was trained on."""
     return TrainingData(spec.trained_on, training_music(spec))
+
+
+def training_manifests(trained_on: Iterable[str]) -> list[Path]:
+    """The manifests that entries of ``trained_on`` name. Raises InputError for a table that is not there."""
+    found = []
+    for entry in trained_on:
+        names = [name for name, _ in _names_and_splits([entry])]
+        manifests = [file for name in names for file in _manifests_called(name) if _size(file) is not None]
+        if not manifests and any(Path(name).suffix.lower() in TABLE_SUFFIXES for name in names):
+            raise InputError(f"the training manifest {entry} does not exist; check the path")
+        found += manifests
+    return found
 
 
 def refresh_marks(run: Run) -> Run:

@@ -1,4 +1,4 @@
-"""The ``data`` verb: list, fetch, verify or import corpora."""
+"""The ``data`` verb: list, fetch, verify, import or export corpora."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import argparse
 import os
 import sys
 from collections import Counter
-from pathlib import Path
+from dataclasses import replace
 
+from metrebench.cli.dataset_options import add_selection_options, dataset_param, selected_dataset, user_path
 from metrebench.cli.parsing import Parser
 from metrebench.datasets import corpora
 from metrebench.errors import InputError, unknown
@@ -26,13 +27,18 @@ layouts (folders are searched at any depth):
   symbtr      makam--form--usul--title--composer.mid
   groove      info.csv and the MIDI files that it lists
   meter2800   data_test_4_classes.csv or .tab, likewise train and val, and the audio
+  beat_this   recordings, with one dataset's folder of CPJKU/beat_this_annotations as --annotations
+  mirdata:NAME  any dataset of the mirdata library that has beats or a metre, such as mirdata:candombe
   folders     audio or scores under folders named by metre: 3, 4, 7-8, 2+2+3_8
 """
 
 
 def main(argv: list[str]) -> int:
     """Run one action. The status is 1 if a download failed or a file is faulty."""
-    args = _parser().parse_args(argv or ["list"])
+    args, others = (parser := _parser()).parse_known_args(argv or ["list"])
+    if others and (args.action is not _export or any(word.startswith("-") for word in others)):
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    args.params = [*getattr(args, "params", []), *others]  # they may come after the options too
     return args.action(args)
 
 
@@ -60,16 +66,37 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     own.add_argument("layout", type=str.lower, metavar="LAYOUT")
-    own.add_argument("folder", type=_path, metavar="FOLDER", help="where the music is")
-    own.add_argument("--annotations", type=_path, metavar="FOLDER", help="where the labels are, if elsewhere")
+    own.add_argument("folder", type=user_path, metavar="FOLDER", help="where the music is")
+    own.add_argument(
+        "--annotations", type=user_path, metavar="FOLDER", help="where the labels are, if elsewhere"
+    )
     own.add_argument("--name", help="the name to give to dataset=")
     own.add_argument("--force", action="store_true", help="replace that corpus's manifest")
+    own.add_argument(
+        "--index", type=user_path, metavar="FILE", help="mirdata's index, if it is not installed"
+    )
+    own.add_argument("--version", help="mirdata's version of the dataset, if not its default")
     own.set_defaults(action=_import)
+
+    export = actions.add_parser(
+        "export", help="write the audio that detectors hear, with beat files and a manifest"
+    )
+    export.add_argument("dataset", metavar="DATASET", help="a dataset's name, or a manifest")
+    export.add_argument("params", nargs="*", metavar="dataset.KEY=VALUE", help="such as dataset.size=20")
+    add_selection_options(export)
+    export.add_argument("--limit", type=int, metavar="N", help="the tracks that a job with limit=N scores")
+    export.add_argument("--whole", action="store_true", help="render scores to their end, not for 40 s")
+    export.add_argument("--sr", type=int, metavar="HZ", help="sample rate (default: that of the music)")
+    export.add_argument(
+        "--format", choices=("wav", "flac"), default="wav", help="32-bit float or 24-bit samples"
+    )
+    export.add_argument(
+        "--sound-font", type=user_path, metavar="FILE", help="an .sf2 file to render scores with"
+    )
+    export.add_argument("-o", "--output-dir", type=user_path, required=True, metavar="DIR")
+    export.add_argument("--force", action="store_true", help="replace files there that are yours, or edited")
+    export.set_defaults(action=_export)
     return parser
-
-
-def _path(text: str) -> Path:
-    return Path(os.path.expanduser(text))  # noqa: PTH111 (it leaves an unknown ~user alone)
 
 
 def _list(args: argparse.Namespace) -> int:
@@ -123,7 +150,7 @@ def _verify(args: argparse.Namespace) -> int:
     }
     status = 0
     for name in names:
-        manifest = _path(name) if _path(name).suffix else corpora.require(name)
+        manifest = user_path(name) if user_path(name).suffix else corpora.require(name)
         states: Counter[str] = Counter()
         for state, track, message in verify(manifest, index_rows(known[name]) if name in known else {}):
             states[state] += 1
@@ -140,7 +167,7 @@ def _import(args: argparse.Namespace) -> int:
     from metrebench.datasets.manifest import load_manifest
 
     options = {"annotations": args.annotations, "name": args.name, "force": args.force}
-    manifest = import_corpus(args.layout, args.folder, **options)
+    manifest = import_corpus(args.layout, args.folder, **options, index=args.index, version=args.version)
     tracks = load_manifest(manifest).tracks
     metres = Counter(str(track.metre) for track in tracks if track.metre)
     tally = ", ".join(f"{n} in {metre}" for metre, n in metres.most_common()) or "none labelled"
@@ -149,3 +176,31 @@ def _import(args: argparse.Namespace) -> int:
         print(f"{len(left_out)} left out, such as {left_out[0].id}: {left_out[0].left_out}")
     print(f"use it with dataset={manifest.parent.name}")
     return 0
+
+
+def _export(args: argparse.Namespace) -> int:
+    from metrebench.datasets import registry
+    from metrebench.datasets.examples import to_its_end
+    from metrebench.datasets.export import MANIFEST, ExportOptions, export
+    from metrebench.datasets.selection import thinned
+
+    name, params = selected_dataset(
+        args, {k: v for word in args.params for k, v in dataset_param(word).items()}
+    )
+    dataset = thinned(registry.load(name, params), args.limit)
+    if args.whole:
+        dataset = replace(dataset, tracks=[to_its_end(track) for track in dataset.tracks])
+    if name == "manifest" and dataset.manifest:
+        params["path"] = os.path.relpath(
+            dataset.manifest.resolve(), dataset.manifest.resolve().parents[:2][-1]
+        )
+    options = ExportOptions(args.sr, args.format, args.sound_font and str(args.sound_font), args.force)
+    selection = " ".join(f"{key}={value}" for key, value in sorted(params.items()))
+    written, failed = export(dataset, args.output_dir, options, selection=selection)
+    print(
+        f"wrote {args.output_dir / MANIFEST}, with {written} tracks"
+        + (f"; {failed} could not be read" if failed else "")
+    )
+    if dataset.note:
+        print(dataset.note)
+    return int(failed > 0)

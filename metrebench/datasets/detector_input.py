@@ -54,6 +54,10 @@ class Conditions:
         elif self.amount is not None:
             raise InputError("degrade.amount needs a degradation, such as degrade=noise")
 
+    def check_resources(self) -> None:
+        """Raise InputError now if the sound font or the tracker is missing, and not once for every track."""
+        _ = self.fingerprint
+
     @functools.cached_property
     def fingerprint(self) -> list[Any]:
         """What a cache key needs: the settings, with the sound font's content in place of its path."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import shutil
 import threading
 import time
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
@@ -26,6 +29,8 @@ LONGEST_WAIT_SECONDS = 300
 TIMEOUT_SECONDS = 30
 MAX_FAILURES_IN_A_ROW = 5  # after which the server or the network is taken to be down
 
+_WAIT = "it is busy or is limiting requests, so wait some minutes and run the same command again"
+
 
 @dataclass(frozen=True)
 class Download:
@@ -43,6 +48,7 @@ class _Failure(Exception):
 
     def __init__(self, cause: str, attempts: int = 1, wait: float | None = None) -> None:
         self.cause, self.attempts, self.wait = cause, attempts, wait
+        self.is_busy = attempts == BUSY_ATTEMPTS
 
 
 @dataclass
@@ -82,7 +88,7 @@ class Downloader:
             except _Failure as failure:
                 attempt += 1
                 if not self._will_retry(server, failure, attempt):
-                    return failure.cause
+                    return failure.cause + (f"; {_WAIT}" if failure.is_busy and not failure.wait else "")
             else:
                 server.failures = 0
                 return ""
@@ -100,20 +106,23 @@ class Downloader:
                 return True
             server.failures += failure.attempts > 1  # one wrong or missing file says nothing of the others
             if server.failures >= MAX_FAILURES_IN_A_ROW:
-                server.stopped = f"stopped after {MAX_FAILURES_IN_A_ROW} failures in a row; check the network"
+                remedy = _WAIT if failure.is_busy else "check the network"
+                server.stopped = f"stopped after {MAX_FAILURES_IN_A_ROW} failures in a row; {remedy}"
             return False
 
     def _attempt(self, item: Download) -> None:
-        draft = item.target.with_name(f".{uuid.uuid4().hex}.part")
+        draft = item.target.with_name(f".download-{uuid.uuid4().hex}.part")
         try:
             self._save(item.url, draft)
             _check(draft, item.sha256)
+            with suppress(OSError):  # a file that is replaced keeps its permissions
+                shutil.copymode(item.target, draft)
             draft.replace(item.target)
         except requests.RequestException as error:
             raise _Failure(f"the connection failed or was cut ({type(error).__name__})", ATTEMPTS) from None
         except OSError as error:
             raise InputError(
-                f"cannot write {item.target} ({error.strerror}); make room, or mend that"
+                f"cannot write {item.target} ({error.strerror}); make room, or change METREBENCH_DATA"
             ) from None
         finally:
             draft.unlink(missing_ok=True)
@@ -165,6 +174,21 @@ def is_intact(file: Path, *checksums: str) -> bool:
         return FileSource(file).checksum() in checksums if any(checksums) else not _impostor(file)
     except (InputError, OSError):
         return False
+
+
+def is_vacant(file: Path) -> bool:
+    """Whether a download may take this place unasked: nothing is there, or only a failed download."""
+    try:
+        return not os.path.lexists(file) or bool(_impostor(file))
+    except OSError:
+        return False
+
+
+def remove_drafts(folder: Path) -> None:
+    """Delete the partial downloads that an interrupted fetch left in ``folder``."""
+    for draft in folder.glob(f".download-{'[0-9a-f]' * 32}.part"):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def _impostor(file: Path) -> str:

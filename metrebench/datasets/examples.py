@@ -102,16 +102,21 @@ def examples(
         >>> for example in examples("piano", "train", exclude_fold=0, limit=20):
         ...     print(example.audio.shape, example.downbeats[:2], example.signature)
     """
-    if not 1000 <= sr <= 384_000:
-        raise InputError(f"cannot give audio at {sr} Hz; choose an sr from 1000 to 384000")
+    check_sample_rate(sr)
     name, params = registry.named(dataset)
     params |= {"fold": fold, "exclude_fold": exclude_fold, "folds": folds, "fold_seed": fold_seed}
     tracks = thinned(
         registry.load(name, params if split is None else {**params, "split": split}), limit
     ).tracks
     conditions = Conditions(sound_font=sound_font and str(sound_font))
-    conditions.fingerprint  # noqa: B018 (a bad sound font is an error now, not a warning for every track)
+    conditions.check_resources()
     return _each([track for track in tracks if track.metre or track.beats], conditions, sr, whole)
+
+
+def check_sample_rate(sr: int) -> None:
+    """Raise InputError unless audio can be given at ``sr`` Hz."""
+    if not 1000 <= sr <= 384_000:
+        raise InputError(f"cannot give audio at {sr} Hz; choose an sr from 1000 to 384000")
 
 
 def _each(tracks: list[Track], conditions: Conditions, sr: int, whole: bool) -> Iterator[Example]:
@@ -128,7 +133,10 @@ def to_its_end(track: Track) -> Track:
     """The track with a score played to its last beat, and not for the benchmark's 40 s only."""
     if track.end is not None or track.source.kind == "recorded":
         return track
-    notes = track.source.read(track.start, None)
+    try:
+        notes = track.source.read(track.start, None)
+    except InputError:  # reported when the track is played
+        return track
     if not isinstance(notes, Notes) or not len(notes):
         return track
     end = track.start + notes.end
@@ -140,7 +148,8 @@ def to_its_end(track: Track) -> Track:
 def _example(track: Track, conditions: Conditions, sr: int) -> Example:
     music, annotated = listen(track, conditions)
     audio, metre = np.array(music.audio(sr)), track.metre
-    beats = annotated and _inside(annotated.tapped(), lead_in(music), len(audio) / sr)
+    beats = annotated and heard_beats(annotated, lead_in(music), len(audio) / sr)
+    beats = beats and replace(beats, times=np.maximum(beats.times, 0))
     signatures = beats.signatures if beats else None
     if beats and signatures is None and metre and metre.signature:
         signatures = np.tile(metre.signature, (len(beats.times), 1))
@@ -151,7 +160,7 @@ def _example(track: Track, conditions: Conditions, sr: int) -> Example:
     return Example(
         id=track.id,
         group=track.group or track.id,
-        kind=track.source.kind,
+        kind=track.kind,
         audio=audio,
         sr=sr,
         beats=beats.times if beats else None,
@@ -168,6 +177,8 @@ def _example(track: Track, conditions: Conditions, sr: int) -> Example:
     )
 
 
-def _inside(beats: Beats, offset: float, seconds: float) -> Beats:
-    times = beats.times - offset
-    return replace(beats, times=np.maximum(times, 0)).select((times > -EARLY_SECONDS) & (times < seconds))
+def heard_beats(annotated: Beats, first_sound: float, seconds: float) -> Beats:
+    """The tapped beats within ``seconds`` of audio that begins at ``first_sound``, timed from there."""
+    beats = annotated.tapped()
+    times = beats.times - first_sound
+    return replace(beats, times=times).select((times > -EARLY_SECONDS) & (times < seconds))

@@ -5,14 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from metrebench.datasets import corpora
-from metrebench.datasets.download import CONNECTIONS, Download, Downloader, DownloadStopped, is_intact
-from metrebench.datasets.manifest import read_manifest
+from metrebench.datasets.download import (
+    CONNECTIONS,
+    Download,
+    Downloader,
+    DownloadStopped,
+    is_intact,
+    is_vacant,
+    remove_drafts,
+)
+from metrebench.datasets.manifest_columns import read_manifest
 from metrebench.errors import InputError, unknown
-from metrebench.files import require_writable, write_files
+from metrebench.files import WritePolicy, require_writable, write_outputs
+from metrebench.files.record import locked
+from metrebench.locations import data_dir
 from metrebench.workers.progress import progress
 
 _COLUMNS = (("path", "url", "sha256"), ("annotation", "annotation_url", "annotation_sha256"))
@@ -41,13 +52,19 @@ def fetch_all(names: Sequence[str], *, force: bool = False) -> dict[str, Fetched
     listings = {name: _listing(name) for name in names}
     results = {name: Fetched() for name in listings}
     wanted = [(item, results[n]) for n in listings for item in _missing(n, listings[n], results[n], force)]
-    for folder in {item.target.parent for item, _ in wanted}:
-        require_writable(folder, "METREBENCH_DATA")
-    _download(wanted)
+    with ExitStack() as stack:
+        for folder in sorted({item.target.parent for item, _ in wanted}):
+            require_writable(folder, "METREBENCH_DATA")
+        if wanted:  # while one fetch holds the lock, any draft that it finds was left by a killed one
+            stack.enter_context(locked(data_dir().resolve()))
+        for folder in {item.target.parent for item, _ in wanted}:
+            remove_drafts(folder)
+        _download(wanted)
     for name, listing in listings.items():
         manifest = corpora.manifest_path(name)
         if listing != manifest and not results[name].failures:
-            write_files(manifest.parent, {manifest.name: _fetchable_rows(listing)})
+            policy = WritePolicy(force=force, output_option="METREBENCH_DATA")
+            write_outputs(manifest.parent, {manifest.name: _fetchable_rows(listing)}, policy)
     return results
 
 
@@ -75,7 +92,7 @@ def _missing(name: str, listing: Path, result: Fetched, force: bool) -> list[Dow
     for item in downloads:
         if is_intact(item.target, item.sha256, copies.get(item.sha256, "")):
             result.kept += 1
-        elif force or not is_intact(item.target):
+        elif force or is_vacant(item.target):
             missing.append(item)
         else:
             result.failures.append(f"{item.target} differs from the published file; --force replaces it")
@@ -105,7 +122,7 @@ def _download(wanted: list[tuple[Download, Fetched]]) -> None:
 
 def _plan(listing: Path, folder: Path) -> list[Download]:
     """Every download in a manifest, checked before the first one starts."""
-    downloads = {}
+    downloads: dict[Path, Download] = {}
     for row in read_manifest(listing):
         for path, url, sha256 in _COLUMNS:
             if not row[url]:
@@ -118,5 +135,6 @@ def _plan(listing: Path, folder: Path) -> list[Download]:
                 raise InputError(f"{where}: '{row[url]}' is not an http or https address; change it")
             if not re.fullmatch(r"([0-9a-fA-F]{64})?", row[sha256]):
                 raise InputError(f"{where}: '{row[sha256]}' is not a SHA-256 checksum; give its 64 digits")
-            downloads[target] = Download(row[url], target, row[sha256].lower())
+            if downloads.setdefault(target, Download(row[url], target, row[sha256].lower())).url != row[url]:
+                raise InputError(f"{where}: '{row[path]}' has another address in an earlier row; rename one")
     return list(downloads.values())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,8 +20,6 @@ from metrebench.io.scores.reading import faults
 from metrebench.io.text import is_dotted
 from metrebench.io.values import Beats, Score
 from metrebench.metre import Metre
-
-_UNPLAYED = re.compile(r"left out \d+ (grace|cue) note")
 
 
 @dataclass(frozen=True)
@@ -105,11 +102,8 @@ def _under(beats: Beats, metre: Metre) -> Beats:
 
 def _score(entry: Entry, warn: Callable[[str], None]) -> Score:
     score = entry.source.score()
-    worth_saying = [
-        line for line in score.warnings if entry.warn_of_grace_notes or not _UNPLAYED.search(line)
-    ]
-    if worth_saying:
-        warn(faults(entry.source.path, replace(score, warnings=tuple(worth_saying))))
+    if score.warnings if entry.warn_of_grace_notes else score.faults:
+        warn(faults(entry.source.path, score, unplayed=entry.warn_of_grace_notes))
     return score
 
 

@@ -4,90 +4,29 @@ from __future__ import annotations
 
 import logging
 import os
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import unquote_to_bytes
 
 from metrebench.datasets.folds import select_folds
 from metrebench.datasets.labels import Entry, labelled
+from metrebench.datasets.manifest_columns import ADDRESSES, BLANKS, FIELDS, MAX_BPM, locate, printable
+from metrebench.datasets.manifest_columns import read_manifest as read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError, unknown
-from metrebench.files import unguard_cell
 from metrebench.io.exports.labels import MODEL_LABELLED
-from metrebench.io.table import Row, read_table
-from metrebench.io.text import parse_metre, parse_seconds, to_number
+from metrebench.io.table import Row
+from metrebench.io.text import parse_bpm, parse_metre, parse_seconds
 
 log = logging.getLogger("metrebench")
 
-ALIASES = {"meter": "metre", "time_signature": "metre", "annotations": "annotation"}
-# fmt: off
-STAND_INS = {
-    "path": (
-        "file_path", "filepath", "audio_path", "audio_file", "audio_filename", "filename", "file_name",
-        "file", "audio", "wav", "midi_path", "midi_file", "midi_filename", "midi", "location",
-    ),
-    "metre": (
-        "timesignature", "time-signature", "time_sig", "timesig", "signature", "beats_per_bar",
-        "beats_per_measure",
-    ),
-    "annotation": ("annotation_path", "annotation_file", "beats_path", "beats_file", "beat_file"),
-}
-# fmt: on
-FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
-ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256", "original_sha256")
-BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 MIXED = "mixed"  # in the column metre: the music has beats, but no one metre
 MAX_WARNINGS = 5
 
-_QUOTED = re.compile(r"""(?:& )?["'“‘„](.+)["'”’“]""")
-_DIRECTION_MARKS = "\u200e\u202a\u202c"  # unseen, in a path copied from a Windows dialog
-
 T = TypeVar("T")
-
-
-def read_manifest(path: Path) -> list[Row]:
-    """A manifest's rows as text."""
-    rows = read_table(path, required=["path"], aliases=ALIASES, stand_ins={"path": STAND_INS["path"]})
-    if not rows:
-        raise InputError(f"{path} has a header but no tracks; add a row for each music file")
-    renamed = _label_columns(rows)
-    for row in rows:
-        row.cells.update({column: row.cells.pop(name) for column, name in renamed.items()})
-        row.cells.update({name: unguard_cell(cell) for name, cell in row.cells.items() if cell[:1] == "'"})
-        for column in {"path", "annotation"} & row.cells.keys():
-            row.cells[column] = _as_meant(path.parent, row[column])
-    return rows
-
-
-def _label_columns(rows: list[Row]) -> dict[str, str]:
-    """The columns that stand in for ``metre`` and ``annotation``, if the manifest has neither."""
-    if {"metre", "annotation"} & rows[0].cells.keys():
-        return {}
-    return {
-        column: name
-        for column in ("metre", "annotation")
-        for name in reversed(STAND_INS[column])
-        if any(row[name] if column == "annotation" else re.match(r"\W*\d", row[name]) for row in rows)
-    }
-
-
-def _as_meant(folder: Path, cell: str) -> str:
-    """A path without what a file manager or a terminal puts around it, unless a file has that very name."""
-    plain = cell.strip(_DIRECTION_MARKS)
-    if quoted := _QUOTED.fullmatch(plain):
-        plain = quoted[1]
-    if plain.lower().startswith("file:"):  # percent-encoded bytes, which can spell any name
-        plain = os.fsdecode(unquote_to_bytes(plain))
-        plain = re.sub(r"(?i)^file:(//(localhost)?(?=/))?(/(?=[a-z]:))?", "", plain)
-    elif "\\ " in plain:  # dragged into a terminal
-        plain = re.sub(r"\\(\W)", r"\1", plain)
-    return cell if plain == cell or os.path.exists(locate(folder, cell)) else plain  # noqa: PTH110
 
 
 def manifest_file(path: str | Path) -> Path:
@@ -154,14 +93,6 @@ def _in_split(path: Path, entries: list[Entry], split: str | None) -> list[Entry
     return chosen
 
 
-def locate(folder: Path, cell: str) -> Path:
-    """The file that a cell names, though it was written on a system with other slashes or accents."""
-    forward = os.path.expanduser(cell.replace("\\", "/"))  # noqa: PTH111
-    spellings = (cell, forward, unicodedata.normalize("NFC", forward), unicodedata.normalize("NFD", forward))
-    found = (name for name in dict.fromkeys(spellings) if os.path.exists(folder / name))  # noqa: PTH110
-    return folder / next(found, forward)
-
-
 def _entry(manifest: Path, row: Row) -> Entry:
     def cell(column: str, parse: Callable[[str], T]) -> T | None:
         try:
@@ -177,7 +108,7 @@ def _entry(manifest: Path, row: Row) -> Entry:
             f"{manifest}, line {row.line}: end {end:g} is not after start {start:g}; give seconds"
         )
     source = FileSource(locate(manifest.parent, row["path"]))
-    name = _printable(row["path"].replace("\\", "/").removeprefix("./"))
+    name = printable(row["path"].replace("\\", "/").removeprefix("./"))
     is_mixed = row["metre"].lower() == MIXED
     excerpt = f"@{start:g}-{'' if end is None else format(end, 'g')}" if start or end else ""
     track = Track(
@@ -189,7 +120,7 @@ def _entry(manifest: Path, row: Row) -> Entry:
         bpm=cell("bpm", _tempo),
         group=row["group"] or (name if excerpt else ""),
         columns={name: text for name, text in row.cells.items() if name not in FIELDS + ADDRESSES},
-        file=_printable(_relative(source.path, manifest.parent)),
+        file=printable(_relative(source.path, manifest.parent)),
         annotation=cell("annotation", lambda text: locate(manifest.parent, text)),
         url=row["url"],
         published_sha256=(row["original_sha256"] or row["sha256"]).lower(),
@@ -204,14 +135,8 @@ def _relative(file: Path, folder: Path) -> str:
         return file.as_posix()
 
 
-def _printable(name: str) -> str:
-    """A file name with escapes in place of any bytes that are not UTF-8."""
-    return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
-
-
 def _tempo(text: str) -> float:
-    bpm = to_number(text)
-    if bpm is None or not 0 < bpm < 2000:
+    if not 0 < (bpm := parse_bpm(text)) < MAX_BPM:
         raise InputError(f"'{text}' is not a tempo; write beats per minute, such as 120")
     return bpm
 

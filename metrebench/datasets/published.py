@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from metrebench.datasets.corpora import Corpus, known, require
-from metrebench.datasets.manifest import load_rows, locate, read_manifest
+from metrebench.datasets.manifest import load_rows
+from metrebench.datasets.manifest_columns import locate, read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal, Protocol, cast
 
 import numpy as np
 
@@ -74,6 +74,13 @@ class Track:
     annotation: Path | None = None
     url: str = ""
     published_sha256: str = ""
+
+    @property
+    def kind(self) -> Kind:
+        """The kind of music. An audio file counts as rendered or synthetic if its ``music`` cell says so."""
+        stated = self.columns.get("music", "").lower()
+        is_made = self.source.kind == "recorded" and stated in ("rendered", "synthetic")
+        return cast(Kind, stated) if is_made else self.source.kind
 
     @property
     def path(self) -> Path | None:

@@ -224,3 +224,67 @@ def test_training_on_a_split_marks_that_split_alone(score, annotated):
     rows = score(table, "--trained-on", "music.csv:train").predictions.query("detector == 'mine'")
     assert dict(zip(rows.id, rows.seen, strict=True)) == {"jig": True, "prog": False}
     assert list(score(table, "--split", "test").tracks.id) == ["prog"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "metre,predicted_metre",
+        "Meter,PredictedMeter",
+        "true_metre,metre",
+        "signature,y_pred",
+        "gt,Est. Time Signature",
+    ],
+)
+def test_the_prediction_is_read_and_not_the_truth_beside_it(score, capsys, header):
+    assert answers(score(f"id,{header}\n00083,5/4,7/8\n"))["00083"] == 7
+    column = "_".join(header.split(",")[1].lower().split())
+    assert f"reading the metre from column '{column}'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "header", ["metre,signature", "prediction,estimate", "metre,madmom_metre", "beats_per_bar,metre"]
+)
+def test_two_plausible_columns_are_an_error_until_one_is_chosen(score, header):
+    table = f"id,{header}\n00083,5,7\n"
+    with pytest.raises(InputError, match=r"could each be the predicted metre; choose with --metre-column"):
+        score(table)
+    assert answers(score(table, "--metre-column", header.split(",")[1]))["00083"] == 7
+
+
+def test_a_table_of_ground_truth_alone_is_refused(score):
+    with pytest.raises(InputError, match="no column of predictions"):
+        score("id,true_metre\n00083,5\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("tempo", "120 bpm"), ("Tempo (BPM)", "120"), ("bpm,predicted_bpm", "60,120")]
+)
+def test_tempi_are_read_with_units_and_from_the_predicted_column(score, annotated, header, cells):
+    assert means(score(f"id,signature,{header}\njig,6/8,{cells}\nprog,4/4,{cells}\n"))["tempo_accuracy"] == 1
+
+
+def test_a_tempo_that_cannot_be_read_is_reported(score, annotated, caplog):
+    score("id,signature,tempo\njig,6/8,fast\n")
+    assert "such as 'fast' on line 2" in caplog.text
+
+
+def test_cross_validated_predictions_are_marked_as_such_and_not_as_trained_on(
+    score, annotated, capsys, caplog
+):
+    run = score("id,estimate\njig,6/8\nprog,4\n", "--trained-on", "music.csv", "--cross-validated")
+    assert run.meta["detectors"]["mine"]["cross_validated"] and not run.predictions.seen.any()
+    assert "‡" in capsys.readouterr().out
+    assert "mixes training and test music (1 train, 1 test)" in caplog.text
+
+
+def test_a_user_s_file_is_replaced_only_by_force_and_an_input_never(score, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "summary.csv").write_text("my notes")
+    with pytest.raises(InputError, match=r"summary\.csv.*--force"):
+        score(CLEAN)
+    assert answers(score(CLEAN, "--force")) == ESTIMATES
+    (tmp_path / "tracks.csv").write_text(MANIFEST, encoding="utf-8")
+    with pytest.raises(InputError, match="an input is never replaced"):
+        verb.main(["mine.csv", "--dataset", "tracks.csv", "-o", ".", "--force"])
+    assert (tmp_path / "tracks.csv").read_text("utf-8") == MANIFEST

@@ -103,6 +103,24 @@ def test_a_busy_server_is_left_alone_for_as_long_as_it_asks(server, monkeypatch,
     assert server.times[1] - server.times[0] >= 1
 
 
+def test_a_busy_server_that_names_no_wait_is_not_called_a_network_fault(server, monkeypatch, capsys):
+    monkeypatch.setattr(download, "MAX_FAILURES_IN_A_ROW", 1)
+    monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
+    server.faults["a.abc"] = [(429, None)] * 9
+    assert main(["fetch", "demo"]) == 1
+    said = capsys.readouterr().err
+    assert said.count("wait some minutes") == 2 and "network" not in said
+
+
+def test_rows_without_an_address_are_not_listed_and_old_drafts_are_removed(server, tmp_path):
+    with (tmp_path / "demo.csv").open("a") as index:
+        index.write("private,music/private.wav,,\n")
+    (draft := tmp_path / "data/demo/music" / f".download-{'0' * 32}.part").parent.mkdir(parents=True)
+    draft.write_text("half a file")
+    assert main(["fetch", "demo"]) == main(["verify", "demo"]) == 0
+    assert [track.id for track in registry.load("demo").tracks] == list(FILES) and not draft.exists()
+
+
 def test_a_long_wait_stops_the_fetch(server, monkeypatch, capsys):
     monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
     server.faults["a.abc"] = [(429, "3600")]

@@ -1,11 +1,16 @@
 """The data verb's import, on miniature folders in each publisher's layout."""
 
+import json
+
 import pytest
 
+from metrebench.cli import score
 from metrebench.cli.data import LAYOUT_HELP, main
-from metrebench.datasets.layouts import LAYOUTS
+from metrebench.datasets import registry
+from metrebench.datasets.importers.layouts import LAYOUTS
 from metrebench.datasets.published import load_corpus
 from metrebench.errors import InputError
+from metrebench.runs.run import load_run
 
 WALTZ = "".join(f"{n / 2}\t{n % 3 + 1}\n" for n in range(12))
 NINE_EIGHT = (
@@ -92,6 +97,11 @@ CASES = {
         },
         [("7", "00001.mp3")],
     ),
+    "beat_this": (
+        "my-music",
+        {"annotations/beats/set_a.beats": WALTZ, "audio/set_a.flac": "", "audio/other.wav": ""},
+        [("3", "set_a.flac")],
+    ),
     "folders": (
         "my-music",
         {"3/a, b.mp3": "", "7-8/live/=c.m4a": "", "five/d.wav": "", "other/e.wav": "", "3/cover.jpg": ""},
@@ -174,3 +184,60 @@ def test_an_asap_piece_mostly_in_six_eight_is_not_labelled_two(lay_out):
     annotation = "".join(f"{n}.5\t{n}.5\t{label}\n" for n, label in enumerate(labels))
     main(["import", "asap", lay_out(CASES["asap"][1] | {"Bach/A_annotations.txt": annotation})])
     assert str(load_corpus("asap-full").tracks[0].metre) == "6/8"
+
+
+def scored(predictions, dataset, tmp_path):
+    assert (
+        score.main([str(predictions), "--dataset", dataset, "--name", "x", "-o", str(tmp_path / "run")]) == 0
+    )
+    return load_run(tmp_path / "run").predictions.query("detector == 'x'")
+
+
+@pytest.mark.parametrize("layout", ["gtzan", "hainsworth", "beatles", "rwc", "asap", "beat_this"])
+def test_score_accepts_the_files_that_a_corpus_was_imported_from(lay_out, tmp_path, layout):
+    name, files, _ = CASES[layout]
+    main(["import", layout, folder := lay_out(files)])
+    assert scored(folder, name, tmp_path).correct.all()
+
+
+def test_score_accepts_a_collection_s_other_names_for_a_track(lay_out, tmp_path):
+    main(["import", "ballroom", folder := lay_out({"Waltz/M-1.wav": "", "b/ballroom_M-1.beats": WALTZ})])
+    assert scored(folder, "ballroom", tmp_path).correct.all()
+    (tmp_path / "data" / "gtzan").mkdir()
+    (tmp_path / "data" / "gtzan" / "manifest.csv").write_text("id,path,metre\ngtzan_blues_00003,a.ogg,4\n")
+    (tmp_path / "p.csv").write_text("file,estimate\ngenres/blues/blues.00003.wav,4\n")
+    assert scored(tmp_path / "p.csv", "gtzan", tmp_path).correct.all()
+
+
+def test_beat_this_keeps_its_folds_and_split_and_pairs_rwc_discs_with_piece_numbers(lay_out, caplog):
+    stems = ["rwc_classical_CD4_06", "rwc_jazz_CD2_01", "rwc_popular_CD7_10", "rwc_royalty-free_CD1_01"]
+    files = {f"rwc/annotations/beats/{stem}.beats": WALTZ for stem in stems}
+    files["rwc/8-folds.split"] = "".join(f"{stem}\t{i}\n" for i, stem in enumerate(stems))
+    files["rwc/single.split"] = "".join(f"{s}\t{'val' if 'jazz' in s else 'train'}\n" for s in stems)
+    folder = lay_out(files | dict.fromkeys(["RWC_C023B.wav", "rwc-j-m02/1.wav", "RM-P100.wav"], ""))
+    main(["import", "beat_this", folder, "--annotations", f"{folder}/rwc"])
+    assert "1 of 4 beat files have no recording" in caplog.text
+    names = [track.path.name for k in range(3) for track in registry.load("rwc", {"fold": k}).tracks]
+    assert names == ["RWC_C023B.wav", "1.wav", "RM-P100.wav"]
+    assert [track.id for track in registry.load("rwc", {"split": "validation"}).tracks] == [stems[1]]
+    with pytest.raises(InputError, match="one of: rwc"):
+        main(["import", "beat_this", folder])
+
+
+def test_mirdata_gives_a_tala_its_own_metre_and_says_how_to_get_a_missing_index(lay_out, tmp_path):
+    pytest.importorskip("mirdata")
+    entry = {"audio": ["a.wav", ""], "beats": ["a.beats", ""], "meter": ["a.meter", ""]}
+    matras = "".join(f"{n / 2},{n % 12 + 1}\n" for n in range(30))
+    index = json.dumps({"tracks": {"20001": entry}})
+    folder = lay_out({"a.wav": "", "a.beats": matras, "a.meter": "12/8", "i.json": index})
+    command = ["import", "mirdata:compmusic_hindustani_rhythm", folder, "--name", "ektaal"]
+    with pytest.raises(InputError, match=r"download\(\['index'\]\)"):
+        main([*command, "--version", "test"])
+    assert main([*command, "--index", f"{folder}/i.json"]) == 0
+    (track,) = load_corpus("ektaal").tracks
+    assert (track.id, str(track.metre), track.tempo, track.columns["corpus"]) == (
+        "20001",
+        "12/8",
+        120,
+        "hindustani",
+    )

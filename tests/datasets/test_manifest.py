@@ -1,11 +1,15 @@
+import os
 import pickle
+import sys
 import unicodedata
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from metrebench.datasets.manifest import load_manifest
+from metrebench.datasets.manifest_columns import manifest_text
 from metrebench.errors import InputError
 
 CLEAN = "id,path,metre,start,bpm,genre\n00083,audio/café.wav,7/8,0.5,120.5,folk\n"
@@ -134,3 +138,42 @@ def test_labels_made_by_a_model_are_pointed_out(tmp_path, caplog):
     (tmp_path / "m.csv").write_text("path,metre,labels\na.wav,3,model-labelled\nb.wav,4,checked\n")
     load_manifest(tmp_path / "m.csv")
     assert "1 rows are model-labelled" in caplog.text
+
+
+@pytest.mark.parametrize("heading", ["tempo", "Tempo (BPM)", "BPM"])
+def test_the_reference_tempo_is_read_under_its_usual_headings_and_with_its_unit(load, heading):
+    tracks = load(f"path,signature,{heading}\na.wav,4/4,120 bpm\nb.wav,6/8,70\n")
+    assert [track.tempo for track in tracks] == [120, 70]
+
+
+def test_tempo_words_are_no_reference_tempo(load, caplog):
+    assert [track.tempo for track in load("path,metre,tempo\na.wav,4,Allegro\nb.wav,3,90")] == [None, 90]
+    assert "such as 'Allegro' on line 2" in caplog.text
+
+
+def test_a_signature_and_an_annotation_are_both_read_under_any_of_their_names(load):
+    tracks = load("path,signature,annotation\na.wav,,a.beats\nb.wav,6/8,\n")
+    assert [str(track.metre) for track in tracks] == ["3", "6/8"]
+    assert len(load("path,metre,beats_file\na.wav,3,a.beats\n")[0].beats.times) == 30
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse some of these names")
+def test_any_file_name_survives_being_written_to_a_manifest(tmp_path):
+    names = [
+        "# 1.wav",
+        " a.wav",
+        "b.wav ",
+        os.fsdecode(b"caf\xe9.wav"),
+        "a\\b.wav",
+        "=c.wav",
+        "'q'",
+        "~",
+        "x\ny",
+    ]
+    for name in names:
+        (tmp_path / name).touch()
+    rows = [{"id": f"# {i}", "path": Path(name), "metre": "4"} for i, name in enumerate(names)]
+    (tmp_path / "m.csv").write_text(manifest_text(rows), "utf-8")
+    tracks = load_manifest(tmp_path / "m.csv").tracks
+    assert [track.path for track in tracks] == [tmp_path / name for name in names]
+    assert tracks[3].file == "caf\\xe9.wav"

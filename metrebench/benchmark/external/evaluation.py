@@ -22,13 +22,15 @@ from metrebench.benchmark.external.prediction_files import (
     read_beat_files,
     some,
 )
-from metrebench.benchmark.external.track_names import WHOLE, Finder
-from metrebench.benchmark.plan import Part, is_scored, prepared
+from metrebench.benchmark.external.track_names import WHOLE, NameMatch, TrackFinder
+from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
 from metrebench.contract import registry
 from metrebench.contract.outcome import Outcome, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.export_names import EXCERPT
 from metrebench.datasets.ground_truth import derive
+from metrebench.datasets.manifest import manifest_file
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
@@ -49,10 +51,22 @@ def score(
     name: str | None = None,
     trained_on: Sequence[str] = (),
     scoring: str = "family",
+    cross_validated: bool = False,
+    metre_column: str | None = None,
+    tempo_column: str | None = None,
 ) -> Run:
-    """A run of the predictions in ``paths``, beside the majority baseline. ``params`` are the dataset's.
+    """A run of the predictions in ``paths``, beside the majority baseline.
 
-    They are a table, a folder of beat files, or one of each; then what the table says comes first.
+    Args:
+        paths: A table, a folder of beat files, or one of each. Where both answer, the table's answer counts.
+        dataset: The music that was predicted.
+        params: The dataset's parameters, to record in the run.
+        name: The detector's name in the tables. By default, that of the table or folder.
+        trained_on: Its training data, which tables mark with †.
+        scoring: The scheme that decides when two metres agree.
+        cross_validated: Each track was predicted by a model that was not trained on it. Tables mark this
+            with ‡, and naming the dataset itself in ``trained_on`` then gives no †.
+        metre_column, tempo_column: The table's columns of predictions, if their names do not tell.
     """
     schemes.check(scoring)
     tracks = [prepared(track, Conditions()) for track in dataset.tracks]
@@ -61,10 +75,14 @@ def score(
         raise InputError(
             f"dataset {dataset.name} has no track with a known metre; add labels to its manifest"
         )
-    sources = _sources(sorted(paths, key=lambda path: not path.is_dir()), dataset, name)
-    specs = {label: Spec(label, "", version="", trained_on=tuple(trained_on)) for label in sources}
+    sources = _sources(
+        sorted(paths, key=lambda path: not path.is_dir()), dataset, name, metre_column, tempo_column
+    )
+    others = _other_than(dataset, trained_on) if cross_validated else trained_on
+    specs = {label: Spec(label, "", version="", trained_on=tuple(others)) for label in sources}
     part = Part(dataset.name, dataset, {"majority": registry.find("majority"), **specs}, params=params or {})
-    recorder, finder = Recorder([part]), Finder(tracks)
+    recorder, finder = Recorder([part]), TrackFinder(tracks, dataset.name)
+    warn_of_mixed_splits([part])
     has_times = any(path.is_dir() for path in paths)
     for track in tracks:
         recorder.add_track(part.label, track, _checksum(track))
@@ -79,27 +97,47 @@ def score(
         outcomes: dict[str, Outcome] = {}
         for path, answers in given.items():
             found, unknown = _match(path, answers, finder)
-            _report(label, scored, found, unknown, path)
+            _warn_of_unmatched(label, scored, found, unknown, path)
             unknown_ids[label] += unknown
-            outcomes |= {key: _over(outcomes.get(key, {}), outcome) for key, outcome in found.items()}
+            outcomes |= {key: _combined(outcomes.get(key, {}), outcome) for key, outcome in found.items()}
         for track in scored:
             recorder.add_outcome(part.label, label, track, outcomes.get(track.id) or failure(MISSING))
     _span.cache_clear()
     listed = str(paths[0]) if len(paths) == 1 else list(map(str, paths))
     run = recorder.finish(scoring, {"predictions": listed, "unknown_ids": dict(unknown_ids)})
+    facts = {"external": True, "trained_on": list(trained_on), "cross_validated": cross_validated}
     detectors = {
-        label: {**about, "external": True} if label in sources else about
-        for label, about in run.meta["detectors"].items()
+        label: about | facts if label in sources else about for label, about in run.meta["detectors"].items()
     }
     return replace(run, meta={**run.meta, "detectors": detectors})
 
 
+def _other_than(dataset: Dataset, trained_on: Sequence[str]) -> list[str]:
+    """The entries that do not name the dataset itself, with or without a split."""
+
+    def is_own(name: str) -> bool:
+        return name.lower() == dataset.name.lower() or manifest_file(name) == dataset.manifest
+
+    return [
+        entry for entry in trained_on if not is_own(entry) and not is_own(entry.rpartition(":")[0] or entry)
+    ]
+
+
 def _sources(
-    paths: Sequence[Path], dataset: Dataset, name: str | None
+    paths: Sequence[Path],
+    dataset: Dataset,
+    name: str | None,
+    metre_column: str | None,
+    tempo_column: str | None,
 ) -> dict[str, dict[Path, list[Answer]]]:
     """Each detector's answers, by where they were read. A folder comes before a table."""
     *folders, last = paths
-    given = {"": read_beat_files(last, dataset)} if last.is_dir() else read_answers(last, dataset.name)
+    if not last.is_dir():
+        given = read_answers(last, dataset.name, metre_column=metre_column, tempo_column=tempo_column)
+    elif metre_column or tempo_column:
+        raise InputError(f"{last} is a folder of beat files, which have no columns to choose; give a table")
+    else:
+        given = {"": read_beat_files(last, dataset)}
     if (name or folders) and len(given) > 1:
         extra = "--name" if name else "the folder"
         raise InputError(f"{last} has several detectors ({some(list(given))}), so leave out {extra}")
@@ -113,10 +151,18 @@ def _sources(
     return sources
 
 
-def _about(answer: Answer, track: Track) -> Outcome:
-    if not isinstance(answer.said, Beats):
+def _outcome(answer: Answer, track: Track, match: NameMatch) -> Outcome:
+    """What an answer says about one track. A beat file's times count from the start of the music file."""
+    if not isinstance(beats := answer.said, Beats):
         return answer.said
-    found, tapped, span = derive(answer.said, track.start, track.end), answer.said.tapped(), _span(track)
+    if match.is_exported_excerpt:
+        beats = replace(beats, times=beats.times + track.start)
+    elif len(beats.times) and beats.times[-1] < track.start:
+        return failure(
+            f"the beat file ends at {beats.times[-1]:.0f} s, before the excerpt begins at {track.start:g} s; "
+            f"count from the start of the music file, or name the beat file as {track.id}{EXCERPT}.beats"
+        )
+    found, tapped, span = derive(beats, track.start, track.end), beats.tapped(), _span(track)
     outcome = scored_times.answer(tapped.times, tapped.downbeats, span, -track.start)
     if len(heard := np.unique(to_times(outcome["beats"]))) > 1:
         outcome["tempo"] = round(60 / typical_interval(heard), 2)
@@ -125,7 +171,7 @@ def _about(answer: Answer, track: Track) -> Outcome:
     return outcome | counted(found.metre)
 
 
-def _over(from_beats: Outcome, from_table: Outcome) -> Outcome:
+def _combined(from_beats: Outcome, from_table: Outcome) -> Outcome:
     """A table's row in place of what a beat file implies. The file keeps its times, and fills a blank."""
     if from_beats.get("status") == "ok" and from_table["status"] != "ok":
         return from_beats | {key: from_table[key] for key in ("tempo", "seconds") if key in from_table}
@@ -148,17 +194,24 @@ def _checksum(track: Track) -> str:
         return ""  # scoring needs only the labels
 
 
-def _match(path: Path, answers: Sequence[Answer], finder: Finder) -> tuple[dict[str, Outcome], list[str]]:
+def _match(
+    path: Path, answers: Sequence[Answer], finder: TrackFinder
+) -> tuple[dict[str, Outcome], list[str]]:
     """Each track's outcome by its id, and the names that belong to no track. The closest name wins."""
-    matches = [(answer, *finder.find(answer.name)) for answer in answers]
-    best: dict[str, float] = {}
-    for _, closeness, tracks in matches:
-        for track in tracks:
-            best[track.id] = max(closeness, best.get(track.id, closeness))
+
+    def rank(answer: Answer, match: NameMatch) -> tuple[bool, float]:
+        return not answer.name.lower().endswith(".lab"), match.closeness  # .lab files often hold chords
+
+    matches = [(answer, finder.find(answer.name)) for answer in answers]
+    best: dict[str, tuple[bool, float]] = {}
+    for answer, match in matches:
+        for track in match.tracks:
+            best[track.id] = max(rank(answer, match), best.get(track.id, (False, 0)))
     chosen: dict[str, tuple[Answer, Outcome]] = {}
     unknown, repeated, moved = [], [], []
-    for answer, closeness, candidates in matches:
-        tracks = [track for track in candidates if best[track.id] == closeness]
+    for answer, match in matches:
+        candidates = match.tracks
+        tracks = [track for track in candidates if best[track.id] == rank(answer, match)]
         excerpts = isinstance(answer.said, Beats) and len({track.source for track in candidates}) == 1
         if tracks and len(candidates) > 1 and not excerpts:
             raise InputError(
@@ -168,13 +221,13 @@ def _match(path: Path, answers: Sequence[Answer], finder: Finder) -> tuple[dict[
         if not tracks:
             unknown.append(answer.name)
         for track in tracks:
-            outcome = _about(answer, track)
+            outcome = _outcome(answer, track, match)
             first, before = chosen.setdefault(track.id, (answer, outcome))
             if any(before.get(key) != outcome.get(key) for key in ("estimate", "tempo", "beats")):
                 raise InputError(
                     f"{path}: {first.place} and {answer.place} disagree about '{track.id}'; remove one"
                 )
-            if closeness != WHOLE:
+            if match.closeness != WHOLE:
                 moved.append(f"{answer.name} as {track.id}")
             if first is not answer:
                 repeated.append(track.id)
@@ -185,7 +238,7 @@ def _match(path: Path, answers: Sequence[Answer], finder: Finder) -> tuple[dict[
     return {key: outcome for key, (_, outcome) in chosen.items()}, unknown
 
 
-def _report(
+def _warn_of_unmatched(
     label: str, labelled: Sequence[Track], found: Mapping[str, Outcome], unknown: Sequence[str], path: Path
 ) -> None:
     missing = [track.id for track in labelled if track.id not in found]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import re
+import logging
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -10,24 +11,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from metrebench.benchmark.external.prediction_columns import AnswerColumns, choose_columns, fits
 from metrebench.contract.outcome import Outcome, failure
-from metrebench.datasets.manifest import BLANKS
+from metrebench.datasets.importers.file_names import files_under
+from metrebench.datasets.manifest_columns import BLANKS, STAND_INS, printable
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
 from metrebench.files import unguard_cell
 from metrebench.io.beats import BEAT_SUFFIXES, read_beats
 from metrebench.io.table import Row, read_table
-from metrebench.io.text import parse_metre, to_number
+from metrebench.io.text import parse_bpm, parse_metre, to_number
 from metrebench.io.values import Beats
 from metrebench.metre import Metre
 
-# In order of preference, so that a table may hold the true metre beside the predicted one.
-ID_COLUMNS = ("id", "track_id", "track", "path", "file", "filename", "file_name", "name")
-ANSWER_COLUMNS = (
-    *("estimate", "prediction", "predicted", "beats_per_bar"),
-    *("metre", "meter", "time_signature", "signature"),
-)
-TEMPO_COLUMNS = ("tempo", "bpm")
+log = logging.getLogger("metrebench")
+
+# In order of preference.
+ID_COLUMNS = ("id", "track_id", "track", "path", "file", "filename", "file_name", "name", *STAND_INS["path"])
+_USUAL_ANSWERS = ("estimate", "prediction", "beats_per_bar", "metre", "meter", "signature", "tempo", "bpm")
 _MOST_LISTED = 5
 
 T = TypeVar("T")
@@ -42,13 +43,19 @@ class Answer:
     said: Outcome | Beats
 
 
-def read_answers(path: Path, dataset: str) -> dict[str, list[Answer]]:
-    """The answers of each detector in the table, other than the baseline."""
-    rows = read_table(path, required=[ID_COLUMNS, ANSWER_COLUMNS + TEMPO_COLUMNS])
+def read_answers(
+    path: Path, dataset: str, *, metre_column: str | None = None, tempo_column: str | None = None
+) -> dict[str, list[Answer]]:
+    """The answers of each detector in a table, other than the baseline. It says which columns it read."""
+    try:
+        rows = read_table(path, required=[ID_COLUMNS, _USUAL_ANSWERS])
+    except InputError:  # the header is then the first line that names the tracks' column
+        rows = read_table(path, required=[ID_COLUMNS])
     if not rows:
         raise InputError(f"{path} has a header but no predictions; add a row for each track")
     key = next(name for name in ID_COLUMNS if name in rows[0].cells)
-    column = next((name for name in ANSWER_COLUMNS if name in rows[0].cells), None)
+    columns = choose_columns(path, rows, metre=metre_column, tempo=tempo_column)
+    print(f"{path}: reading {columns}", file=sys.stderr)
     if len(datasets := {row["dataset"] for row in rows} - {""}) > 1:
         rows = [row for row in rows if row["dataset"].lower() == dataset.lower()]
         if not rows:
@@ -57,19 +64,37 @@ def read_answers(path: Path, dataset: str) -> dict[str, list[Answer]]:
             )
     given = defaultdict(list)
     for row in rows:
-        if row["detector"] == "majority" or not (row[key] or row[column or ""]):
+        if row["detector"] == "majority" or not (row[key] or row[columns.metre or ""]):
             continue
         if not row[key]:
             raise InputError(f"{path}, line {row.line}: the {key} is empty; fill it in or remove the row")
         try:
-            answer = Answer(unguard_cell(row[key]), f"line {row.line}", _outcome(row, column))
+            answer = Answer(unguard_cell(row[key]), f"line {row.line}", _outcome(row, columns))
         except InputError as error:
             raise InputError(f"{path}, line {row.line}, {error}") from None
         given[unguard_cell(row["detector"])].append(answer)
+    if columns.tempo and columns.metre:
+        _warn_of_unread_tempi(path, rows, columns.tempo)
     return given
 
 
-def _outcome(row: Row, column: str | None) -> Outcome:
+def _warn_of_unread_tempi(path: Path, rows: Sequence[Row], column: str) -> None:
+    unread = [row for row in rows if row[column].lower() not in BLANKS and _tempo_if_any(row[column]) is None]
+    if unread:
+        log.warning(
+            f"{path}: {len(unread)} cells of '{column}' are not tempi, and count as no answer, "
+            f"such as '{unread[0][column]}' on line {unread[0].line}"
+        )
+
+
+def _tempo_if_any(text: str) -> float | None:
+    try:
+        return parse_bpm(text)
+    except InputError:
+        return None
+
+
+def _outcome(row: Row, columns: AnswerColumns) -> Outcome:
     def cell(name: str | None, parse: Callable[[str], T]) -> T | None:
         try:
             return None if name is None or row[name].lower() in BLANKS else parse(row[name])
@@ -79,28 +104,20 @@ def _outcome(row: Row, column: str | None) -> Outcome:
     seconds = to_number(row["seconds"])
     more: Outcome = {"seconds": seconds} if seconds is not None and seconds >= 0 else {}
     # Beside a metre, a tempo that cannot be read is no answer and does not stop the scoring.
-    tempo = next((name for name in TEMPO_COLUMNS if name in row.cells), None)
-    if bpm := cell(tempo, to_number if column else _tempo):
+    if bpm := cell(columns.tempo, _tempo_if_any if columns.metre else parse_bpm):
         more["tempo"] = bpm
-    if (metre := cell(column, parse_metre)) is None:
+    if (metre := cell(columns.metre, parse_metre)) is None:
         status = row["status"].lower() if row["status"].lower() in ("error", "timeout") else "abstained"
         return failure(unguard_cell(row["message"]) or "the prediction is blank", status) | more
-    return counted(metre) | _details(row, metre) | more
+    return counted(metre) | _details(row, metre, columns) | more
 
 
-def _tempo(text: str) -> float:
-    if (bpm := to_number(text)) is None or bpm < 0:
-        raise InputError(f"'{text}' is not a tempo; write beats per minute, such as 120")
-    return bpm
-
-
-def _details(row: Row, metre: Metre) -> Outcome:
+def _details(row: Row, metre: Metre, columns: AnswerColumns) -> Outcome:
     """What other columns add to the answer, as in the tables that `detect` and a run write."""
     details: Outcome = {}
     with suppress(InputError):
-        written = parse_metre(row["signature"] or row["time_signature"])
-        # Beside a bare count, a signature that does not fit it is someone's ground truth.
-        if written.signature and not metre.signature and written.count in (metre.count, 3 * metre.count):
+        written = parse_metre(row[columns.signature or ""])
+        if written.signature and not metre.signature and fits(metre, written):
             details = {key: value for key, value in counted(written).items() if key != "estimate"}
     with suppress(InputError):
         if grouping := parse_metre(row["grouping"]).grouping:
@@ -111,6 +128,7 @@ def _details(row: Row, metre: Metre) -> Outcome:
 
 
 def counted(metre: Metre) -> Outcome:
+    """The outcome of a detector that answered with this metre."""
     return {
         "status": "ok",
         "estimate": metre.count,
@@ -121,15 +139,14 @@ def counted(metre: Metre) -> Outcome:
 
 
 def read_beat_files(folder: Path, dataset: Dataset) -> list[Answer]:
-    """A file that cannot be read costs its own track and no more."""
+    """An answer for each beat file under ``folder``. An unreadable one is an error for its track."""
     answers = []
-    for file in sorted(folder.rglob("*")):
-        name = file.relative_to(folder).as_posix()
-        if file.suffix.lower() in BEAT_SUFFIXES and file.is_file() and not re.search(r"(^|/)\.", name):
-            try:
-                answers.append(Answer(name, name, read_beats(file)))
-            except InputError as error:
-                answers.append(Answer(name, name, failure(str(error).replace(str(file), name))))
+    for file in files_under(folder, BEAT_SUFFIXES):
+        name = printable(file.relative_to(folder).as_posix())
+        try:
+            answers.append(Answer(name, name, read_beats(file)))
+        except InputError as error:
+            answers.append(Answer(name, name, failure(str(error).replace(str(file), name))))
     if not answers:
         raise InputError(
             f"{folder} has no beat files ({', '.join(BEAT_SUFFIXES)}); name their folder, or a CSV"
@@ -145,5 +162,6 @@ def read_beat_files(folder: Path, dataset: Dataset) -> list[Answer]:
 
 
 def some(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return ", ".join(names[:_MOST_LISTED]) + more

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import logging
-import os
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+from metrebench.datasets.importers import beat_this
+from metrebench.datasets.importers.file_names import TRACK_NAMES, TrackName, by_track, files_under
 from metrebench.errors import InputError
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.beats import BEAT_SUFFIXES
@@ -19,37 +20,18 @@ from metrebench.io.text import parse_metre
 log = logging.getLogger("metrebench")
 
 Rows = Iterator[dict[str, str | Path]]
-Key = Callable[[Path], str | None]  # the name of the track that a file belongs to, if it belongs to one
 
-_GENRES = "blues|classical|country|disco|hiphop|jazz|metal|pop|reggae|rock"
-_RANKS = {".beats": 0, ".wav": 0, ".json": 2}
 _WORDS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "nine": 9, "eleven": 11}
 
 
-def _files(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """The files under a folder, without hidden ones such as the ``._`` twins that macOS adds to archives."""
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        found += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(file for file in found if file.suffix.lower() in suffixes)
-
-
-def _by_key(files: list[Path], key: Key) -> dict[str, Path]:
-    """One file for each track. Of several, a ``.beats`` or ``.wav`` file is taken first, and JSON last."""
-    found: dict[str, Path] = {}
-    for file in sorted(files, key=lambda file: _RANKS.get(file.suffix.lower(), 1)):
-        if name := key(file):
-            found.setdefault(name, file)
-    return found
-
-
-def _paired(music: Path, annotations: Path, *, key: Key, source: str, parent: str = "") -> Rows:
+def _paired(music: Path, annotations: Path, *, key: TrackName, source: str, parent: str = "") -> Rows:
     """Recordings matched with beat files by name. ``parent`` is the column for a recording's folder."""
-    files = _files(music, AUDIO_SUFFIXES)
-    recordings = _by_key(files, key)
+    files = files_under(music, AUDIO_SUFFIXES)
+    recordings = by_track(files, key)
     _warn_of_names([file for file in files if not key(file)])
-    beats = _by_key(_files(annotations, set(BEAT_SUFFIXES) - {".lab"}), key)  # .lab holds chords and keys
+    beats = by_track(
+        files_under(annotations, set(BEAT_SUFFIXES) - {".lab"}), key
+    )  # .lab holds chords and keys
     if recordings and not recordings.keys() & beats.keys():
         raise InputError(
             f"{annotations} has no beat files for these recordings; give {source} with --annotations"
@@ -66,38 +48,13 @@ def _warn_of_names(skipped: list[Path]) -> None:
         log.warning("skipped %d file(s) not named as in this layout, such as %s", len(skipped), skipped[0])
 
 
-def _gtzan_key(file: Path) -> str | None:
-    match = re.search(rf"({_GENRES})[._](\d{{5}})", file.name.lower())
-    return f"gtzan_{match[1]}_{match[2]}" if match else None
-
-
-def _ballroom_key(file: Path) -> str:
-    return file.stem.removeprefix("ballroom_")
-
-
-def _hainsworth_key(file: Path) -> str | None:
-    match = re.fullmatch(r"(?:hains(?:worth)?[ _-]?)*(\d{1,3})", file.stem.lower())
-    return f"hainsworth_{int(match[1]):03}" if match else None
-
-
-def _beatles_key(file: Path) -> str | None:
-    """The track number and the letters of the title, which together are unique over the albums."""
-    match = re.fullmatch(r"(?:.*\D)?(\d\d)[ _.-]+(\D.*)", file.stem.lower())
-    return f"{match[1]}-{re.sub(r'[^a-z0-9]', '', match[2])}" if match else None
-
-
-def _rwc_key(file: Path) -> str | None:
-    match = re.search(r"(?:RWC|RM)[_-]([CGJPR]\d{3})_?([A-E](?![A-Z]))?", file.stem.upper())
-    return f"RWC_{match[1]}{match[2] or ''}" if match else None
-
-
 def _gtzan(music: Path, annotations: Path) -> Rows:
-    for row in _paired(music, annotations, key=_gtzan_key, source="CPJKU/beat_this_annotations"):
+    for row in _paired(music, annotations, key=TRACK_NAMES["gtzan"], source="CPJKU/beat_this_annotations"):
         yield row | {"genre": str(row["id"]).split("_")[1]}
 
 
 def _table(folder: Path, name: str) -> Path:
-    found = [file for file in _files(folder, [".csv"]) if file.name == name]
+    found = [file for file in files_under(folder, [".csv"]) if file.name == name]
     if not found:
         raise InputError(f"{folder} has no {name}; name the folder that the publisher's archive unpacks to")
     return min(found, key=lambda file: len(file.parts))
@@ -118,7 +75,7 @@ def _asap(music: Path, _: Path) -> Rows:
 
 
 def _symbtr(music: Path, _: Path) -> Rows:
-    files = _files(music, [".mid"])
+    files = files_under(music, [".mid"])
     _warn_of_names([file for file in files if file.stem.count("--") != 4])
     for file in files:
         if len(parts := file.stem.split("--")) == 5:  # makam, form, usul, title and composer
@@ -143,9 +100,9 @@ def _groove(music: Path, _: Path) -> Rows:
 def _meter2800(music: Path, annotations: Path) -> Rows:
     """The tables name files by source folder and stem, whatever format the audio is kept in."""
     recordings: dict[str, list[Path]] = {}
-    for file in _files(music, AUDIO_SUFFIXES):
+    for file in files_under(music, AUDIO_SUFFIXES):
         recordings.setdefault(file.stem, []).append(file)
-    tables = _by_key(_files(annotations, [".csv", ".tab"]), _meter2800_split)
+    tables = by_track(files_under(annotations, [".csv", ".tab"]), _meter2800_split)
     if not tables:
         raise InputError(f"{annotations} has no data_test_4_classes.csv or .tab; give it with --annotations")
     for split, table in tables.items():
@@ -172,7 +129,7 @@ def _meter2800_split(file: Path) -> str | None:
 def _folders(music: Path, _: Path) -> Rows:
     """Music under folders named like ``3``, ``7-8``, ``7_8``, ``2+2+3_8`` or ``five``."""
     skipped = set()
-    for file in _files(music, AUDIO_SUFFIXES | SCORE_SUFFIXES):
+    for file in files_under(music, AUDIO_SUFFIXES | SCORE_SUFFIXES):
         name = file.relative_to(music)
         label = str(_WORDS.get(name.parts[0].lower(), re.sub(r"[-_: ]", "/", name.parts[0])))
         try:
@@ -189,13 +146,18 @@ def _folders(music: Path, _: Path) -> Rows:
 
 LAYOUTS: dict[str, Callable[[Path, Path], Rows]] = {
     "gtzan": _gtzan,
-    "ballroom": partial(_paired, key=_ballroom_key, source="CPJKU/BallroomAnnotations", parent="genre"),
-    "hainsworth": partial(_paired, key=_hainsworth_key, source="CPJKU/beat_this_annotations"),
-    "beatles": partial(_paired, key=_beatles_key, source="CPJKU/beat_this_annotations", parent="album"),
-    "rwc": partial(_paired, key=_rwc_key, source="rwc-music/rwc-annotations"),
+    "ballroom": partial(
+        _paired, key=TRACK_NAMES["ballroom"], source="CPJKU/BallroomAnnotations", parent="genre"
+    ),
+    "hainsworth": partial(_paired, key=TRACK_NAMES["hainsworth"], source="CPJKU/beat_this_annotations"),
+    "beatles": partial(
+        _paired, key=TRACK_NAMES["beatles"], source="CPJKU/beat_this_annotations", parent="album"
+    ),
+    "rwc": partial(_paired, key=TRACK_NAMES["rwc"], source="rwc-music/rwc-annotations"),
     "asap": _asap,
     "symbtr": _symbtr,
     "groove": _groove,
     "meter2800": _meter2800,
+    "beat_this": beat_this.rows,
     "folders": _folders,
 }
