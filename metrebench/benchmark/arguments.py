@@ -1,4 +1,4 @@
-"""Turn the loose arguments of `metrebench.evaluate` into the parts of a run."""
+"""Turn the arguments of `metrebench.evaluate`, which may be names, lists or dicts, into a run's plan."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ def parts(
 
 
 def cache_folder(cache: bool | str | os.PathLike[str]) -> Path | None:
+    """The folder that ``cache`` stands for: the usual one for True, and none for False."""
     if isinstance(cache, bool):
         return locations.cache_dir() if cache else None
     return Path(cache).expanduser()

@@ -1,4 +1,8 @@
-"""Gather outcomes, which arrive in any order, into a `Run` whose rows are always in the same order."""
+"""Gather tracks and outcomes into a `Run`.
+
+Outcomes arrive from the workers and the cache in any order, but a run's rows are always in the same order.
+Both the main job and ``score`` build their runs here.
+"""
 
 from __future__ import annotations
 
@@ -48,6 +52,7 @@ class Recorder:
                 self._training[part.label, label] = by_spec[id(spec)]
 
     def add_track(self, dataset: str, track: Track, checksum: str) -> None:
+        """Record a track of the part labelled ``dataset``. ``checksum`` is that of its whole file."""
         part = self._parts[dataset]
         self._provenance[dataset, track.id] = Provenance.of_track(
             part.dataset.name, part.params, track, checksum
@@ -94,6 +99,7 @@ class Recorder:
         }
 
     def finish(self, scoring: str, config: Mapping[str, Any]) -> Run:
+        """The run, scored under the scheme ``scoring``, with ``config`` recorded in it."""
         rows = [
             self._rows[label, detector, track]
             for label, part in self._parts.items()

@@ -20,6 +20,8 @@ from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 
 
 class Finding(NamedTuple):
+    """Whether one rule of the contract holds, with what was observed."""
+
     rule: str
     holds: bool
     detail: str
@@ -44,8 +46,8 @@ def _inputs() -> tuple[dict[str, Audio | Notes], dict[str, Audio | Notes], dict[
 def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
     """Whether each rule of the contract holds."""
 
-    def hear(workers: Workers, inputs: dict[str, Audio | Notes]) -> dict[str, Outcome]:
-        heard = {}
+    def run_on(workers: Workers, inputs: dict[str, Audio | Notes]) -> dict[str, Outcome]:
+        results = {}
         for name, content in inputs.items():
             try:
                 (outcome,) = workers.stream(
@@ -53,13 +55,13 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
                 )
             except WorkerStopped as stop:
                 outcome = failure(str(stop), stop.status)
-            heard[name] = {key: value for key, value in outcome.items() if key != "seconds"}
-        return heard
+            results[name] = {key: value for key, value in outcome.items() if key != "seconds"}
+        return results
 
     music, silence, short = _inputs()
     backwards = dict(reversed(music.items()))
     with Workers() as workers:
-        first = hear(workers, music)
+        first = run_on(workers, music)
         valid = _survives("valid output", first)
         if valid.holds and all(outcome["status"] == "abstained" for outcome in first.values()):
             valid = Finding(
@@ -68,22 +70,22 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
         yield valid
         if any(outcome["status"] == "timeout" for outcome in first.values()):
             return
-        yield _repeats("determinism", first, hear(workers, backwards), hear(workers, music))
-        yield _survives("silence", hear(workers, silence))
-        yield _survives("short input", hear(workers, short))
+        yield _repeats("determinism", first, run_on(workers, backwards), run_on(workers, music))
+        yield _survives("silence", run_on(workers, silence))
+        yield _survives("short input", run_on(workers, short))
     with Workers() as workers:
-        yield _repeats("use in another worker", first, hear(workers, backwards))
+        yield _repeats("use in another worker", first, run_on(workers, backwards))
 
 
 def _brief(outcome: Outcome) -> str:
     return str(outcome["estimate"]) if outcome["status"] == "ok" else outcome["status"]
 
 
-def _survives(rule: str, heard: dict[str, Outcome]) -> Finding:
-    for name, outcome in heard.items():
+def _survives(rule: str, results: dict[str, Outcome]) -> Finding:
+    for name, outcome in results.items():
         if outcome["status"] not in ("ok", "abstained"):
             return Finding(rule, False, f"{name}: {outcome['message']}; return a count or raise Abstain")
-    return Finding(rule, True, "; ".join(f"{name}: {_brief(outcome)}" for name, outcome in heard.items()))
+    return Finding(rule, True, "; ".join(f"{name}: {_brief(outcome)}" for name, outcome in results.items()))
 
 
 def _repeats(rule: str, first: dict[str, Outcome], *repeats: dict[str, Outcome]) -> Finding:

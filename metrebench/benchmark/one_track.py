@@ -1,4 +1,8 @@
-"""Run detectors on one track. This is what a worker does; an outcome is a dict of plain values."""
+"""Run detectors on one track, in a worker process.
+
+The track is decoded once for all of them. Each gives an outcome: a dict of plain values, which can be cached
+and becomes a row of predictions.csv.
+"""
 
 from __future__ import annotations
 
@@ -79,13 +83,13 @@ def _outcome(spec: Spec, track: Track, music: Music, beats: Beats | None, decodi
 
 
 def answered(estimate: Estimate) -> Outcome:
-    """The outcome of an estimate, but for its times."""
-    chance = estimate.signature_confidence
+    """The outcome of an estimate, without its beat and downbeat times."""
+    confidence = estimate.signature_confidence
     return {
         "status": "ok",
         "estimate": estimate.beats_per_bar,
         **estimate_fields(estimate),
-        "signature_confidence": chance and round(chance, 4),
+        "signature_confidence": confidence and round(confidence, 4),
     }
 
 

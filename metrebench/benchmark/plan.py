@@ -1,4 +1,4 @@
-"""What a run consists of: datasets, the conditions they are heard in, and the detectors for each."""
+"""The plan of a run: its datasets, the conditions under which each is played, and the detectors for each."""
 
 from __future__ import annotations
 

@@ -62,7 +62,18 @@ def run(
     scoring: str = "family",
     config: Mapping[str, Any] | None = None,
 ) -> Run:
-    """Predict every labelled track of every part. ``config`` is only recorded."""
+    """Predict every labelled track of every part, and say on standard error how many answers were cached.
+
+    Args:
+        parts: The datasets, each with its conditions and detectors.
+        settings: How the work is spread and cached.
+        scoring: The scheme that decides when two metres agree.
+        config: The job's configuration, which is only recorded in the run.
+
+    Example:
+        >>> part = Part("complex", registry.load("complex"), {"acf": resolve("acf")})
+        >>> run([part], Settings(n_jobs=1)).summary
+    """
     schemes.check(scoring)  # an unknown scheme should fail before the work, not after it
     cache, recorder = OutcomeCache(settings.cache_dir), Recorder(parts)
     warn_of_mixed_splits(parts)
@@ -119,9 +130,11 @@ def _pending(
         if not is_scored(track):
             continue
         key, wanted = track_key(track, checksum, part.conditions), {}
-        for label, whole in part.detectors.items():
-            fold = next((whole.held_out[name] for name in track.names if name in whole.held_out), {})
-            spec = replace(whole, params={**whole.params, **fold}, held_out={})
+        for label, configured in part.detectors.items():
+            fold = next(
+                (configured.held_out[name] for name in track.names if name in configured.held_out), {}
+            )
+            spec = replace(configured, params={**configured.params, **fold}, held_out={})
             problem = unreadable or spec.problem
             if outcome := failure(problem) if problem else cache.get(key, spec):
                 recorder.add_outcome(part.label, label, track, outcome)
@@ -141,13 +154,13 @@ def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
 def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Outcome]]:
     """Each detector's outcome. After a hang or a crash, a new worker takes up the remaining detectors."""
     track = task.track
-    blind = Track("", track.source, None, start=track.start, end=track.end, beats=track.beats)
+    unlabelled = Track("", track.source, None, start=track.start, end=track.end, beats=track.beats)
     specs = list(task.detectors.values())
     found: list[Outcome] = []
     while len(found) < len(specs):
         try:
             for outcome in workers.stream(
-                outcomes, blind, task.conditions, specs[len(found) :], task.checksum, limits=task.limits
+                outcomes, unlabelled, task.conditions, specs[len(found) :], task.checksum, limits=task.limits
             ):
                 found.append(outcome)
         except WorkerStopped as stop:

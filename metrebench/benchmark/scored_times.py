@@ -28,13 +28,13 @@ def heard_span(track: Track, music: Music) -> Span:
     """From the first sound to the last. An annotation may run on, and a score's grid covers its rests."""
     if music.notes is None:
         last = lead_in(music) + music.duration + WINDOW
-    else:  # the notes tell, so nothing is rendered for it
+    else:  # the notes give the end, so the score need not be rendered
         last = min(lead_in(music) + music.notes.end, stated_span(track)[1])
     return lead_in(music) - WINDOW, last
 
 
 def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: float = 0.0) -> Outcome:
-    """An answer's columns of times, with ``shift`` added."""
+    """A detector's beats and downbeats as a run stores them: moved by ``shift`` seconds, within ``span``."""
 
     def inside(times: Array | None) -> str:
         if times is None:
@@ -46,7 +46,7 @@ def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: floa
 
 
 def reference(annotated: Beats | None, span: Span, shift: float = 0.0) -> Outcome:
-    """A track's columns of times: the beats that people tap, and the bar lines."""
+    """The reference beats and downbeats as a run stores them. The beats are those that people tap."""
     if annotated is None or not is_grid(annotated):
         return {}
     tapped = annotated.tapped()

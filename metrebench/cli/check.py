@@ -1,4 +1,4 @@
-"""``metrebench check``: does a detector keep the contract?"""
+"""``metrebench check``: test a detector against the plugin contract."""
 
 from metrebench.cli.parsing import Parser
 

@@ -113,6 +113,8 @@ def _list(args: argparse.Namespace) -> int:
         print(f"  {name:<{width}}  {state:<10}  {corpus.description if corpus else 'your own'}")
         if corpus and args.names:
             print(f"    licence: {corpus.licence}\n    cite: {corpus.citation}")
+            for label, text in (("note", corpus.note), ("fetch", corpus.unpublished or corpus.obtain)):
+                print(f"    {label}: {text}\n" if text else "", end="")
     return 0
 
 

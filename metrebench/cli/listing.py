@@ -1,4 +1,4 @@
-"""``metrebench list``."""
+"""``metrebench list``: the detectors, datasets, trackers and experiments that a job can name."""
 
 import inspect
 import textwrap

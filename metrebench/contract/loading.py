@@ -1,4 +1,7 @@
-"""Make a detector ready to run, without importing a stranger's code into this process."""
+"""Find and configure a detector for a job.
+
+A plugin is imported in a worker process, so that one that crashes or hangs on import cannot stop the job.
+"""
 
 from __future__ import annotations
 
@@ -19,12 +22,17 @@ _IMPORT_LIMITS = Limits(timeout=120, memory_gb=None)
 
 
 def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None = None) -> Spec:
-    """Find and configure a detector. A plugin is imported in a worker, where it can do no harm."""
+    """Find a detector by name, file or callable, and set its parameters. Raises InputError if that fails.
+
+    Example:
+        >>> resolve("madmom", {"max_bpm": 300}).params["max_bpm"]
+        300.0
+    """
     if not isinstance(detector, str):
         return _configured(detector, params or {})
     if detector in registry.BUILT_IN:
         spec = _configured(detector, params or {})
-        if params:  # ours check their parameters before they listen, so silence shows up a bad value
+        if params:  # built-in detectors check their parameters first, so running on silence finds a bad value
             with suppress(Abstain):
                 spec.build()(Music(Audio(np.zeros(0, np.float32), 22050)))
         return spec

@@ -1,4 +1,7 @@
-"""What came of asking a detector about one piece, as a dict of plain values, and the cache of them."""
+"""A detector's outcome on one piece, and the cache of outcomes.
+
+An outcome is a dict of plain values. Its ``status`` is ``ok``, ``abstained``, ``error`` or ``timeout``.
+"""
 
 from __future__ import annotations
 
@@ -39,12 +42,13 @@ class OutcomeCache:
         self.hits = 0
 
     def get(self, music_key: str, spec: Spec) -> Outcome | None:
+        """The cached outcome of this detector on the music with this key, if there is one."""
         found = self._cache.get(_key(music_key, spec)) if self._cache and spec.code else None
         self.hits += bool(found)
         return found
 
     def put(self, music_key: str, spec: Spec, outcome: Outcome) -> None:
-        """Keep an answer or an abstention. Errors and time-outs may be passing, so they are tried again.
+        """Keep an answer or an abstention. Errors and time-outs may be temporary, so they are tried again.
 
         Nothing is kept if one of the detector's files has changed since its cache key was computed.
         """

@@ -40,6 +40,7 @@ class Corpus:
 
     @property
     def fetchable(self) -> bool:
+        """Whether ``data fetch`` can get it."""
         return not self.obtain
 
     @property

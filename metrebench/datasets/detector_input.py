@@ -1,4 +1,7 @@
-"""Turn a track into the `Music` that detectors get, leaving behind everything that gives the answer away."""
+"""Turn a track into the `Music` that detectors are given, without its labels, name or bar positions.
+
+`Conditions` says how the music is played: with which beats, sound font, degradation and beat tracker.
+"""
 
 from __future__ import annotations
 
@@ -85,7 +88,7 @@ def track_key(track: Track, checksum: str, conditions: Conditions) -> str:
 
 
 def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
-    """The track's music, and its annotation timed from the start of the excerpt."""
+    """The `Music` that detectors are given, and the annotation timed from the start of the excerpt."""
     content = _content(track, whole=conditions.amount is not None)
     beats = track.beats and replace(track.beats, times=track.beats.times - track.start)
     sound: Audio | Spool | Callable[[Notes], Audio]

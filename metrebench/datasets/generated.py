@@ -49,6 +49,7 @@ class SyntheticSource:
         return "synthetic"
 
     def piece(self) -> Piece:
+        """The composition, which is made once in each process."""
         return _piece(self)
 
     def checksum(self) -> str:

@@ -18,11 +18,11 @@ from metrebench.metre import Array, Metre
 Signature = tuple[int, int] | None
 
 LATE_SECONDS = 1.0  # an annotation may run this far past its audio without a flag
-EVEN = 1.25  # the longest beat of a bar over the shortest, if they are one pulse
+EVEN = 1.25  # the beats of a bar count as evenly spaced if the longest is at most this times the shortest
 
 
 @dataclass(frozen=True)
-class Truth:
+class DerivedMetre:
     """What an annotation says about the metre.
 
     Attributes:
@@ -44,15 +44,15 @@ class Truth:
 
 def derive(
     beats: Beats, start: float = 0.0, end: float | None = None, *, duration: float | None = None
-) -> Truth:
+) -> DerivedMetre:
     """The metre of the bars between ``start`` and ``end`` seconds, in audio that lasts ``duration``."""
     if not len(beats.times):
-        return Truth(left_out="the annotation is empty")
+        return DerivedMetre(left_out="the annotation is empty")
     flags = []
     if duration is not None and beats.times[-1] > duration + LATE_SECONDS:
         flags.append("longer_than_audio")
     if beats.positions is None:
-        return Truth(left_out="the annotation has beat times but no bar positions", flags=tuple(flags))
+        return DerivedMetre(left_out="the annotation has beat times but no bar positions", flags=tuple(flags))
     stop = min(limit for limit in (end, duration, np.inf) if limit is not None)
     inside = (beats.times >= start) & (beats.times <= stop)
     inside[1:] &= (np.diff(beats.times) > 0) | (np.diff(beats.positions) != 0)  # a line written twice
@@ -64,11 +64,11 @@ def derive(
         flags.append("repeated_downbeats")
     written = _signatures(beats.select(inside), lines[:-1])
     if fault := _miscounted(times, positions, lines, written):
-        return Truth(left_out=f"the annotation is miscounted: {fault}", flags=(*flags, "miscounted"))
+        return DerivedMetre(left_out=f"the annotation is miscounted: {fault}", flags=(*flags, "miscounted"))
     whole = _whole_bars(positions, lines, written)
     if not whole:
         reason = "only downbeats" if len(lengths) else "no complete bar inside the music"
-        return Truth(left_out=f"the annotation has {reason}", flags=tuple(flags))
+        return DerivedMetre(left_out=f"the annotation has {reason}", flags=tuple(flags))
 
     # Two dotted beats of 6/8 and the two of 2/4 are different bars, but 3/4 and 3/8 are alike.
     kinds = [(length, _with_signature(length, signature).count) for length, signature in whole]
@@ -89,7 +89,7 @@ def derive(
     flags += [flag for flag, holds in raised.items() if holds]
     tally = ", ".join(f"{n} of {length}" for (_, length), n in bars.most_common(3))
     left_out = f"mixed metre: no bar length prevails ({tally})" if mixed else ""
-    return Truth(
+    return DerivedMetre(
         None if mixed else metre, left_out, pickup, tuple(flags), 1 - votes / bars.total(), by_medians
     )
 

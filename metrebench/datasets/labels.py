@@ -1,4 +1,8 @@
-"""A track's references, from what its manifest row states and what its annotation or its notation adds."""
+"""Give a manifest's track its reference metre, beats and tempo.
+
+The row may state a metre. Its beat annotation, or else its score's notation, supplies the rest. Where the two
+disagree, the stated metre wins with a warning.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,7 @@ from metrebench.metre import Metre
 
 
 @dataclass(frozen=True)
-class Entry:
+class StatedTrack:
     """A row's track as stated, before any of its files is opened."""
 
     track: Track
@@ -32,18 +36,18 @@ class Entry:
     warn_of_grace_notes: bool = True
 
 
-def labelled(entry: Entry, warn: Callable[[str], None]) -> Track:
-    """The track with its references. A file that cannot be read costs this track its own, and no more."""
+def labelled(entry: StatedTrack, warn: Callable[[str], None]) -> Track:
+    """The track with its references. If they cannot be read, it is left out, with the reason."""
     track = _reconciled(entry, warn)
     if entry.is_mixed:
         return replace(track, metre=None, left_out="mixed metre: the manifest says so")
     if track.metre is None:
         return track
     metre = grouped(track.metre, track.columns.get("usul", ""))
-    return replace(track, metre=metre, beats=track.beats and _under(track.beats, metre))
+    return replace(track, metre=metre, beats=track.beats and _with_dotted_beats(track.beats, metre))
 
 
-def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
+def _reconciled(entry: StatedTrack, warn: Callable[[str], None]) -> Track:
     track, stated = entry.track, entry.track.metre
     try:
         if track.annotation:
@@ -57,7 +61,7 @@ def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
             warn(f"{track.id}: {error}")
         return track if stated else replace(track, left_out=str(error))
     if not stated:
-        return _as_heard(found)
+        return _unless_opening_differs(found)
     if track.annotation and found.beats is None:
         warn(f"{track.id}: {found.left_out}; using {stated}, with no reference beats")
     if found.metre and not _agree(stated, found.metre, written=not track.annotation):
@@ -70,7 +74,7 @@ def _reconciled(entry: Entry, warn: Callable[[str], None]) -> Track:
     return replace(found, metre=stated, left_out="")
 
 
-def _as_heard(track: Track) -> Track:
+def _unless_opening_differs(track: Track) -> Track:
     """Only the opening of a score is rendered. If that is in another metre, no one answer is right."""
     if track.metre is None or track.beats is None or track.end is not None or track.source.kind == "recorded":
         return track
@@ -88,8 +92,8 @@ def _agree(stated: Metre, found: Metre, *, written: bool) -> bool:
     return bool({stated.count, stated.beats_per_bar} & {found.count, found.beats_per_bar})
 
 
-def _under(beats: Beats, metre: Metre) -> Beats:
-    """The beats, with what the track's metre says about how its written beats are tapped."""
+def _with_dotted_beats(beats: Beats, metre: Metre) -> Beats:
+    """The beats, marked as thirds of a dotted beat where the metre is compound and each is a quaver."""
     if beats.positions is None or not (metre.grouping or is_dotted(metre)):
         return beats
     bar = np.cumsum(beats.positions == 1)
@@ -100,14 +104,14 @@ def _under(beats: Beats, metre: Metre) -> Beats:
     return replace(beats, thirds=np.where(own, dotted, False if beats.thirds is None else beats.thirds))
 
 
-def _score(entry: Entry, warn: Callable[[str], None]) -> Score:
+def _score(entry: StatedTrack, warn: Callable[[str], None]) -> Score:
     score = entry.source.score()
     if score.warnings if entry.warn_of_grace_notes else score.faults:
         warn(faults(entry.source.path, score, unplayed=entry.warn_of_grace_notes))
     return score
 
 
-def _duration(entry: Entry, warn: Callable[[str], None]) -> float | None:
+def _duration(entry: StatedTrack, warn: Callable[[str], None]) -> float | None:
     """The length of a recording. A score is opened only for its warnings."""
     with suppress(InputError):  # the run reports the file
         if entry.source.kind == "recorded":

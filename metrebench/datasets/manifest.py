@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from metrebench.datasets.folds import select_folds
-from metrebench.datasets.labels import Entry, labelled
+from metrebench.datasets.labels import StatedTrack, labelled
 from metrebench.datasets.manifest_columns import ADDRESSES, BLANKS, FIELDS, MAX_BPM, locate, printable
 from metrebench.datasets.manifest_columns import read_manifest as read_manifest
 from metrebench.datasets.sources import FileSource
@@ -36,7 +36,7 @@ def manifest_file(path: str | Path) -> Path:
 
 
 def load_manifest(path: str | Path, split: str | None = None, **fold_options: int | None) -> Dataset:
-    """The tracks of a manifest. A bad cell is an error; a bad music or annotation file costs only its row.
+    """The tracks of a manifest. A bad cell is an error, but a bad file affects only its own track.
 
     Args:
         path: The table, or a folder that holds manifest.csv.
@@ -72,7 +72,7 @@ def load_rows(
     return tracks
 
 
-def _in_split(path: Path, entries: list[Entry], split: str | None) -> list[Entry]:
+def _in_split(path: Path, entries: list[StatedTrack], split: str | None) -> list[StatedTrack]:
     if split is None:
         return entries
     splits = {name for entry in entries for name in entry.track.splits}
@@ -93,7 +93,7 @@ def _in_split(path: Path, entries: list[Entry], split: str | None) -> list[Entry
     return chosen
 
 
-def _entry(manifest: Path, row: Row) -> Entry:
+def _entry(manifest: Path, row: Row) -> StatedTrack:
     def cell(column: str, parse: Callable[[str], T]) -> T | None:
         try:
             return None if row[column].lower() in BLANKS else parse(row[column])
@@ -125,7 +125,7 @@ def _entry(manifest: Path, row: Row) -> Entry:
         url=row["url"],
         published_sha256=(row["original_sha256"] or row["sha256"]).lower(),
     )
-    return Entry(track, source, is_mixed)
+    return StatedTrack(track, source, is_mixed)
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -141,7 +141,7 @@ def _tempo(text: str) -> float:
     return bpm
 
 
-def _check_ids(manifest: Path, rows: list[Row], entries: list[Entry]) -> None:
+def _check_ids(manifest: Path, rows: list[Row], entries: list[StatedTrack]) -> None:
     name, uses = Counter(entry.track.id for entry in entries).most_common(1)[0]
     if uses > 1:
         lines = [row.line for row, entry in zip(rows, entries, strict=True) if entry.track.id == name]

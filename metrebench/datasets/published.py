@@ -1,4 +1,7 @@
-"""A corpus on this machine beside its published index: load it, and compare the files."""
+"""Load a named corpus from the data folder, and compare its files with the packaged index.
+
+The index, ``datasets/NAME.csv``, lists the labels, addresses and checksums of a known corpus.
+"""
 
 from __future__ import annotations
 

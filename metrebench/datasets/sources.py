@@ -1,4 +1,4 @@
-"""Music that comes from a file, or from memory."""
+"""Sources of a track's music: an audio file or a score on disk, or music that is already in memory."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ class FileSource:
 
     @property
     def kind(self) -> Kind:
+        """``rendered`` for a score, and ``recorded`` for anything else."""
         return "rendered" if score_form(self.path) else "recorded"
 
     def checksum(self) -> str:

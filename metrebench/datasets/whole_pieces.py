@@ -1,4 +1,4 @@
-"""Test pieces of ``arrangements`` from first note to last, where the corpus itself plays 40 s of each."""
+"""The dataset ``whole_pieces``: test pieces of ``arrangements`` played in full, and not for 40 s."""
 
 from __future__ import annotations
 
