@@ -167,15 +167,17 @@ def _verify(args: argparse.Namespace) -> int:
 def _import(args: argparse.Namespace) -> int:
     from metrebench.datasets.importing import import_corpus
     from metrebench.datasets.manifest import load_manifest
+    from metrebench.datasets.selection import is_scored
 
     options = {"annotations": args.annotations, "name": args.name, "force": args.force}
     manifest = import_corpus(args.layout, args.folder, **options, index=args.index, version=args.version)
     tracks = load_manifest(manifest).tracks
     metres = Counter(str(track.metre) for track in tracks if track.metre)
-    tally = ", ".join(f"{n} in {metre}" for metre, n in metres.most_common()) or "none labelled"
+    tally = ", ".join(f"{n} in {metre}" for metre, n in metres.most_common()) or "none with a metre"
     print(f"wrote {manifest}\n{len(tracks)} tracks: {tally}")
-    if left_out := [track for track in tracks if not track.metre]:
-        print(f"{len(left_out)} left out, such as {left_out[0].id}: {left_out[0].left_out}")
+    for fate, has_beats in (("scored on their beats only", True), ("left out", False)):
+        if some := [track for track in tracks if not track.metre and is_scored(track) == has_beats]:
+            print(f"{len(some)} {fate}, such as {some[0].id}: {some[0].left_out}")
     print(f"use it with dataset={manifest.parent.name}")
     return 0
 

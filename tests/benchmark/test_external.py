@@ -162,9 +162,9 @@ def test_the_main_job_s_spelling_works_and_the_run_merges_with_another(score, tm
 
 
 @pytest.mark.slow
-def test_real_annotations_scored_as_predictions_are_all_right(corpora, cli, tmp_path):
-    done = cli("score", corpora / "drums" / "beats", "dataset=drums", "output_dir=out")
-    assert done.returncode == 0 and "warning" not in done.stderr
+def test_real_annotations_scored_as_predictions_are_all_right(corpora, caplog, tmp_path):
+    assert verb.main([str(corpora / "drums" / "beats"), "dataset=drums", f"output_dir={tmp_path}/out"]) == 0
+    assert not caplog.text
     assert list(load_run(tmp_path / "out").summary.accuracy) == [1, 1]
 
 

@@ -106,13 +106,15 @@ def test_another_tracker_sets_the_beat_of_every_detector_that_shares_it(job, nam
 
 
 @pytest.mark.slow
-def test_the_main_job_gives_the_published_predictions(cli, tmp_path):
-    done = cli("detector=bsm_edm", "dataset=complex", "output_dir=out")
-    assert done.returncode == 0, done.stderr
-    stored = metrebench.load_run(bundled("configs").parent / "results/gainza2009").predictions
-    stored = stored[(stored.dataset == "complex") & (stored.detector == "bsm_edm")]
-    fresh = metrebench.load_run(tmp_path / "out").predictions
-    assert list(fresh.id) == list(stored.id)
+def test_the_main_job_gives_the_published_predictions(tmp_path):
+    """On its first 20 pieces. CI runs the whole job from the wheel."""
     assert (
-        fresh.estimate.to_numpy() != stored.estimate.to_numpy()
-    ).sum() <= 2  # other processors round otherwise
+        main(["detector=bsm_edm", "dataset=complex", "dataset.size=20", "n_jobs=1", f"output_dir={tmp_path}"])
+        == 0
+    )
+    stored = metrebench.load_run(bundled("configs").parent / "results/gainza2009").predictions
+    stored = stored[(stored.dataset == "complex") & (stored.detector == "bsm_edm")][:20]
+    fresh = metrebench.load_run(tmp_path).predictions
+    assert list(fresh.id) == list(stored.id)
+    differing = (fresh.estimate.to_numpy() != stored.estimate.to_numpy()).sum()
+    assert differing <= 1  # other processors round differently

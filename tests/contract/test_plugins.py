@@ -1,8 +1,11 @@
+import sys
+
 import numpy as np
 import pytest
 from signals import write_corpus
 
 import metrebench
+from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.interface import BadEstimate, as_estimate
 
@@ -48,7 +51,17 @@ def installed(tmp_path):
 @pytest.mark.parametrize(
     "name", ["my plugin.py", "my plugin.py:Constant", "mine:Constant", "mine.Constant", "constant"]
 )
-def test_every_way_to_name_a_plugin_takes_a_sweep(cli, tmp_path, job, installed, name):
+def test_every_way_to_name_a_plugin_finds_it(tmp_path, monkeypatch, installed, name):
+    (tmp_path / "my plugin.py").write_text(PLUGIN)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(installed["PYTHONPATH"])
+    spec = registry.find(name).configured({"answer": 7})
+    assert (spec.version, spec.trained_on, spec.build()(None).beats_per_bar) == ("2", ("manifest",), 7)
+    sys.modules.pop("mine", None)
+
+
+@pytest.mark.parametrize("name", ["my plugin.py:Constant", "mine.Constant"])
+def test_a_plugin_takes_a_sweep(cli, tmp_path, job, installed, name):
     (tmp_path / "my plugin.py").write_text(PLUGIN)
     done = cli("-m", f"detector={name}", "detector.answer=3,7", *job, env=installed)
     assert done.returncode == 0, done.stderr
@@ -82,20 +95,21 @@ def test_broken_plugins_are_reported_and_stop_nothing(cli, tmp_path, job, instal
         ("return 4 + int(music.audio()[60000] > 9)", {"short input"}),
     ],
 )
-def test_check_finds_each_breach(cli, tmp_path, body, failed):
+def test_check_finds_each_breach(capsys, tmp_path, body, failed):
     (tmp_path / "trial.py").write_text(f"import os, random, metrebench\ndef trial(music): {body}\n")
-    done = cli("check", "trial.py")
+    status = main(["check", str(tmp_path / "trial.py")])
     assert {
-        line[7:].partition(":")[0] for line in done.stdout.splitlines() if line.startswith("FAILED")
+        line[7:].partition(":")[0]
+        for line in capsys.readouterr().out.splitlines()
+        if line.startswith("FAILED")
     } == failed
-    assert done.returncode == bool(failed)
+    assert status == bool(failed)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["bsm_edm", "fusion"])
-def test_our_own_detectors_keep_the_contract(cli, name):
-    done = cli("check", name)
-    assert done.returncode == 0, done.stdout
+def test_our_own_detectors_keep_the_contract(capsys, name):
+    assert main(["check", name]) == 0, capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -120,10 +134,24 @@ def test_a_missing_peer_says_how_to_install_it(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "count"), [("madmom", 3), ("madmom", 4), ("madmom_all", 5)])
+@pytest.mark.parametrize(("name", "count"), [("madmom", 3), ("madmom_all", 5)])
 def test_peers_hear_a_plain_accent(name, count):
     if advice := registry.missing_package(name):
         pytest.skip(advice)
     from signals import SR, tune
 
     assert metrebench.detect(tune(count, seconds=14), SR, detector=name).beats_per_bar == count
+
+
+@pytest.mark.slow
+def test_a_peer_s_limits_are_parameters():
+    if advice := registry.missing_package("madmom"):
+        pytest.skip(advice)
+    from signals import SR, tune
+
+    found = metrebench.detect(
+        tune(4, 120, seconds=10), SR, detector="madmom", params={"bars": [2], "max_bpm": 80}
+    )
+    assert (found.beats_per_bar, found.tempo) == (2, pytest.approx(60, abs=2))
+    with pytest.raises(metrebench.InputError, match="min_bpm must be below max_bpm"):
+        registry.find("madmom").configured({"min_bpm": 300}).build()

@@ -79,3 +79,18 @@ def test_a_changed_file_is_not_called_the_known_copy(tmp_path, monkeypatch):
     note = load_corpus("gtzan").note
     assert "1 of 1 files differ" in note
     assert "Vorbis" not in note
+
+
+@pytest.mark.parametrize(("name", "count"), [("arrangements", 217), ("makam", 72), ("piano", 22)])
+def test_the_validation_part_is_whole_groups_of_train(name, count):
+    rows = index_rows(known_corpora.known()[name]).values()
+    inside = [row for row in rows if row["train_part"] == "validation"]
+    groups = {row["group"] or row["id"] for row in inside}
+    assert len(inside) == count and {row["split"] for row in inside} == {"train"}
+    assert sum((row["group"] or row["id"]) in groups for row in rows) == count
+
+
+def test_the_note_of_acoustic_counts_its_model_labelled_rows():
+    corpus = known_corpora.known()["acoustic"]
+    made = Counter(row["split"] for row in index_rows(corpus).values() if row["label"] == "model-labelled")
+    assert f"{made['test']} of the 116 test labels, and {made['validation']} of the 87" in corpus.note

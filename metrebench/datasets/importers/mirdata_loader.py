@@ -46,12 +46,7 @@ def read(
         version: One of mirdata's versions of the dataset. By default, its default.
     """
     dataset = _dataset(name, music, index, version)
-    # Where a dataset has stems, the labels of the whole mix are those of its "multitracks".
-    is_mix = _has_labels(getattr(dataset, "_multitrack_class", None))
-    if not is_mix and not _has_labels(dataset._track_class):
-        raise InputError(
-            f"mirdata's {name} has no beats and no metre, so there is nothing to score it against"
-        )
+    is_mix = _has_labels(dataset._multitrack_class)  # where it has stems, these are the whole mixes
     ids, load = (dataset.mtrack_ids, dataset.multitrack) if is_mix else (dataset.track_ids, dataset.track)
     rows, beat_files, faults, stems = [], {}, [], file_stems(ids)
     for track_id in ids:
@@ -81,12 +76,18 @@ def read(
 
 
 def _dataset(name: str, music: Path, index: Path | None, version: str | None) -> Any:
+    logging.getLogger().addHandler(
+        guard := logging.NullHandler()
+    )  # or mirdata would print each warning again
     try:
         import mirdata
+        import mirdata.core
     except ImportError:
         raise InputError(
             'importing through mirdata needs that package; run pip install ".[mirdata]" in the clone'
         ) from None
+    finally:
+        logging.getLogger().removeHandler(guard)
     if name not in mirdata.list_datasets():
         raise unknown("mirdata dataset", name, mirdata.list_datasets())
     try:
@@ -97,6 +98,8 @@ def _dataset(name: str, music: Path, index: Path | None, version: str | None) ->
         ) from None
     except ValueError as error:
         raise InputError(f"mirdata's {name}: {error}") from None
+    if not _has_labels(dataset._track_class) and not _has_labels(dataset._multitrack_class):
+        raise InputError(f"mirdata's {name} has no beats and no metre, so there is nothing to score against")
     beside = music / Path(dataset.index_path).name
     file = index or (beside if beside.is_file() else Path(dataset.index_path))
     if not file.is_file():
