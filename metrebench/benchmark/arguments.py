@@ -30,6 +30,7 @@ def parts(
     specs, wanted, found = _specs(detector, params), _listed(dataset), {}
     for each in map(os.fspath, wanted):
         is_path = bool(Path(each).suffix) or len(Path(each).parts) > 1
+        options: dict[str, Any]
         name, options = ("manifest", {"path": each}) if is_path else (datasets.canonical(each), {})
         options |= {"split": split} if split else {}
         options |= {} if fold is None else {"fold": fold}

@@ -64,7 +64,7 @@ def detector(
         ... def my_net(music, *, weights="net.npz"): ...
     """
     paths = [files] if isinstance(files, str | os.PathLike) else files
-    patterns = tuple(map(os.fspath, paths))
+    patterns = tuple(os.fspath(path) for path in paths)
 
     def declare(target: Any) -> Any:
         target.version = version

@@ -29,6 +29,7 @@ LONGEST_WAIT_SECONDS = 300
 TIMEOUT_SECONDS = 30
 MAX_FAILURES_IN_A_ROW = 5  # after which the server or the network is taken to be down
 
+_FAILED_DOWNLOADS = ("an empty file", "a web page", "a Git LFS pointer")
 _WAIT = "it is busy or is limiting requests, so wait some minutes and run the same command again"
 
 
@@ -179,7 +180,7 @@ def is_intact(file: Path, *checksums: str) -> bool:
 def is_vacant(file: Path) -> bool:
     """Whether a download may take this place unasked: nothing is there, or only a failed download."""
     try:
-        return not os.path.lexists(file) or bool(_impostor(file))
+        return not os.path.lexists(file) or _impostor(file) in _FAILED_DOWNLOADS
     except OSError:
         return False
 

@@ -18,7 +18,7 @@ from metrebench.io.values import Notes
 from metrebench.synthesis.composer import Piece, compose, compose_changing_metre
 from metrebench.synthesis.grooves import compose_groove
 from metrebench.synthesis.performance import Timing
-from metrebench.synthesis.randomness import Chance
+from metrebench.synthesis.randomness import RandomStream
 
 SEED_LIMIT = 10**9
 LARGEST_SIZE = 10_000
@@ -124,7 +124,7 @@ def pickups(*, size: int = 100, seed: int = 0) -> Dataset:
     sources = []
     for index, own in _seeds(PICKUPS, size, seed):
         metre = (3, 4, 5, 6, 7, 9, 11)[index % 7]
-        pickup = Chance(own, PICKUP_STREAM).integer(1, min(metre - 1, 4)) if index % 2 else 0
+        pickup = RandomStream(own, PICKUP_STREAM).integer(1, min(metre - 1, 4)) if index % 2 else 0
         sources.append(SyntheticSource(own, metre, pickup, "steady"))
     return _dataset("pickups", sources)
 

@@ -153,8 +153,9 @@ def _sources(
 
 def _outcome(answer: Answer, track: Track, match: NameMatch) -> Outcome:
     """What an answer says about one track. A beat file's times count from the start of the music file."""
-    if not isinstance(beats := answer.said, Beats):
+    if not isinstance(answer.said, Beats):
         return answer.said
+    beats = answer.said
     if match.is_exported_excerpt:
         beats = replace(beats, times=beats.times + track.start)
     elif len(beats.times) and beats.times[-1] < track.start:

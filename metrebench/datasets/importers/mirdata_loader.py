@@ -164,7 +164,7 @@ def _facts(track: Any) -> Row:
 
 def _beat_file(track: Any, dataset: str) -> str:
     """The track's beats as lines of seconds and, if the dataset counts them, the position in the bar."""
-    beats = next((value for name in _BEATS if (value := getattr(track, name, None)) is not None), None)
+    beats: Any = next((value for name in _BEATS if (value := getattr(track, name, None)) is not None), None)
     if getattr(beats, "time_unit", None) != "s":
         return ""
     if dataset == "groove_midi" and not track.time_signature.endswith("-4"):
