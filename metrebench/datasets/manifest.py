@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -82,6 +83,9 @@ def _in_split(path: Path, entries: list[StatedTrack], split: str | None) -> list
         )
     if split.lower() not in splits:
         raise unknown(f"split of {path}:", split, splits)
+    spelt = {name: unicodedata.normalize("NFKC", name).strip(".,;: ") for name in splits - {split.lower()}}
+    if alike := [name for name, plain in spelt.items() if plain == split.lower()]:
+        raise InputError(f"{path} has the split '{alike[0]}' as well as '{split}'; spell them the same")
     chosen = [entry for entry in entries if split.lower() in entry.track.splits]
     others = {
         entry.track.group

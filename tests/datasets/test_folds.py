@@ -67,3 +67,8 @@ def test_the_validation_part_lies_inside_train(load):
     header, rows = "path,metre,split,train_part", ["a,4,train,", "b,4,train,validation", "c,4,test,"]
     expected = {"train": {"a", "b"}, "subtrain": {"a"}, "validation": {"b"}, "test": {"c"}}
     assert {split: ids(load(header, rows, split=split)) for split in expected} == expected
+
+
+def test_a_mistyped_split_does_not_drop_its_row_silently(load):
+    with pytest.raises(InputError, match=r"'test\.' as well as 'test'"):
+        load("path,metre,split", ["a,4,test", "b,4,test."], split="test")
