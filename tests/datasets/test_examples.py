@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import metrebench
-from metrebench.datasets.manifest import load_manifest
 
 JIG = "X:1\nM:6/8\nL:1/8\nQ:3/8=60\nK:C\n" + "CDE GFE|" * 30 + "\n"
 CHANGING = "X:1\nM:3/4\nL:1/4\nQ:1/4=120\nK:C\nCDE|CDE|CDE|\nM:2/4\nCD|CD|CD|\n"
@@ -48,11 +47,15 @@ def test_mistakes_are_reported_by_the_call_and_not_by_the_loop(manifest, options
 
 
 def test_the_offset_leads_back_to_the_file_s_clock_and_limit_keeps_a_job_s_tracks(tmp_path):
-    (tmp_path / "late.abc").write_text(JIG.replace("K:C\n", "K:C\nz6|z6|z6|"))
-    (tmp_path / "m.csv").write_text("id,path,start,end,fold\na,late.abc,0,12,0\nb,late.abc,2,12,1\n")
+    (tmp_path / "jig.abc").write_text(JIG)
+    (tmp_path / "m.csv").write_text("id,path,start,end,fold\na,jig.abc,0,12,0\nb,jig.abc,2.1,12,1\n")
     (example,) = metrebench.examples(tmp_path / "m.csv", fold=1, sr=8000)
-    written = load_manifest(tmp_path / "m.csv").tracks[1].source.read().onset[0]
-    assert (example.id, example.fold, example.beats[0] + example.offset) == ("b", 1, pytest.approx(written))
+    assert example.offset == pytest.approx(7 / 3, abs=1e-3)  # the first quaver after 2.1 s
+    assert (example.id, example.fold, example.beats[0] + example.offset) == (
+        "b",
+        1,
+        pytest.approx(3, abs=1e-3),
+    )
     np.testing.assert_array_equal(example.music.audio(8000), example.audio)
     assert pickle.loads(pickle.dumps(example)).offset == example.offset
     assert len(list(metrebench.examples(tmp_path / "m.csv", limit=1, sr=8000))) == 1
