@@ -1,4 +1,4 @@
-"""What every listening detector owes its users, whatever its method."""
+"""Properties that every detector that analyses audio must have, whatever its method."""
 
 import functools
 
@@ -18,8 +18,10 @@ from metrebench.metre import family
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render
 
-LISTENERS = [name for name in registry.BUILT_IN if name != "majority" and not registry.missing_package(name)]
-OURS = [name for name in LISTENERS if not name.startswith(("madmom", "metrogram"))]
+AUDIO_DETECTORS = [
+    name for name in registry.BUILT_IN if name != "majority" and not registry.missing_package(name)
+]
+OURS = [name for name in AUDIO_DETECTORS if not name.startswith(("madmom", "metrogram"))]
 SIMILARITY = ["bsm_edm", "bsm_cosine", "bsm_kl", "fusion"]
 
 seeded = settings(max_examples=12, derandomize=True, deadline=None, database=None)
@@ -35,7 +37,12 @@ def piece(count):
     return soxr.resample(render(compose(1, count, duration=25).notes, 25).samples, 44100, SR)
 
 
-@pytest.mark.parametrize("name", LISTENERS)
+@functools.cache
+def answer_for_original(name):
+    return metrebench.detect(piece(7), SR, detector=name)
+
+
+@pytest.mark.parametrize("name", AUDIO_DETECTORS)
 @pytest.mark.parametrize(
     ("samples", "reason"),
     [
@@ -67,7 +74,7 @@ def test_no_music_is_an_abstention_with_its_reason(name, samples, reason):
 )
 def test_gain_offset_polarity_and_silence_leave_the_metre_alone(name, decibels, offset, lead, sign):
     copy = (np.pad(sign * piece(7), (lead, lead // 2)) + offset) * 10 ** (decibels / 20)
-    assert metre(copy, name) == metre(piece(7), name)
+    assert metre(copy, name) == family(answer_for_original(name).beats_per_bar)
 
 
 @pytest.mark.slow
@@ -144,9 +151,7 @@ def test_lossy_copies_of_a_recording_get_its_answer(tmp_path, name, codec, sr):
         stream = file.add_stream(codec, rate=sr, layout="stereo", bit_rate=96000)
         file.mux([*stream.encode(frame), *stream.encode(None)])
     for detector in ("bsm_edm", "fusion"):
-        copy, original = (
-            metrebench.detect(tmp_path / name, detector=detector),
-            metrebench.detect(piece(7), SR, detector=detector),
-        )
+        copy = metrebench.detect(tmp_path / name, detector=detector)
+        original = answer_for_original(detector)
         assert copy.beats_per_bar == original.beats_per_bar
         assert copy.tempo == pytest.approx(original.tempo, rel=0.01)

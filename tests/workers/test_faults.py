@@ -253,11 +253,15 @@ class Cluster:
 @pytest.fixture
 def cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as local:
-        yield (running := Cluster(local.scheduler, tmp_path))
-        for worker in running.workers:
-            worker.kill()
-            worker.communicate()
+    import dask
+
+    local = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+    yield (running := Cluster(local.scheduler, tmp_path))
+    for worker in running.workers:
+        worker.kill()
+        worker.communicate()
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):  # a test may have closed the scheduler
+        local.close()
 
 
 def hosts(folder):
