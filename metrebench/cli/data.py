@@ -84,7 +84,6 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("dataset", metavar="DATASET", help="a dataset's name, or a manifest")
     export.add_argument("params", nargs="*", metavar="dataset.KEY=VALUE", help="such as dataset.size=20")
     add_selection_options(export)
-    export.add_argument("--limit", type=int, metavar="N", help="the tracks that a job with limit=N scores")
     export.add_argument("--whole", action="store_true", help="render scores to their end, not for 40 s")
     export.add_argument("--sr", type=int, metavar="HZ", help="sample rate (default: that of the music)")
     export.add_argument(

@@ -22,10 +22,13 @@ def user_path(text: str) -> Path:
 
 
 def add_selection_options(parser: argparse.ArgumentParser) -> None:
-    """Add ``--split``, ``--fold``, ``--exclude-fold`` and ``--folds``."""
+    """Add ``--split``, ``--fold``, ``--exclude-fold``, ``--folds`` and ``--limit``."""
     parser.add_argument("--split", help="only this split of the dataset, such as test")
     for name, text in _FOLD_OPTIONS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=int, metavar="N", help=text)
+    parser.add_argument(
+        "--limit", type=int, metavar="N", help="only the tracks that a job with limit=N scores"
+    )
 
 
 def dataset_param(word: str) -> dict[str, Any]:

@@ -68,6 +68,7 @@ def main(argv: list[str]) -> int:
     from metrebench.cli import benchmark
     from metrebench.datasets import registry as datasets
     from metrebench.datasets.importers.file_names import files_under
+    from metrebench.datasets.selection import thinned
     from metrebench.io.beats import BEAT_SUFFIXES
     from metrebench.runs.folder import breakdown_file, check_run_folder
 
@@ -79,13 +80,13 @@ def main(argv: list[str]) -> int:
         return datasets.ALIASES.get(entry.lower(), entry)
 
     trained_on = [as_stored(entry) for entry in listed(args.trained_on)]
-    dataset, by = datasets.load(name, params), listed(args.by)
+    whole, by = datasets.load(name, params), listed(args.by)
     folder = user_path(args.output_dir) if args.output_dir else benchmark.new_output_folder()
     if any(path.resolve() in (folder.resolve(), (folder / "predictions.csv").resolve()) for path in paths):
         raise InputError(
             f"the run would be written over the predictions in {folder}; choose another folder with -o"
         )
-    inputs = [*dataset.files, *paths, *training_manifests(trained_on)]
+    inputs = [*whole.files, *paths, *training_manifests(trained_on)]
     inputs += [file for path in paths for file in files_under(path, BEAT_SUFFIXES)]
     check_run_folder(
         folder,
@@ -97,7 +98,7 @@ def main(argv: list[str]) -> int:
     )
     run = score(
         paths,
-        dataset,
+        thinned(whole, args.limit),
         params={**datasets.defaults(name), **params},
         name=args.name,
         trained_on=trained_on,

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from metrebench.datasets.folds import select_folds
 from metrebench.datasets.labels import StatedTrack, labelled
-from metrebench.datasets.manifest_columns import ADDRESSES, BLANKS, FIELDS, MAX_BPM, locate, printable
+from metrebench.datasets.manifest_columns import ADDRESSES, BLANKS, FIELDS, MAX_BPM, MIXED, locate, printable
 from metrebench.datasets.manifest_columns import read_manifest as read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
@@ -24,7 +24,6 @@ from metrebench.io.text import parse_bpm, parse_metre, parse_seconds
 
 log = logging.getLogger("metrebench")
 
-MIXED = "mixed"  # in the column metre: the music has beats, but no one metre
 MAX_WARNINGS = 5
 
 T = TypeVar("T")

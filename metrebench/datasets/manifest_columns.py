@@ -27,6 +27,7 @@ log = logging.getLogger("metrebench")
 FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
 ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256", "original_sha256")
 BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
+MIXED = "mixed"  # in the column metre: the music has beats, but no one metre
 MAX_BPM = 2000
 
 ALIASES = {"meter": "metre", "time_signature": "metre", "annotations": "annotation"}

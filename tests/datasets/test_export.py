@@ -44,6 +44,19 @@ def test_perfect_predictions_on_the_export_are_perfect_on_either_dataset(exporte
     assert (list(rows.beat_f), list(rows.downbeat_f), list(rows.correct)) == ([1] * 3, [1] * 3, [True] * 3)
 
 
+def test_synthetic_music_whose_metre_changes_keeps_its_kind_and_its_beats(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    selection = ["dataset.size=2", "--limit", "1"]
+    assert main(["data", "export", "changing", "--sr", "8000", "-o", "out", *selection]) == 0
+    (track,) = load_manifest("out").tracks
+    assert (track.kind, track.metre) == ("synthetic", None)
+    assert (
+        main(["score", "out/beats", "out/manifest.csv", "--dataset", "changing", *selection, "-o", "run"])
+        == 0
+    )
+    assert list(metrebench.load_run("run").predictions.downbeat_f)[1:] == [1]
+
+
 def test_an_export_replaces_only_its_own_unedited_files(exported, capsys):
     again = ["data", "export", "m.csv", "--sr", "8000", "-o", "out"]
     assert main(again) == 0

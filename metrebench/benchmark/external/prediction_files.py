@@ -14,7 +14,7 @@ from typing import TypeVar
 from metrebench.benchmark.external.prediction_columns import AnswerColumns, choose_columns, fits
 from metrebench.contract.outcome import Outcome, failure
 from metrebench.datasets.importers.file_names import files_under
-from metrebench.datasets.manifest_columns import BLANKS, STAND_INS, printable
+from metrebench.datasets.manifest_columns import BLANKS, MIXED, STAND_INS, printable
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
 from metrebench.files import unguard_cell
@@ -97,7 +97,7 @@ def _tempo_if_any(text: str) -> float | None:
 def _outcome(row: Row, columns: AnswerColumns) -> Outcome:
     def cell(name: str | None, parse: Callable[[str], T]) -> T | None:
         try:
-            return None if name is None or row[name].lower() in BLANKS else parse(row[name])
+            return None if name is None or row[name].lower() in (*BLANKS, MIXED) else parse(row[name])
         except InputError as error:
             raise InputError(f"column {name}: {error}") from None
 
