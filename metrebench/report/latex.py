@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from metrebench.report.layout import Cell, Report, ReportSection, Row, Table
+from metrebench.report.layout import Cell, Report, ReportFigure, ReportSection, Row, Table
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
@@ -53,19 +53,32 @@ _MOST_CHARACTERS = 300
 _WRAPPED_AT = 44
 
 
-def document(report: Report) -> str:
-    """The text of ``report.tex``."""
+def document(report: Report, figures: Sequence[ReportFigure] = ()) -> str:
+    """The text of ``report.tex``. It compiles whether or not the files of its ``figures`` are beside it."""
     blocks = [_PREAMBLE, rf"{{\LARGE\bfseries {latex_text(report.title)}\par}}"]
     blocks += map(latex_text, report.introduction)
     for section in report.sections:
         if section in report.datasets and report.overview:
             blocks.append(r"\clearpage")
         blocks += _section(section)
+    if figures:
+        blocks += [r"\clearpage", r"\section*{Figures}", *map(_figure, figures)]
     return "\n\n".join([*blocks, "\\end{document}\n"])
 
 
+def _figure(figure: ReportFigure) -> str:
+    picture = rf"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]{{{figure.name}}}"
+    return (
+        f"\\begin{{figure}}[H]\\centering\n\\IfFileExists{{{figure.name}}}{{{picture}}}{{}}\n"
+        f"\\caption[]{{{latex_text(figure.caption)}}}\n\\end{{figure}}"
+    )
+
+
 def latex_text(text: str, between: str = "") -> str:
-    """Any text, for pdflatex's standard fonts. A character that they lack is written as ``[U+0416]``."""
+    """Any text as LaTeX, with ``between`` between its characters.
+
+    A character that pdflatex's standard fonts lack is written as its code, such as ``[U+0416]``.
+    """
     return between.join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
 
 
@@ -107,7 +120,11 @@ def _floats(table: Table) -> Iterator[str]:
 
 
 def _column_groups(table: Table) -> list[list[int]]:
-    texts = zip(table.header, *([cell.text for cell in row] for row in table.rows), strict=True)
+    texts = zip(
+        [max(lines, key=len) for lines in table.headings],
+        *([cell.text for cell in row] for row in table.rows),
+        strict=True,
+    )
     widths = [min(max(map(_width, column)), _WRAPPED_AT) + 2 for column in texts]
     groups = [[0]]
     for column in range(1, len(widths)):
@@ -144,9 +161,9 @@ def _tabular(table: Table, columns: list[int], start: int) -> str:
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{align}}}",
         r"\toprule",
-        line([Cell(name) for name in table.header]),
-        *map(line, table.context),
+        *(line([Cell(name) for name in names]) for names in (table.header, table.subheader) if names),
         r"\midrule",
+        *map(line, table.context),
         *map(line, table.rows[start : start + _MOST_ROWS]),
         r"\bottomrule",
         r"\end{tabular}}",

@@ -1,15 +1,16 @@
-"""A report's tables as plain values, which Markdown, LaTeX and HTML each set in their own way."""
+"""A report's tables as plain values, which `markdown`, `latex` and `html_page` each write out."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Literal
 
 
 @dataclass(frozen=True)
 class Cell:
-    """Only ``text`` and ``strong`` reach every format. The rest is for the page.
+    """One cell of a table. ``text`` and ``strong`` (bold) reach every format, and the rest only HTML.
 
     Attributes:
         value: what the column is sorted by, if not the text.
@@ -31,9 +32,12 @@ Row = Sequence[Cell]
 
 @dataclass(frozen=True)
 class Table:
-    """The first column names the rows. ``context`` rows, such as n and the baseline, stay above the rest.
+    """A table whose first column names the rows.
 
-    ``caption`` must be enough to read the table when it is copied out of the report.
+    Attributes:
+        caption: enough to read the table when it is copied out of the report.
+        context: rows that stay above the others when the table is sorted, such as the baseline.
+        subheader: a second line for each heading, such as ``n = 118``, or nothing.
     """
 
     title: str
@@ -42,18 +46,36 @@ class Table:
     rows: Sequence[Row]
     context: Sequence[Row] = ()
     kind: Literal["scores", "grid", "tests", "confusion", "text"] = "grid"
+    subheader: Sequence[str] = ()
+
+    @property
+    def headings(self) -> list[tuple[str, str]]:
+        """Each column's heading and its second line, which may be empty."""
+        return list(zip_longest(self.header, self.subheader, fillvalue=""))
+
+
+@dataclass(frozen=True)
+class ReportFigure:
+    """A PDF figure: its file's name within the report's folder, its caption and its content."""
+
+    name: str
+    caption: str
+    pdf: bytes
 
 
 @dataclass(frozen=True)
 class ReportSection:
+    """``dataset`` is the stored label of the dataset that the section is about, if it is about one."""
+
     title: str
     notes: Sequence[str]
     tables: Sequence[Table]
+    dataset: str = ""
 
 
 @dataclass(frozen=True)
 class Report:
-    """``overview`` is None if there is only one dataset."""
+    """A whole report. ``overview`` is None if there is only one dataset."""
 
     title: str
     introduction: Sequence[str]

@@ -9,18 +9,13 @@ from tabulate import tabulate
 from metrebench.report import content
 from metrebench.report.layout import Cell, Report, ReportSection, Table
 from metrebench.report.number_formats import markdown_text
-from metrebench.report.overview import overview
+from metrebench.report.selection import select
 from metrebench.runs.run import Run
 
 
 def markdown(run: Run, by: Sequence[str] = (), *, title: str = content.TITLE) -> str:
     """The whole report. ``by`` names columns of the tracks to break the results down by."""
-    return document(content.report(run, by, title=title))
-
-
-def overview_table(run: Run, measure: str = "balanced_accuracy") -> str:
-    """Every detector on every dataset, by ``balanced_accuracy`` or ``accuracy``, with its caption below."""
-    return _table(overview(run, measure))
+    return document(content.report(select(run), by, title=title))
 
 
 def document(report: Report) -> str:
@@ -52,7 +47,7 @@ def table_text(table: Table) -> str:
     """The table alone, without its title and caption."""
     rows = [[_cell(cell) for cell in row] for row in (*table.context, *table.rows)]
     align = ["left", *["left" if table.kind == "text" else "right"] * (len(table.header) - 1)]
-    header = [markdown_text(name) for name in table.header]
+    header = ["<br>".join(map(markdown_text, filter(None, lines))) for lines in table.headings]
     return tabulate(rows, header, "pipe", disable_numparse=True, colalign=align)
 
 

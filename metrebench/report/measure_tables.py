@@ -1,35 +1,53 @@
-"""The tables of signature, beats, bar lines and tempo, from rows of `Run.measures` and `Run.comparisons`."""
+"""Tables of detectors by measures, and of their paired tests, for one dataset or one pool of datasets."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from metrebench.report import number_formats
-from metrebench.report.labels import kinds_of, legend
-from metrebench.report.labels import name as marked_name
-from metrebench.report.layout import Cell, Table
+from metrebench.report import labels, number_formats
+from metrebench.report.layout import Cell, Row, Table
+from metrebench.report.selection import Selection, answered
 from metrebench.runs.run import SUMMARY_MEASURES, Run, track_column
 from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
+from metrebench.scoring.tables import SIGNIFICANCE_LEVEL
 
-# The count has tables of its own, under the run's scheme.
-SHOWN = ("signature_balanced_min10", "signature", *SUMMARY_MEASURES)
-ALPHA = 0.05
 HOW = (
     "F-measures are within 70 ms, after the first 5 s. A tempo is right within 4%. No answer scores 0, and a "
     f"dash ({number_formats.NO_ANSWER}) is a detector that never gives one."
 )
+_FURTHER = {
+    "More on the signature and tempo": (
+        *("signature", "grouping", "signature_macro_f1", "signature_calibration_error"),
+        *("tempo_acc2", "tempo_any_octave"),
+    ),
+    "More on beats and bar lines": (
+        *("beat_cmlt", "beat_amlt", "beat_information_gain", "downbeat_cmlt", "downbeat_amlt"),
+    ),
+}
+_MOST_COLUMNS = 6  # of measures with their intervals, which is what fits a desktop's window and a page
 
 
-def _answered(measures: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    return [name for name in names if measures.answered[measures.measure == name].any()]
+def explanation(names: Sequence[str]) -> str:
+    """What a reader needs to know about these measures, for a caption."""
+    notes = {
+        ("beat_f", "downbeat_f"): "F-measures are within 70 ms, after the first 5 s.",
+        ("beat_amlt", "downbeat_amlt"): "AMLt also accepts the off-beat, and double or half tempo.",
+        ("tempo_accuracy",): "A tempo is right within 4%.",
+        ("tempo_acc2",): "Acc2 is a tempo within 4%, forgiving factors of two and three.",
+        ("signature_calibration_error",): "A lower calibration error is better.",
+    }
+    found = [note for own, note in notes.items() if set(own) & set(names)]
+    dash = f"No answer scores 0, and a dash ({number_formats.NO_ANSWER}) is a detector that never gives one."
+    return labels.caption(*found, dash)
 
 
 def cell(row: Mapping[Any, Any] | None, *, best: float | None = None, brief: bool = False) -> Cell:
-    """One row of `Run.measures`. ``brief`` leaves the interval to the page's hint."""
+    """One row of `Run.measures`, in bold if it is the ``best``. ``brief`` leaves out its interval."""
     if row is None or not row["answered"]:
         return Cell("" if row is None else number_formats.NO_ANSWER)
     text = number_formats.figure(row["measure"], row["value"]) if brief else number_formats.measured(row)
@@ -37,113 +55,157 @@ def cell(row: Mapping[Any, Any] | None, *, best: float | None = None, brief: boo
         number_formats.marked(text, row["seen"]),
         row["value"],
         strong=not row["seen"] and row["value"] == best,
-        shade=row["value"] * brief,
+        shade=row["value"] * (brief and not MEASURES[row["measure"]].lower_is_better),
         interval=None if brief else (row["ci_low"], row["ci_high"]),
         hint=f"{number_formats.measured(row)}, n = {row['n']}",
     )
 
 
-def table(measures: pd.DataFrame, labels: Mapping[str, str], caption: str) -> Table | None:
-    """One dataset's detectors, under these ``labels``, on each measure that any of them answers."""
-    if not (names := _answered(measures, SHOWN)):
-        return None
-    found = {(row["detector"], row["measure"]): row for row in measures.to_dict("records")}
-    sizes = measures.groupby("measure").n.max()
-    rows = [[Cell(label), *(cell(found.get((key, name))) for name in names)] for key, label in labels.items()]
-    context = [[Cell("n"), *(Cell(str(sizes[name])) for name in names)]]
-    header = ["detector", *map(number_formats.measure_heading, names)]
-    return Table("Signature, beats and tempo", caption, header, rows, context, kind="scores")
+def ranked(measures: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The rows of one measure in which there was an answer, best first."""
+    own = measures[(measures.measure == name) & (measures.answered > 0)]
+    return own.sort_values("value", ascending=MEASURES[name].lower_is_better, kind="stable")
 
 
-def frame(measures: pd.DataFrame) -> pd.DataFrame:
-    """The same for the terminal."""
-    shown = table(measures, {name: name for name in measures.detector}, "")
-    rows = [[each.text for each in row] for row in (*shown.context, *shown.rows)] if shown else []
-    return pd.DataFrame(rows, columns=shown and list(shown.header))
+def best_score(measures: pd.DataFrame, name: str) -> float | None:
+    """The best value of a measure without training music. None unless there are several to choose from."""
+    own = ranked(measures, name)
+    return next(iter(own.value[own.seen == 0]), None) if len(own) > 1 else None
 
 
 def difference(row: Mapping[Any, Any], sign: int = 1) -> str:
-    """The difference in a row of `Run.comparisons`, in points or in F."""
+    """The difference in a row of `Run.comparisons`, times ``sign``: in percentage points for a share."""
     value = sign * row["difference"] + 0.0
     return f"{100 * value:+.1f}" if MEASURES[row["measure"]].is_share else f"{value:+.3f}"
 
 
-def differences(comparisons: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `Run.comparisons` as people read them."""
-    return pd.DataFrame(
-        {
-            "measure": number_formats.measure_heading(row["measure"]),
-            **{key: row[key] for key in ("first", "second", "n")},
-            "difference": difference(row),
-            **{key: number_formats.p_value(row[key]) for key in ("p", "p_holm")},
-        }
-        for row in comparisons[comparisons.measure.isin(SHOWN)].to_dict("records")
-    )
+def baseline_cell(marks: pd.DataFrame, name: str) -> Cell:
+    """What always answering 4 scores on a measure, for the marks of one dataset or pool."""
+    value = tables.majority(marks, name)
+    return Cell() if pd.isna(value) else Cell(number_formats.percent(value), value)
 
 
-def against_best(
-    measures: pd.DataFrame, comparisons: pd.DataFrame, labels: Mapping[str, str], caption: str
-) -> Table | None:
-    """Each detector's shortfall from the best on each measure, and its p-value."""
-    if not (names := [name for name in SHOWN if (comparisons.measure == name).any()]):
-        return None
-    ranked = measures[measures.answered > 0].sort_values("value", ascending=False, kind="stable")
-    best = ranked.groupby("measure").detector.first()
-    found = {(best[name], name): Cell("best", 0) for name in names}
-    for row in comparisons[comparisons.measure.isin(names)].to_dict("records"):
-        for own, other, sign in ((row["first"], row["second"], 1), (row["second"], row["first"], -1)):
-            if other == best[row["measure"]]:
-                text, clear = (
-                    f"{difference(row, sign)} (p {number_formats.p_value(row['p_holm'])})",
-                    row["p_holm"] < ALPHA,
-                )
-                found[own, row["measure"]] = Cell(text, sign * row["difference"], clear, -0.7 * clear)
-    rows = [
-        [Cell(label), *(found.get((key, name), Cell()) for name in names)] for key, label in labels.items()
-    ]
-    return Table("Against the best", caption, ["detector", *map(number_formats.measure_heading, names)], rows)
+def baseline_rows(selection: Selection, cells: Sequence[Cell]) -> list[Row]:
+    """The row for always answering 4, unless the run has ``majority`` or the user chose the detectors."""
+    is_wanted = selection.has_every_detector and "majority" not in selection.detectors
+    return [[Cell("always 4"), *cells]] if is_wanted and any(each.text for each in cells) else []
 
 
-def of_dataset(run: Run, dataset: str, order: Sequence[str] = ()) -> Iterator[Table]:
-    """A dataset's scores and tests, with the detectors in this ``order``."""
-    measures, comparisons, marks = (
-        f[f.dataset == dataset] for f in (run.measures, run.comparisons, run.marks)
-    )
-    labels = {each: marked_name(run, each) for each in order or measures.detector}
-    lead, marked = f"{dataset}: {kinds_of(marks.music)} music.", legend(run, measures)
-    tests = (
-        "Each detector less the best, with the p-value of a paired test over groups, Holm-corrected over all "
-        f"pairs; bold is below {ALPHA}."
-    )
-    yield from filter(
-        None,
-        (
-            table(measures, labels, f"{lead} 95% intervals in brackets. {HOW} {marked}".strip()),
-            against_best(measures, comparisons, labels, f"{lead} {tests}"),
-        ),
-    )
+@dataclass(frozen=True, eq=False)
+class ScoreTables:
+    """The tables of one dataset or pool, from its own rows of marks, measures and comparisons.
 
+    ``lead`` begins every caption, and says which music the table is about.
+    """
 
-def timing_by(run: Run, dataset: str, by: Sequence[str]) -> Iterator[Table]:
-    """Beats, bar lines and tempo for each value of the columns that were asked for."""
-    for column in [name for name in by if name != "stratum"]:
-        marks = run.marks.assign(part=track_column(run, column).astype(str))[run.marks.dataset == dataset]
-        own = tables.measures(marks, ("part", "detector"), SUMMARY_MEASURES)
-        if own.part.nunique() < 2 or not own.answered.any():
-            continue
-        found = {(row["detector"], row["part"], row["measure"]): row for row in own.to_dict("records")}
-        parts = sorted(own.part.unique())
-        rows = []
-        for detector in own.detector[own.answered > 0].unique():
-            texts = (
-                [cell(found.get((detector, part, each)), brief=True).text for each in SUMMARY_MEASURES]
-                for part in parts
-            )
-            rows.append([Cell(marked_name(run, detector)), *(Cell(" / ".join(text)) for text in texts)])
-        context = [[Cell("n"), *(Cell(str(own.n[own.part == part].max())) for part in parts)]]
-        caption = (
-            f"{dataset}: {kinds_of(marks.music)} music. Beat F / downbeat F / tempo in per cent, for each "
-            f"value of {column}. {legend(run, own)}"
+    selection: Selection
+    marks: pd.DataFrame
+    measures: pd.DataFrame
+    comparisons: pd.DataFrame
+    lead: str
+
+    @property
+    def leading(self) -> list[str]:
+        return self.selection.leading(self.measures)
+
+    @property
+    def detectors(self) -> list[str]:
+        """The detectors, best first on the first of the leading measures."""
+        first = [ranked(self.measures, name).detector for name in self.leading[:1]]
+        return list(pd.concat([*first, self.marks.detector]).unique())
+
+    def main(self, title: str) -> Iterator[Table]:
+        """The leading measures, in as many tables as they need."""
+        for start in range(0, len(self.leading), _MOST_COLUMNS):
+            yield self._scores(title + ", continued" * bool(start), self.leading[start:][:_MOST_COLUMNS])
+
+    def further(self) -> Iterator[Table]:
+        """The measures that are not in the headline."""
+        for title, names in _FURTHER.items():
+            if own := [name for name in answered(self.measures, names) if name not in self.leading]:
+                yield self._scores(title, own, with_baseline=False)
+
+    def _scores(self, title: str, names: Sequence[str], *, with_baseline: bool = True) -> Table:
+        run, own = self.selection.run, self.measures[self.measures.measure.isin(names)]
+        found = {(row["detector"], row["measure"]): row for row in own.to_dict("records")}
+        best = {name: best_score(own, name) for name in names}
+        answering = set(own.detector[own.answered > 0])
+        rows = [
+            [Cell(labels.name(run, each)), *(cell(found.get((each, n)), best=best[n]) for n in names)]
+            for each in self.detectors
+            if with_baseline or each in answering
+        ]
+        caption = labels.caption(
+            self.lead,
+            "95% intervals are in brackets.",
+            "Bold is the best score that is not on training data." * any(best.values()),
+            labels.balanced_over(self.marks, names),
+            explanation(names),
+            labels.legend(run, own),
         )
-        header = ["detector", *(part or "(blank)" for part in parts)]
-        yield Table(f"Beats and tempo by {column}", caption.strip(), header, rows, context)
+        return Table(
+            title,
+            caption,
+            ["detector", *map(number_formats.measure_heading, names)],
+            rows,
+            baseline_rows(self.selection, [baseline_cell(self.marks, n) for n in names if with_baseline]),
+            kind="scores",
+            subheader=["", *(f"n = {own.n[own.measure == name].max()}" for name in names)],
+        )
+
+    def tests(self, suffix: str = "") -> Iterator[Table]:
+        """Each detector less the one that the user chose, or else less the best one on each measure."""
+        run, against = self.selection.run, self.selection.against
+        if not (names := [name for name in self.leading if (self.comparisons.measure == name).any()]):
+            return
+        other = {name: against or ranked(self.measures, name).detector.iloc[0] for name in names}
+        found = {} if against else {(other[name], name): Cell("best", 0) for name in names}
+        for row in self.comparisons[self.comparisons.measure.isin(names)].to_dict("records"):
+            for own, rival, sign in ((row["first"], row["second"], 1), (row["second"], row["first"], -1)):
+                if rival == other[row["measure"]]:
+                    found[own, row["measure"]] = _difference_cell(row, sign)
+        rows = [
+            [Cell(labels.name(run, each)), *(found.get((each, name), Cell()) for name in names)]
+            for each in self.detectors
+            if each != against
+        ]
+        whom = labels.name(run, against) if against else "the best"
+        caption = labels.caption(
+            self.lead,
+            f"Each detector's score less that of {whom}, with the p-value of a paired test over groups.",
+            f"Holm's correction is over {'each column' if against else 'all pairs of detectors'}.",
+            f"Bold is p below {SIGNIFICANCE_LEVEL}.",
+            labels.legend(run, self.measures.assign(seen=0)),
+        )
+        header = ["detector", *map(number_formats.measure_heading, names)]
+        yield Table(f"Against {whom}{suffix}", caption, header, rows)
+
+
+def _difference_cell(row: Mapping[Any, Any], sign: int) -> Cell:
+    value, is_significant = sign * row["difference"], row["p_holm"] < SIGNIFICANCE_LEVEL
+    text = f"{difference(row, sign)} (p {number_formats.p_value(row['p_holm'])})"
+    return Cell(text, value, is_significant, is_significant * (0.7 if value > 0 else -0.7))
+
+
+def by_column(run: Run, dataset: str, column: str, names: Sequence[str], lead: str) -> Iterator[Table]:
+    """The measures ``names`` (by default beats, bar lines and tempo) for each value of a track's column."""
+    marks = run.marks.assign(part=track_column(run, column).astype(str))[run.marks.dataset == dataset]
+    own = tables.measures(marks, ("part", "detector"), names or SUMMARY_MEASURES)
+    shown = answered(own, names or SUMMARY_MEASURES)
+    if own.part.nunique() < 2 or not shown:
+        return
+    found = {(row["detector"], row["part"], row["measure"]): row for row in own.to_dict("records")}
+    parts = sorted(own.part.unique())
+    rows = []
+    for detector in own.detector[own.answered > 0].unique():
+        cells = ([cell(found.get((detector, part, name)), brief=True) for name in shown] for part in parts)
+        joined = (Cell(" / ".join(each.text for each in several), several[0].value) for several in cells)
+        rows.append([Cell(labels.name(run, detector)), *joined])
+    what = " / ".join(map(number_formats.measure_heading, shown))
+    yield Table(
+        f"{'Measures' if names else 'Beats and tempo'} by {column}",
+        labels.caption(lead, f"Each cell is {what}, for one value of {column}.", labels.legend(run, own)),
+        ["detector", *(part or "(blank)" for part in parts)],
+        rows,
+        subheader=["", *(f"n = {own.n[own.part == part].max()}" for part in parts)],
+    )

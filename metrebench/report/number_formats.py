@@ -15,6 +15,7 @@ SEEN_NOTE = f"{SEEN_MARK} scored on the detector's own training data"
 
 
 def percent(fraction: float) -> str:
+    """A fraction in per cent, such as ``76.3``. It is empty for NaN."""
     return "" if pd.isna(fraction) else f"{100 * fraction:.1f}"
 
 
@@ -24,8 +25,8 @@ def with_interval(fraction: float, low: float, high: float) -> str:
 
 
 def figure(measure: str, value: float) -> str:
-    """A share in per cent, or an F-measure as the literature writes it."""
-    return percent(value) if MEASURES[measure].is_share else f"{value:.3f}"
+    """A measure's value: in per cent for a share, and else to three decimals, as the literature does."""
+    return percent(value) if MEASURES[measure].is_share or pd.isna(value) else f"{value:.3f}"
 
 
 def measured(row: Mapping[Any, Any]) -> str:
@@ -39,10 +40,12 @@ def measured(row: Mapping[Any, Any]) -> str:
 
 
 def measure_heading(measure: str) -> str:
+    """A measure's heading in tables, such as ``signature, balanced %``."""
     return MEASURES[measure].title + " %" * MEASURES[measure].is_share
 
 
 def p_value(p: float) -> str:
+    """A p-value to three decimals, or ``<0.001``."""
     return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
@@ -64,7 +67,10 @@ def markdown_table(frame: pd.DataFrame) -> str:
 
 
 def score_table(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> pd.DataFrame:
-    """Rows of `Run.summary` as people read them: n, both accuracies with intervals, and the baseline."""
+    """Rows of `Run.summary` as people read them: n, accuracies with intervals, and the baseline.
+
+    ``balanced %`` is over the classes with at least ten tracks, and empty if there is no such class.
+    """
     rows = [
         {
             **{key: marked(row[key], row["seen"]) if key == "detector" else row[key] for key in keys},
@@ -82,11 +88,37 @@ def score_table(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> p
     return pd.DataFrame(rows)
 
 
+def mixes_splits(run: Run, datasets: Sequence[str]) -> bool:
+    """Whether these datasets, taken together, hold both training and test music."""
+    splits = run.tracks.split[run.tracks.dataset.isin(datasets)] if "split" in run.tracks else ()
+    return {"train", "test"} <= set(splits)
+
+
+def split_warning(run: Run, dataset: str) -> str:
+    """A warning if the dataset's tracks in this run mix training and test music, and else nothing."""
+    if warning := run.meta["datasets"].get(dataset, {}).get("warning"):
+        return f"Warning: {str(warning).rstrip('.')}."
+    if mixes_splits(run, [dataset]):  # earlier releases recorded no warning
+        return "Warning: these tracks mix training and test music; choose one with dataset.split=."
+    return ""
+
+
+def tracker_notes(run: Run, dataset: str) -> list[str]:
+    """A sentence on the shared beat tracker's score, if the dataset has annotated beats and it was used."""
+    notes = []
+    for row in run.tracker[run.tracker.dataset == dataset].to_dict("records"):
+        tempi = ", ".join(f"{row[kind]:.0%} {kind}" for kind in ("right", "halved", "doubled", "other"))
+        notes.append(
+            f"Beat tracker on {row['n']} annotated tracks: F-measure {row['f_measure']:.2f}; tempo {tempi}."
+        )
+    return notes
+
+
 def dataset_notes(run: Run, dataset: str) -> list[str]:
     """What a reader must know beside a dataset's figures: its conditions, caveats and left-out tracks."""
     about = run.meta["datasets"].get(dataset, {})
     unusual = conditions(about)
-    notes = [about["note"]] if about.get("note") else []
+    notes = list(filter(None, [split_warning(run, dataset), about.get("note")]))
     if unusual.get("beats") == "annotated":
         notes.append("Detectors were given the annotated beat times.")
     if "tracker" in unusual:

@@ -1,120 +1,120 @@
-"""A report's first tables: every detector on every dataset, one measure at a time."""
+"""A report's first section: the headline for each kind of music, then every detector on every dataset."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from metrebench.report import measure_tables, number_formats
-from metrebench.report.labels import MEASURES, Record, kinds_of, legend, name, rivals, score, share
-from metrebench.report.layout import Cell, Row, Table
-from metrebench.runs.run import SUMMARY_MEASURES, Run
-from metrebench.scoring import schemes
+import pandas as pd
 
+from metrebench.report import labels, measure_tables, number_formats
+from metrebench.report.layout import Cell, Table
+from metrebench.report.measure_tables import ScoreTables
+from metrebench.report.selection import Selection, answered
+from metrebench.scoring.measures import HEADLINE, MEASURES, MIN_CLASS_SIZE
 
-def overviews(run: Run) -> Iterator[Table]:
-    if len(run.scored):
-        yield from (overview(run, measure) for measure in MEASURES)
-    for measure in ("signature", *SUMMARY_MEASURES):
-        if run.measures.answered[run.measures.measure == measure].any() and measure != run.scoring:
-            yield question_overview(run, measure)
+_BY_DATASET = (*HEADLINE[:2], "family", "signature", *HEADLINE[2:])
 
 
-def overview(run: Run, measure: str = "balanced_accuracy") -> Table:
-    """Every detector on every dataset, by ``balanced_accuracy`` or ``accuracy``, best first."""
-    summary = run.summary[run.summary.n > 0]
-    firsts = summary.drop_duplicates("dataset").to_dict("records")
-    best = summary[summary.seen == 0].groupby("dataset")[measure].max()
-    baseline = [_baseline(run, row, measure) for row in firsts]
-    baseline = [
-        replace(cell, strong=cell.text == number_formats.percent(best.get(row["dataset"], -1)))
-        for cell, row in zip(baseline, firsts, strict=True)
-    ]
-    found = {
-        (row["detector"], row["dataset"]): replace(
-            score(row, measure), strong=not row["seen"] and row[measure] == best[row["dataset"]]
-        )
-        for row in summary.to_dict("records")
-    }
-    lead = f"{MEASURES[measure]} in per cent, {run.scoring} scoring."
-    return _grid(run, MEASURES[measure], lead, firsts, found, number_formats.percent, baseline)
+class _Column(NamedTuple):
+    """A dataset or a pool, with its own marks and its own rows of one measure."""
+
+    heading: str
+    marks: pd.DataFrame
+    scores: pd.DataFrame
 
 
-def question_overview(run: Run, measure: str) -> Table:
-    """Every detector that answers it on every dataset, by one of `Run.measures`."""
-    own = run.measures[run.measures.measure == measure]
-    own = own[own.detector.isin(own.detector[own.answered > 0])]
-    firsts = own.drop_duplicates("dataset").merge(
-        run.marks.groupby("dataset").music.agg(kinds_of), on="dataset"
+def overview(selection: Selection) -> Iterator[Table]:
+    """The tables of the overview, for a selection with several datasets."""
+    sources = selection.pooled_marks.groupby("dataset").source_dataset.nunique()
+    # If every pool is a single dataset, their tables would only repeat those datasets' own.
+    for kind in sources.index if (sources > 1).any() else ():
+        pool = _pool(selection, kind)
+        yield from pool.main(f"{kind.capitalize()} music")
+        yield from pool.tests(f", on {kind} music")
+    for name in answered(selection.measures, selection.chosen_measures or _BY_DATASET):
+        yield by_dataset(selection, name)
+
+
+def _pool(selection: Selection, kind: str) -> ScoreTables:
+    run = selection.run
+    marks, measures, comparisons = (
+        frame[frame.dataset == kind]
+        for frame in (selection.pooled_marks, selection.pooled_measures, selection.pooled_comparisons)
     )
-    best = own[own.seen == 0].groupby("dataset").value.max()
-    found = {
-        (row["detector"], row["dataset"]): replace(
-            measure_tables.cell(row, best=best.get(row["dataset"]), brief=True), value=row["value"]
-        )
-        for row in own.to_dict("records")
-    }
-    title = number_formats.measure_heading(measure)
-    title = title[0].upper() + title[1:]
-    lead = f"{title}." if measure == "signature" else f"{title}. {measure_tables.HOW}"
-    return _grid(run, title, lead, firsts.to_dict("records"), found, partial(number_formats.figure, measure))
+    sizes = marks.groupby("source_dataset", sort=False).id.nunique()
+    listed = ", ".join(f"{labels.dataset_name(run, dataset)} ({n})" for dataset, n in sizes.items())
+    given_some = run.marks.detector[run.marks.dataset.isin(sizes.index)].unique()
+    absent = [labels.name(run, each) for each in given_some if each not in set(marks.detector)]
+    lead = labels.caption(
+        f"The {kind} tracks of {listed}, each counted once.",
+        f"Not run on all of them, and so left out: {', '.join(absent)}." * bool(absent),
+        labels.caveats(run, sizes.index),
+    )
+    return ScoreTables(selection, marks, measures, comparisons, lead)
 
 
-def _grid(
-    run: Run,
-    title: str,
-    lead: str,
-    datasets: Sequence[Record],
-    found: Mapping[tuple[str, str], Cell],
-    write: Callable[[float], str],
-    baseline: Row = (),
-) -> Table:
-    """Detectors by datasets, and then the mean of each kind of music of which there are several datasets."""
-    given = Counter(dataset for _, dataset in found)
-    pooled = [row for row in datasets if 2 * given[row["dataset"]] >= max(given.values())]
-    kinds = [kind for kind, n in Counter(row["music"] for row in pooled).items() if n > 1]
+def by_dataset(selection: Selection, name: str) -> Table:
+    """One measure for every detector and dataset, and for each pool of several datasets."""
+    run = selection.run
+    datasets = _columns(
+        run.marks, selection.measures, name, {d: labels.dataset_name(run, d) for d in selection.datasets}
+    )
+    sources = selection.pooled_marks.groupby("dataset").source_dataset.nunique()
+    headings = {str(kind): f"all {kind}" for kind in sources.index[sources > 1]}
+    columns = [*datasets, *_columns(selection.pooled_marks, selection.pooled_measures, name, headings)]
+    cells = []
+    for column in columns:
+        best = measure_tables.best_score(column.scores, name)
+        rows = column.scores.to_dict("records")
+        cells.append({row["detector"]: measure_tables.cell(row, best=best, brief=True) for row in rows})
+    title = number_formats.measure_heading(name)
+    caption = labels.caption(
+        f"A balanced mean is over the classes with at least {MIN_CLASS_SIZE} tracks, and a dataset with no "
+        "such class is left out." * (MEASURES[name].min_class_size > 1),
+        measure_tables.explanation([name]),
+        "A blank is a dataset that the detector was not run on. Detectors are ranked on the datasets that "
+        "all were run on. Bold is a column's best score that is not on training data.",
+        labels.caveats(run, selection.datasets),
+        labels.legend(run, pd.concat([column.scores for column in columns])),
+    )
+    return Table(
+        f"By dataset: {title}",
+        caption,
+        ["detector", *(column.heading for column in columns)],
+        [
+            [Cell(labels.name(run, detector)), *(column.get(detector, Cell()) for column in cells)]
+            for detector in _ranking(datasets, name)
+        ],
+        measure_tables.baseline_rows(
+            selection, [measure_tables.baseline_cell(c.marks, name) for c in columns]
+        ),
+        subheader=["", *(f"{labels.kinds_of(c.marks.music)}, n = {c.scores.n.max()}" for c in columns)],
+    )
 
-    def with_means(row: Row) -> Row:
-        means = []
-        for kind in kinds:
-            own = [
-                (cell, each["n"])
-                for cell, each in zip(row, datasets, strict=True)
-                if each["music"] == kind and each in pooled
-            ]
-            mean = sum((cell.value or 0) * n for cell, n in own) / sum(n for _, n in own)
-            seen = any(number_formats.SEEN_MARK in cell.text for cell, _ in own)
-            whole = all(cell.value is not None for cell, _ in own)
-            means.append(Cell(number_formats.marked(write(mean), seen), mean) if whole else Cell())
-        return [*row, *means]
 
-    def standing(row: Row) -> tuple[int, float]:
-        own = [(cell, each) for cell, each in zip(row, datasets, strict=True) if each in pooled]
-        return sum(c.value is None for c, _ in own), -sum((c.value or 0) * each["n"] for c, each in own)
-
-    detectors = dict.fromkeys(key[0] for key in found if not baseline or key[0] in rivals(run.summary))
-    scores = {each: [found.get((each, row["dataset"]), Cell()) for row in datasets] for each in detectors}
-    rows = [
-        [Cell(name(run, each)), *with_means(scores[each])]
-        for each in sorted(scores, key=lambda d: standing(scores[d]))
+def _columns(
+    marks: pd.DataFrame, measures: pd.DataFrame, name: str, headings: Mapping[str, str]
+) -> list[_Column]:
+    own = measures[measures.measure == name]
+    return [
+        _Column(heading, marks[marks.dataset == key], own[own.dataset == key])
+        for key, heading in headings.items()
+        if (own.dataset == key).any()
     ]
-    sizes = [sum(row["n"] for row in pooled if row["music"] == kind) for kind in kinds]
-    context = [
-        [Cell(text) for text in ("music", *(row["music"] for row in datasets), *kinds)],
-        [Cell(str(n)) for n in ("n", *(row["n"] for row in datasets), *sizes)],
-        *([[Cell("majority"), *with_means(baseline)]] if baseline else []),
-    ]
-    caption = f"{lead} Bold is a dataset's best score, leaving aside any on training data."
-    caption += " A mean is of one kind of music, and weighs each dataset by its tracks." * bool(kinds)
-    caption += " It omits a dataset that few detectors were given." * (bool(kinds) and pooled != datasets)
-    header = ["detector", *(row["dataset"] for row in datasets), *["mean"] * len(kinds)]
-    return Table(title, f"{caption} {legend(run, run.measures)}".strip(), header, rows, context)
 
 
-def _baseline(run: Run, row: Record, measure: str) -> Cell:
-    if measure == "accuracy":
-        return share(row["majority"])
-    metres = set(run.scored.truth[run.scored.dataset == row["dataset"]])
-    return share((schemes.baseline(run.scoring) in metres) / len(metres))
+def _ranking(datasets: Sequence[_Column], name: str) -> list[str]:
+    """The detectors that answer, best first over the tracks of the datasets that all of them were run on.
+
+    If they have no dataset in common, each is ranked on its own datasets.
+    """
+    scores = pd.concat([column.scores for column in datasets])
+    scores = scores[scores.detector.isin(scores.detector[scores.answered > 0])]
+    is_shared = scores.groupby("dataset").detector.transform("nunique") == scores.detector.nunique()
+    scores = scores[is_shared] if is_shared.any() else scores
+    totals = (
+        scores.assign(earned=scores.value * scores.n).groupby("detector", sort=False)[["earned", "n"]].sum()
+    )
+    order = (totals.earned / totals.n).sort_values(ascending=MEASURES[name].lower_is_better, kind="stable")
+    return list(order.index)

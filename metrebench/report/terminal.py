@@ -1,12 +1,14 @@
-"""A run's tables as plain text."""
+"""The short summary of a run that the main job and ``score`` print. The saved tables hold the rest."""
 
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from metrebench.report import measure_tables, number_formats
+from metrebench.report import labels, measure_tables, number_formats
+from metrebench.report.count_tables import confusion_matrices
+from metrebench.report.selection import headline
 from metrebench.runs.run import SUMMARY_MEASURES, Run
-from metrebench.scoring import schemes
+from metrebench.scoring.measures import HEADLINE, MIN_CLASS_SIZE
 
 _MOST_MATRICES = 4
 _MOST_FAILURES = 5
@@ -14,16 +16,20 @@ _MOST_TESTS = 15
 
 
 def render(run: Run, by: Sequence[str] = ()) -> str:
-    """For each dataset: scores, recall, confusion, the other questions, paired tests, and what went wrong."""
+    """For each dataset: scores, recall, confusion, paired tests and failures. Then each pool of datasets.
+
+    ``by`` names columns of the tracks to break the results down by.
+    """
     if "stratum" not in by and (run.tracks.stratum == "compound").any():
         by = [*by, "stratum"]
     breakdowns = [run.breakdown(column) for column in by]
     blocks = [
         block for dataset in run.predictions.dataset.unique() for block in _blocks(run, dataset, breakdowns)
     ]
-    if run.predictions.seen.any():
-        blocks.append(number_formats.SEEN_NOTE)
-    return "\n\n".join(blocks)
+    if run.predictions.dataset.nunique() > 1:
+        blocks += _pools(run)
+    legend = labels.legend(run, run.predictions).replace("\N{NO-BREAK SPACE}", " ")
+    return "\n\n".join(filter(None, [*blocks, legend]))
 
 
 def _text(title: str, frame: pd.DataFrame, *, index: bool = False) -> str:
@@ -31,50 +37,96 @@ def _text(title: str, frame: pd.DataFrame, *, index: bool = False) -> str:
     return f"{title}\n{table}" if title else table
 
 
+def _named(run: Run, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its detectors under the labels that people see."""
+    columns = [column for column in ("detector", "first", "second") if column in table]
+    return table.assign(**{column: [labels.name(run, each) for each in table[column]] for column in columns})
+
+
 def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Iterator[str]:
     def here(frame: pd.DataFrame) -> pd.DataFrame:
-        return frame[frame.dataset == dataset]
+        return _named(run, frame[frame.dataset == dataset])
 
-    summary = here(run.summary[run.summary.n > 0])
-    music = " and ".join(sorted(set(here(run.tracks).music)))
-    yield f"== {dataset}: {music} music, {run.scoring} scoring, 95% intervals =="
+    summary, measures = here(run.summary[run.summary.n > 0]), here(run.measures)
+    music = labels.kinds_of(here(run.tracks).music)
+    yield f"== {labels.dataset_name(run, dataset)}: {music} music, {run.scoring} scoring, 95% intervals =="
     if len(summary):
         names = {row.detector: number_formats.marked(row.detector, row.seen) for row in summary.itertuples()}
-        yield _text("", number_formats.score_table(summary))
+        yield _text("", _scores(summary))
         yield _text("Recall % by metre", _recall(here(run.recall), names), index=True)
         if len(summary) <= _MOST_MATRICES:
             for detector, counts in here(run.confusion).groupby("detector", sort=False):
-                yield _text(f"Confusion of {names[detector]}", _matrix(counts), index=True)
+                matrix = confusion_matrices(counts)[detector].rename_axis(
+                    index=None, columns="true \\ estimated"
+                )
+                yield _text(f"Confusion of {names[detector]}", matrix, index=True)
     if 0 < len(tests := here(run.significance)) <= _MOST_TESTS:
-        shown = tests.drop(columns="dataset").assign(
-            p=tests.p.map(number_formats.p_value), p_holm=tests.p_holm.map(number_formats.p_value)
-        )
-        yield _text("Exact paired tests, over groups", shown)
-    if len(table := measure_tables.frame(here(run.measures))):
-        yield _text("Signature, beats and tempo", table)
-    if 0 < len(compared := measure_tables.differences(here(run.comparisons))) <= _MOST_TESTS:
-        yield _text("Paired tests, over groups", compared)
+        yield _text("Exact paired tests, over groups", _with_p_values(tests.drop(columns="dataset")))
+    # Under family scoring, the first table has already given the family's figures.
+    shown = [name for name in headline(measures) if run.scoring != "family" or not name.startswith("family")]
+    if shown:
+        yield _text("Signature, beats and tempo", _measures(measures, shown))
+    if 0 < len(tests := here(run.comparisons[run.comparisons.measure.isin(shown)])) <= _MOST_TESTS:
+        in_order = tests.sort_values("measure", key=lambda names: names.map(shown.index), kind="stable")
+        yield _text("Paired tests, over groups", _differences(in_order))
     for table in map(here, breakdowns):
-        column = table.columns[1]
-        if (counted := table[table.n > 0])[column].nunique() > 1:
-            yield _text(f"By {column}", number_formats.score_table(counted, (column, "detector")))
-        if column != "stratum" and table[column].nunique() > 1 and table.beat_f.gt(0).any():
-            means = {
-                number_formats.measure_heading(name): [_figure(name, v) for v in table[name]]
-                for name in SUMMARY_MEASURES
-            }
-            yield _text(f"Beats and tempo by {column}", table[[column, "detector"]].assign(**means))
+        yield from _breakdown(table)
+    no_class = f"No class has {MIN_CLASS_SIZE} tracks, so there is no balanced accuracy." * bool(len(summary))
     notes = [
-        *_tracker(here(run.tracker)),
+        labels.balanced_over(run.marks[run.marks.dataset == dataset], HEADLINE) or no_class,
+        *number_formats.tracker_notes(run, dataset),
         *number_formats.dataset_notes(run, dataset),
         *_failures(here(run.predictions)),
     ]
-    if notes:
-        yield "\n".join(notes)
+    yield "\n".join(filter(None, notes))
 
 
-def _figure(measure: str, value: float) -> str:
-    return "" if pd.isna(value) else number_formats.figure(measure, value)
+def _pools(run: Run) -> Iterator[str]:
+    for kind, marks in run.pooled_marks.groupby("dataset"):
+        measures = _named(run, run.pooled_measures[run.pooled_measures.dataset == kind])
+        if len(sources := marks.source_dataset.unique()) > 1 and (names := headline(measures)):
+            yield f"== all {kind} music: {', '.join(labels.dataset_name(run, each) for each in sources)} =="
+            yield _text("", _measures(measures, names))
+            yield labels.caption(labels.balanced_over(marks, names), labels.caveats(run, sources))
+
+
+def _scores(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> pd.DataFrame:
+    table = number_formats.score_table(summary, keys)
+    return table if summary.n_min10.any() else table.drop(columns="balanced %")
+
+
+def _measures(measures: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Detectors by measures, under two lines of headings: each measure, and the tracks that it counts."""
+    found = {(row["detector"], row["measure"]): row for row in measures.to_dict("records")}
+    detectors = measures.detector.unique()
+    columns = {("detector", ""): list(detectors)}
+    for name in names:
+        heading = number_formats.measure_heading(name), f"n = {measures.n[measures.measure == name].max()}"
+        columns[heading] = [measure_tables.cell(found.get((each, name))).text for each in detectors]
+    return pd.DataFrame(columns)
+
+
+def _with_p_values(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.assign(**{column: tests[column].map(number_formats.p_value) for column in ("p", "p_holm")})
+
+
+def _differences(tests: pd.DataFrame) -> pd.DataFrame:
+    return _with_p_values(tests.drop(columns="dataset")).assign(
+        measure=tests.measure.map(number_formats.measure_heading),
+        difference=[measure_tables.difference(row) for row in tests.to_dict("records")],
+    )
+
+
+def _breakdown(table: pd.DataFrame) -> Iterator[str]:
+    column = table.columns[1]
+    if (counted := table[table.n > 0])[column].nunique() > 1:
+        yield _text(f"By {column}", _scores(counted, (column, "detector")))
+    if column != "stratum" and table[column].nunique() > 1 and table.beat_f.gt(0).any():
+        means = {
+            number_formats.measure_heading(name): [number_formats.figure(name, each) for each in table[name]]
+            for name in SUMMARY_MEASURES
+        }
+        yield _text(f"Beats and tempo by {column}", table[[column, "detector"]].assign(**means))
 
 
 def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
@@ -85,19 +137,6 @@ def _recall(recall: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
         list(names), recall.column.unique()
     ]
     return table.map(number_formats.percent).rename(index=names).rename_axis(index=None, columns=None)
-
-
-def _matrix(counts: pd.DataFrame) -> pd.DataFrame:
-    table = counts.pivot(index="reference", columns="estimate", values="n")
-    columns = sorted({*table.columns, *map(str, table.index)}, key=schemes.rank)
-    table = table.reindex(index=counts.reference.unique(), columns=columns).fillna(0).astype(int)
-    return table.rename_axis(index=None, columns="true \\ estimated")
-
-
-def _tracker(tracker: pd.DataFrame) -> Iterator[str]:
-    for row in tracker.to_dict("records"):
-        tempi = ", ".join(f"{row[kind]:.0%} {kind}" for kind in ("right", "halved", "doubled", "other"))
-        yield f"Beat tracker on {row['n']} annotated tracks: F-measure {row['f_measure']:.2f}; tempo {tempi}."
 
 
 def _failures(predictions: pd.DataFrame) -> Iterator[str]:

@@ -1,14 +1,14 @@
 """Join runs so that their detectors can be compared.
 
-One rule decides everything: detectors share a table only if they heard the same music, under the same
-conditions, and were scored against the same labels. Labels in the runs decide nothing.
+Detectors share a table only if they were given the same music, under the same conditions, and were scored
+against the same references. That is decided from checksums, and not from what the runs call their datasets.
 """
 
 from __future__ import annotations
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -16,17 +16,18 @@ from typing import Any
 import pandas as pd
 
 from metrebench.runs.columns import KEY, PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, typed
+from metrebench.runs.folds import join_folds
 from metrebench.runs.run import FORMAT_VERSION, Run, conditions, remeasured
 from metrebench.scoring.measures import TEMPO_TOLERANCE
 
 log = logging.getLogger("metrebench")
 
 _Tracks = frozenset[tuple[str, str, str]]  # id, checksum and metre
-_F_NOISE = 0.05  # a beat or two, at the edge of the window
+_F_NOISE = 0.05  # two runs of one detector may differ by a beat or two at the edge of the window
 
 
 @dataclass(eq=False)
-class _Entry:
+class _RunDataset:
     """One dataset of one run."""
 
     run: str
@@ -36,19 +37,20 @@ class _Entry:
     predictions: pd.DataFrame
     keys: _Tracks = frozenset()
 
-    def is_kin(self, other: _Entry) -> bool:
+    def may_match(self, other: _RunDataset) -> bool:
+        """Whether another run's dataset could hold the same tracks, under the same conditions."""
         names = {self.about["name"], other.about["name"]}
         same_name = len(names) == 1 or "manifest" in names
         return self.run != other.run and same_name and conditions(self.about) == conditions(other.about)
 
 
 @dataclass(eq=False)
-class _Table:
+class _MergedDataset:
     """One dataset of the merged run: some tracks, and every entry that has them all."""
 
     label: str
     keys: _Tracks
-    entries: list[_Entry]
+    entries: list[_RunDataset]
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -65,18 +67,24 @@ class _Table:
         return frame[frame.id.isin({key[0] for key in self.keys})]
 
 
-def merge(runs: Mapping[str, Run], scoring: str | None = None) -> Run:
+def merge(
+    runs: Mapping[str, Run], scoring: str | None = None, *, cross_validated: Collection[str] = ()
+) -> Run:
     """One run from several, given by name. ``scoring`` defaults to that of the first.
 
     A label that means different things in two runs gets its run's name added, with a warning. Where
-    runs share only some tracks of a dataset, those become a dataset of their own.
+    runs share only some tracks of a dataset, those become a dataset of their own. Runs on the folds of a
+    dataset are joined first, by `join_folds`, which also explains ``cross_validated``.
+
+        >>> merge({"mine": load_run("outputs/mine"), "all": load_run("results/all")}).comparisons
     """
     first = next(iter(runs.values()))
     if scoring is None and len({run.scoring for run in runs.values()}) > 1:
         log.warning(f"the runs were scored in different ways; all are now scored by {first.scoring}")
     scoring = scoring or first.scoring
+    runs = join_folds(runs, cross_validated)
     if len(runs) == 1:
-        return first.rescored(scoring)
+        return next(iter(runs.values())).rescored(scoring)
     tables = _tables(_entries(runs))
     _name_tables(tables)
     names = _name_detectors(runs, tables)
@@ -106,9 +114,9 @@ def merge(runs: Mapping[str, Run], scoring: str | None = None) -> Run:
     return (remeasured(merged) if any(table.grids_differ for table in tables) else merged).rescored(scoring)
 
 
-def _entries(runs: Mapping[str, Run]) -> list[_Entry]:
+def _entries(runs: Mapping[str, Run]) -> list[_RunDataset]:
     entries = [
-        _Entry(name, label, run.meta["datasets"][label], run.tracks[run.tracks.dataset == label], rows)
+        _RunDataset(name, label, run.meta["datasets"][label], run.tracks[run.tracks.dataset == label], rows)
         for name, run in runs.items()
         for label, rows in ((str(key), own) for key, own in run.predictions.groupby("dataset", sort=False))
     ]
@@ -117,7 +125,7 @@ def _entries(runs: Mapping[str, Run]) -> list[_Entry]:
         known = {
             track: checksum
             for other in entries
-            if entry.is_kin(other)
+            if entry.may_match(other)
             for track, checksum in zip(other.tracks.id, other.tracks.checksum, strict=True)
             if checksum
         }
@@ -131,25 +139,25 @@ def _entries(runs: Mapping[str, Run]) -> list[_Entry]:
     return entries
 
 
-def _tables(entries: Sequence[_Entry]) -> list[_Table]:
+def _tables(entries: Sequence[_RunDataset]) -> list[_MergedDataset]:
     wanted = [(entry, entry.keys) for entry in entries]
-    wanted += [(a, a.keys & b.keys) for a, b in combinations(entries, 2) if a.is_kin(b)]
-    tables: list[_Table] = []
+    wanted += [(a, a.keys & b.keys) for a, b in combinations(entries, 2) if a.may_match(b)]
+    tables: list[_MergedDataset] = []
     for owner, keys in wanted:
         if not keys or any(table.keys == keys and owner in table.entries for table in tables):
             continue
         members = {owner.run: owner}
         for entry in sorted(entries, key=lambda entry: len(entry.keys)):
-            if owner.is_kin(entry) and keys <= entry.keys:
+            if owner.may_match(entry) and keys <= entry.keys:
                 members.setdefault(entry.run, entry)
         labels = (entry.label for entry in members.values() if entry.about["name"] != "manifest")
-        tables.append(_Table(next(labels, owner.label), keys, list(members.values())))
+        tables.append(_MergedDataset(next(labels, owner.label), keys, list(members.values())))
     order = list(dict.fromkeys(table.label for table in tables))
     return sorted(tables, key=lambda table: order.index(table.label))
 
 
-def _name_tables(tables: Sequence[_Table]) -> None:
-    def tell_apart(suffix: Callable[[_Table], str]) -> list[_Table]:
+def _name_tables(tables: Sequence[_MergedDataset]) -> None:
+    def tell_apart(suffix: Callable[[_MergedDataset], str]) -> list[_MergedDataset]:
         uses = Counter(table.label for table in tables)
         clashing = [table for table in tables if uses[table.label] > 1]
         for table in clashing:
@@ -174,13 +182,13 @@ def _name_tables(tables: Sequence[_Table]) -> None:
             log.warning(f"{table.label}: {' '.join(table.notes)}")
 
 
-def _conditions(table: _Table) -> str:
+def _conditions(table: _MergedDataset) -> str:
     unusual = [f"{key}={value}" for key, value in conditions(table.entries[0].about).items()]
     return f"[{','.join(unusual)}]" if unusual else ""
 
 
-def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_Table]) -> dict[str, dict[str, str]]:
-    """For each run, its detectors' new labels. Namesakes are one detector if nothing tells them apart."""
+def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_MergedDataset]) -> dict[str, dict[str, str]]:
+    """For each run, its detectors' new labels. Those of one label are one if nothing tells them apart."""
     disagreeing = set()
     for table in tables:
         for a, b in combinations(table.entries, 2):
@@ -217,7 +225,7 @@ def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_Table]) -> dict[s
     return names
 
 
-def _tracks(table: _Table) -> pd.DataFrame:
+def _tracks(table: _MergedDataset) -> pd.DataFrame:
     """The first entry's tracks, with any columns and references that only the others have."""
     tracks = table.rows(table.entries[0].tracks) if table.partial else table.entries[0].tracks
     tracks = tracks.loc[:, [name in TRACK_COLUMNS or (tracks[name] != "").any() for name in tracks]]
@@ -230,6 +238,6 @@ def _tracks(table: _Table) -> pd.DataFrame:
     return tracks.assign(dataset=table.label)
 
 
-def _describe(table: _Table) -> dict[str, Any]:
+def _describe(table: _MergedDataset) -> dict[str, Any]:
     caveats = dict.fromkeys(entry.about.get("note", "") for entry in table.entries)
     return {**table.entries[0].about, "note": " ".join([*table.notes, *caveats]).strip()}

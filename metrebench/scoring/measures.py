@@ -21,6 +21,7 @@ SKIPPED = 5.0  # seconds at the start of the music, which the literature leaves 
 TEMPO_TOLERANCE = 0.04
 ACC2_RATIOS = (1, 2, 3, 1 / 2, 1 / 3)
 MIN_CLASS_SIZE = 10  # tracks, so that one clip in a rare metre cannot be a third of a balanced mean
+MISTAKEN_F = 0.8  # beats or bar lines with a lower F-measure are listed as a mistake
 _PAIRS_AT_ONCE = 1000  # bounds the memory that the continuity measures take
 
 
@@ -221,6 +222,19 @@ def _tapped_beats_per_bar(rows: pd.DataFrame) -> pd.Series:
     """The reference's bar in the beats that people tap, so 6/8 has two. NaN if there is no single metre."""
     count = rows.reference.astype("Float64").astype(float)
     return count.mask((rows.stratum == "compound") & (count % 3 == 0), count / 3)
+
+
+def mistakes(marks: pd.DataFrame) -> pd.DataFrame:
+    """For each row of `marks`, whether it is wrong about each of the questions that name the columns.
+
+    A detector that never answers a question on a dataset makes no mistake on it. Every detector is expected
+    to give a metre, so an abstention is always a mistake on the family and the signature.
+    """
+    wrong = {name: marks[name] == 0 for name in ("family", "signature")}
+    for question, column in (("beats", "beat_f"), ("bar lines", "downbeat_f"), ("tempo", "tempo_accuracy")):
+        is_answered = marks.groupby(["dataset", "detector"])[f"gave_{column}"].transform("any")
+        wrong[question] = is_answered & (marks[column] < MISTAKEN_F)
+    return pd.DataFrame(wrong)
 
 
 def scored_grouping(grouping: tuple[int, ...] | None) -> str:

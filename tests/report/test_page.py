@@ -1,7 +1,8 @@
+import re
 from itertools import combinations
 
 import pytest
-from stored_runs import AWKWARD, awkward_run, make_run
+from stored_runs import AWKWARD, awkward_run, grid, make_run, timed_run
 
 from metrebench.cli import report
 
@@ -43,7 +44,7 @@ def column(table, index=0):
 @pytest.mark.slow
 def test_the_overview_comes_first_and_the_leaderboard_sorts_by_number(show):
     page = show(two_datasets())
-    assert page.get_by_role("table", name="Balanced accuracy").is_visible()
+    assert page.get_by_role("table", name="Recorded music", exact=True).is_visible()
     page.get_by_role("link", name="songs").click()
     table = page.locator("#dataset-1").get_by_role("table", name="Leaderboard")
     table.wait_for()
@@ -56,18 +57,41 @@ def test_the_overview_comes_first_and_the_leaderboard_sorts_by_number(show):
     assert column(table) == ["waltzer", "majority", "ace"]
 
 
-def test_mistakes_can_be_filtered_and_all_can_be_reached(show):
+def test_mistakes_can_be_filtered_and_the_filters_survive_back(show):
     page = show(two_datasets())
-    page.get_by_role("link", name="songs").click()
-    card = page.locator("#dataset-1 .mistakes")
+    card, count = page.locator("#mistakes .card"), page.locator("#mistakes output")
+    page.get_by_role("link", name="Mistakes").click()
     card.get_by_role("button", name="Show more").click()
-    assert len(column(card)) == 41
+    assert len(column(card)) == 42 and set(column(card, 1)) == {"songs", "fives"}
+    page.get_by_role("link", name="songs").click()
+    page.get_by_role("link", name="See every mistake").click()
     card.locator("[name=metre]").select_option("3")
-    assert card.locator("output").text_content() == "11 of 41 mistakes"
+    assert count.text_content() == "11 of 42 wrong answers"
     card.get_by_role("searchbox").fill("SONG39")
-    assert column(card, 1) == ["majority", "ace"]
+    assert column(card, 2) == ["majority", "ace"]
     card.locator("[name=detector]").select_option("ace")
-    assert card.locator("td").all_text_contents() == ["song39", "ace", "3", "abstained", "unsure of song39"]
+    page.goto("about:blank")
+    page.go_back()
+    assert [card.locator(f"[name={name}]").input_value() for name in ("search", "detector")] == [
+        "SONG39",
+        "ace",
+    ]
+    row = ["song39", "songs", "ace", "in 3", "abstained: unsure of song39", "", "", "family, signature"]
+    assert card.locator("td").all_text_contents() == row
+
+
+def test_a_mistake_leads_to_every_detector_s_bar_lines(show):
+    page = show(timed_run({"a": grid(4)}, {"late": [grid(4, late=0.5)], "exact": [grid(4)]}))
+    page.get_by_role("link", name="Mistakes").click()
+    page.locator("[name=question]").select_option("bar lines")
+    page.get_by_role("button", name="a", exact=True).click()
+    dialog = page.get_by_role("dialog")
+    assert column(dialog) == ["reference", "late", "exact"] and column(dialog, 2) == ["", "bar lines", ""]
+    reference, late, exact = (
+        strip.locator("i").nth(1).bounding_box()["x"] for strip in dialog.locator(".bars").all()
+    )
+    assert reference == exact < late
+    assert re.fullmatch(r"metrebench inspect \S*run a", dialog.locator("pre").text_content())
 
 
 def test_the_chart_puts_the_slow_and_accurate_at_the_top_right(show):
@@ -83,10 +107,16 @@ def test_the_chart_puts_the_slow_and_accurate_at_the_top_right(show):
 def test_users_text_is_shown_as_it_is_and_never_run(show):
     page = show(awkward_run(), "--by", "genre", "--title", AWKWARD[0], viewport={"width": 390, "height": 800})
     page.get_by_role("link", name=AWKWARD[1]).click()
-    page.locator("#dataset-1").get_by_role("button", name="Show more").click()
+    board = page.locator("#dataset-1").get_by_role("table", name="Leaderboard")
+    board.wait_for()
+    assert set(column(board)) == set(AWKWARD)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.get_by_role("link", name="See every mistake").click()
+    page.get_by_role("button", name="Show more").click()
+    assert page.locator("#mistakes output").text_content() == "64 of 128 wrong answers"
+    page.get_by_role("button", name=AWKWARD[1]).first.click()
     assert page.title() == AWKWARD[0]
-    assert set(column(page.locator("#dataset-1 .mistakes"))) == set(AWKWARD)
-    assert set(column(page.locator("#dataset-1").get_by_role("table", name="Leaderboard"))) == set(AWKWARD)
+    assert set(column(page.locator("#mistakes .card"))) == set(AWKWARD)
     assert page.evaluate("[window.hacked ?? 0, document.images.length]") == [0, 0]
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 

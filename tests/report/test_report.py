@@ -11,8 +11,9 @@ from stored_runs import awkward_run, make_run
 from metrebench.cli import report
 from metrebench.contract.registry import Spec
 from metrebench.errors import InputError
+from metrebench.report import terminal
 from metrebench.report.latex import latex_text
-from metrebench.report.markdown import markdown, overview_table
+from metrebench.report.markdown import markdown
 from metrebench.runs.merge import merge
 
 METRES = {f"t{i}": metre for i, metre in enumerate([4] * 6 + [3] * 4)}
@@ -48,11 +49,15 @@ def write(tmp_path, runs, *options):
 def test_tables_hold_the_figures_worked_out_by_hand():
     text = markdown(songs({"mine": [4, 4, 4, 8, 3, None, 3, 6, 4, 7]}))
     (_, row) = rows(under(text, "Leaderboard"))
-    assert [cell.split(" ")[0] for cell in row] == ["mine", "10", "60.0", "", "60.0", "1", "0", "0.100"]
+    assert [cell.split()[0] for cell in row] == ["mine", "10", "60.0", "60.0", "1", "0", "0.100"]
     assert re.fullmatch(r"60\.0 \(\d+–\d+\)", row[2])
+    # No class has ten tracks, so plain accuracy leads.
+    assert rows(under(text, "Headline"))[:2] == [
+        ["detector", "family %<br>n = 10", "signature %<br>n = 10"],
+        ["always 4", "60.0", "60.0"],
+    ]
     assert rows(under(text, "Recall by metre")) == [
-        ["detector", "3", "4"],
-        ["n", "4", "6"],
+        ["detector", "3<br>n = 4", "4<br>n = 6"],
         ["mine", "50.0", "66.7"],
     ]
     assert rows(under(text, "mine")) == [
@@ -63,32 +68,52 @@ def test_tables_hold_the_figures_worked_out_by_hand():
     assert "Overview" not in text and "Significance" not in text
 
 
-def test_overview_ranks_detectors_and_gives_no_prize_for_training_data():
-    answers = {"majority": FOURS, "half": [*RIGHT[:8], 4, 4], "learner": RIGHT}
+def test_the_overview_ranks_on_shared_datasets_and_gives_no_prize_for_training_data():
+    answers = {"poor": FOURS, "skipper": [*RIGHT[:8], 4, 4], "learner": RIGHT}
     run = make_run(
-        {"songs": (METRES, answers), "fives": ({"a": 5, "b": 5}, {"majority": [4, 4], "learner": [5, 4]})},
+        {"songs": (METRES, answers), "fives": ({"a": 5, "b": 5}, {"poor": [5, 5], "learner": [5, 4]})},
         music={"fives": "synthetic"},
         specs={"learner": Spec("learner", "", trained_on=("songs",))},
     )
-    assert rows(overview_table(run)) == [
-        ["detector", "songs", "fives"],
-        ["music", "recorded", "synthetic"],
-        ["n", "10", "2"],
-        ["majority", "50.0", "0.0"],
-        ["learner", "100.0 †", "**50.0**"],
-        ["half", "**75.0**", ""],
+    assert rows(under(markdown(run), "By dataset: family %")) == [
+        ["detector", "songs<br>recorded, n = 10", "fives<br>synthetic, n = 2"],
+        ["always 4", "60.0", "0.0"],
+        ["learner", "100.0 †", "50.0"],
+        ["skipper", "**80.0**", ""],
+        ["poor", "60.0", "**100.0**"],
     ]
 
 
-def test_a_mean_weighs_datasets_by_their_tracks_and_keeps_to_one_kind_of_music():
+def test_the_overview_pools_the_tracks_of_one_kind_of_music():
     two = {"a": 5, "b": 5}
     run = make_run(
-        {"songs": (METRES, {"x": RIGHT}), "few": (two, {"x": [4, 4]}), "played": (two, {"x": [4, 4]})},
+        {
+            "songs": (METRES, {"x": RIGHT, "y": RIGHT}),
+            "few": (two, {"x": [4, 4]}),
+            "played": (two, {"x": [4, 4]}),
+        },
         music={"played": "rendered"},
     )
-    header, music, n, majority, row = rows(overview_table(run, "accuracy"))
-    assert (header[3:], music[-1], n[-1]) == (["played", "mean"], "recorded", "12")
-    assert (majority[-1], row[-1]) == ("50.0", "83.3")
+    text = markdown(run)
+    header, baseline, x, y = rows(under(text, "By dataset: family %"))
+    assert (header[-1], baseline[-1], x[-1], y[-1]) == (
+        "all recorded<br>recorded, n = 12",
+        "50.0",
+        "83.3",
+        "",
+    )
+    assert rows(under(text, "Recorded music"))[-1][1].startswith("83.3 (")
+    assert "songs (10), few (2), each counted once. Not run on all of them, and so left out: y." in text
+
+
+def test_caveats_stay_with_every_table_that_may_be_copied():
+    run = songs({"x": FOURS}, columns={"t0": {"split": "train"}, "t1": {"split": "test"}})
+    run.meta["datasets"]["songs"]["note"] = "Half of the labels are model-labelled. It is small."
+    text = markdown(run)
+    for heading in ("Headline", "Leaderboard", "Recall by metre"):
+        caption = under(text, heading)
+        assert "Warning: test music is mixed" in caption and "labels are model-labelled" in caption
+    assert "Warning" in terminal.render(run) and "Warning" not in markdown(songs({"x": FOURS}))
 
 
 def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
@@ -105,7 +130,7 @@ def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
         marks = {row[0].split()[0]: set("†‡") & set("".join(row)) for row in rows(table)[-2:]}
         assert marks == {"seen": {"†"}, "folded": {"‡"}}
     assert "#### seen †" in text and "#### folded ‡" in text
-    assert rows(under(text, "By genre"))[-1] == ["folded ‡", "60.0 / 50.0", "60.0 / 50.0"]
+    assert rows(under(text, "By genre"))[-1] == ["folded ‡", "60.0", "60.0"]
 
 
 def test_a_run_is_tested_against_the_baselines_of_another(tmp_path):
@@ -116,7 +141,7 @@ def test_a_run_is_tested_against_the_baselines_of_another(tmp_path):
         ["detector", "mine", "majority", "poor"],
         ["mine", "", "↑0.125", "**↑0.006**"],
     ]
-    assert str(tmp_path) not in (out / "report.html").read_text("utf-8")
+    assert f"inspect {tmp_path}" not in (out / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -175,9 +200,18 @@ def test_runs_are_rescored_alike(tmp_path, caplog):
     assert "no class for their metre: 1" in under(text, "fives")
 
 
+@pytest.fixture(scope="module")
+def awkward_report(tmp_path_factory):
+    """A report with awkward names, more detectors than fit a page, and every Latin letter in its title."""
+    many = {f"d{i}": FOURS for i in range(33)}
+    every_letter = "".join(map(chr, [*range(1, 0x250), *range(0x1E00, 0x1F00), *range(0x2010, 0x2030)]))
+    runs = {"a": awkward_run(), "b": songs(many)}
+    return write(tmp_path_factory.mktemp("awkward"), runs, "--by", "genre", "--title", every_letter)
+
+
 @pytest.mark.slow
-def test_users_text_stays_text_in_markdown_and_spreadsheets(tmp_path):
-    out = write(tmp_path, {"a": awkward_run()}, "--by", "genre")
+def test_users_text_stays_text_in_markdown_and_spreadsheets(awkward_report):
+    out = awkward_report
     text = (out / "report.md").read_text("utf-8")
     assert not re.search(r"(?<!\\)<(script|img)", text)
     for table in re.findall(r"(?:^\|.*\n)+", text, re.MULTILINE):
@@ -194,13 +228,12 @@ def test_latex_spells_out_what_its_fonts_lack():
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles_whatever_the_names_and_the_size(tmp_path):
-    many = {f"d{i}": FOURS for i in range(33)}
-    every_letter = "".join(map(chr, [*range(1, 0x250), *range(0x1E00, 0x1F00), *range(0x2010, 0x2030)]))
-    out = write(tmp_path, {"a": awkward_run(), "b": songs(many)}, "--by", "genre", "--title", every_letter)
+def test_latex_compiles_whatever_the_names_and_the_size(awkward_report):
+    out = awkward_report
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "report.tex"]
     done = subprocess.run(command, cwd=out, capture_output=True, text=True, errors="replace", timeout=300)
     assert done.returncode == 0, done.stdout[-2000:]
+    assert "figures/comparison.pdf" in (out / "report.log").read_text(errors="replace").replace("\n", "")
     assert r"\toprule" in (out / "report.tex").read_text("ascii")
     if shutil.which("pdftotext"):
         shown = subprocess.run(["pdftotext", "report.pdf", "-"], cwd=out, capture_output=True).stdout
@@ -213,6 +246,13 @@ def test_latex_compiles_whatever_the_names_and_the_size(tmp_path):
         (["--by", "gendre"], "unknown column 'gendre'"),
         (["--scoring", "exakt"], "did you mean 'exact'"),
         (["--scoring", "duple_triple"], "no class for the metre of any track"),
+        (["--measure", "beat_cmtl"], "did you mean 'beat_cmlt'"),
+        (["--measure", "beat_f"], "none of these detectors has a score for beat_f"),
+        (["--detector", "x,y"], "unknown detector 'y'"),
+        (["--dataset", "song"], "did you mean 'songs'"),
+        (["--against", "y"], "unknown detector 'y'"),
+        (["--cross-validated", "x"], "no such detector was run on two or more folds"),
+        (["--players", "some"], "neither a number of tracks nor 'all'"),
         (["nowhere"], "nowhere does not exist"),
         (["--colour"], "see `metrebench report --help`"),
     ],
@@ -245,9 +285,43 @@ def test_help_loads_no_heavy_library():
     code = """
 import contextlib, sys
 from metrebench.cli.main import main
-for verb in ("report", "score", "regress"):
+for verb in ("report", "inspect", "cite", "score", "regress"):
     with contextlib.suppress(SystemExit):
         main([verb, "--help"])
 sys.exit(str({"numpy", "pandas", "hydra", "jinja2"} & set(sys.modules)))"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout.count("usage: metrebench") == 3 and done.stderr.strip() == "set()"
+    assert done.stdout.count("usage: metrebench") == 5 and done.stderr.strip() == "set()"
+
+
+def test_a_table_for_a_paper_has_only_the_chosen_rows_columns_and_tests(tmp_path):
+    answers = {"mine": RIGHT, "poor": [5] * 10, **{f"other{i}": FOURS for i in range(6)}}
+    run = make_run({"songs": (METRES, answers), "fives": ({"a": 5}, {"mine": [5]})})
+    choice = ["--detector", "poor", "--dataset", "songs", "--measure", "signature", "--against", "mine"]
+    out = write(tmp_path, {"a": run}, *choice)
+    text, tex = ((out / name).read_text("utf-8") for name in ("report.md", "report.tex"))
+    assert [row[0] for row in rows(under(text, "Scores"))] == ["detector", "mine", "poor"]
+    # 2/1024 stands uncorrected. Over all 28 pairs it would be 0.055.
+    assert rows(under(text, "Against mine")) == [
+        ["detector", "signature %"],
+        ["poor", "**-100.0 (p 0.002)**"],
+    ]
+    assert "p 0.055" in under(markdown(run), "Against the best")
+    assert tex.count(r"\begin{table}") == 3 and "other0" not in tex and "fives" not in tex
+    assert len((out / "comparisons.csv").read_text().splitlines()) == 2
+    figures = {path.name: path.read_bytes()[:5] for path in (out / "figures").glob("*.pdf")}
+    assert figures == {"comparison.pdf": b"%PDF-", "confusion_songs.pdf": b"%PDF-"}
+
+
+def test_every_row_of_a_sweep_shows_its_value_and_stored_labels_stay(tmp_path):
+    specs = {"acf": Spec("acf", "", {"lag": 1, "k": 0}), "acf[lag=2]": Spec("acf", "", {"lag": 2, "k": 0})}
+    run = songs({"acf": RIGHT, "acf[lag=2]": FOURS, "other": FOURS}, specs=specs)
+    out = write(tmp_path, {"a": run}, "--detector", "acf", "--against", "acf[lag=1]")
+    shown = rows(under((out / "report.md").read_text("utf-8"), "Leaderboard"))
+    assert [row[0] for row in shown[1:]] == ["acf[lag=1]", "acf[lag=2]"]
+    assert "acf[lag=1]" in terminal.render(run) and "\nsongs,acf,10," in (out / "leaderboard.csv").read_text()
+
+
+def test_a_swept_condition_is_shown_for_every_dataset_and_only_one_is_pooled():
+    annotated = songs({"x": FOURS}, conditions={"beats": "annotated"})
+    run = merge({"a": songs({"x": RIGHT}), "b": annotated})
+    assert "## songs[beats=tracked]" in markdown(run) and len(run.pooled_marks) == 10

@@ -4,9 +4,15 @@ const FIRST_ROWS = 25;
 const MORE_ROWS = 250;
 const collator = new Intl.Collator("en", { numeric: true });
 
+// The address holds the section and the filters, as in #mistakes?dataset=gtzan, so Back restores both.
+function address() {
+  const [section, query] = location.hash.slice(1).split("?");
+  return { section, filters: new URLSearchParams(query) };
+}
+
 function showSection() {
   const sections = [...document.querySelectorAll("main > section")];
-  const chosen = sections.find((section) => `#${section.id}` === location.hash) ?? sections[0];
+  const chosen = sections.find((section) => section.id === address().section) ?? sections[0];
   for (const section of sections) section.hidden = section !== chosen;
   for (const link of document.querySelectorAll("nav a")) {
     if (link.hash === `#${chosen.id}`) link.setAttribute("aria-current", "page");
@@ -14,52 +20,130 @@ function showSection() {
   }
 }
 
-// Figures sort from the highest and text from A. Blank cells stay last either way.
+// Figures sort from the highest and text from A. Blanks and dashes stay last in either direction.
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const cell = (row) => row.cells[heading.cellIndex];
   const rows = [...body.rows];
-  const numeric = rows.some((row) => "value" in cell(row).dataset);
+  const hasValue = (row) => "value" in cell(row).dataset;
+  const numeric = rows.some(hasValue);
   const before = heading.getAttribute("aria-sort");
   const descending = before ? before === "ascending" : numeric;
   const compare = (a, b) =>
     numeric ? a.dataset.value - b.dataset.value : collator.compare(a.textContent, b.textContent);
-  const blank = (row) => cell(row).textContent === "";
-  rows.sort((a, b) => blank(a) - blank(b) || (descending ? -1 : 1) * compare(cell(a), cell(b)));
+  const filled = (row) => (numeric ? hasValue(row) : cell(row).textContent !== "");
+  const sorted = rows.filter(filled).sort((a, b) => (descending ? -1 : 1) * compare(cell(a), cell(b)));
   for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
-  body.append(...rows);
+  body.append(...sorted, ...rows.filter((row) => !filled(row)));
 }
 
-// Each mistake is [track, detector, metre, answer, message].
-function listMistakes(card) {
-  const mistakes = JSON.parse(card.querySelector("script").textContent);
-  const [search, more, body] = ["input", ".more", "tbody"].map((name) => card.querySelector(name));
-  const menus = [...card.querySelectorAll("select")];
+function element(tag, properties) {
+  return Object.assign(document.createElement(tag), properties);
+}
+
+function addRow(body, texts) {
+  const row = body.insertRow();
+  for (const text of texts) row.insertCell().textContent = text;
+  return row;
+}
+
+// The tracks come from html_page.py, where each answer is a list in this order.
+function readTracks(script) {
+  return JSON.parse(script.textContent).map((track) => ({
+    ...track,
+    answers: track.answers.map(([detector, seen, answer, text, wrong, beatF, downbeatF, bars]) => {
+      const label = seen ? `${detector} †` : detector;
+      return { detector, label, answer, text, wrong: wrong ? wrong.split("; ") : [], beatF, downbeatF, bars };
+    }),
+  }));
+}
+
+// One track: the reference's bar lines and each detector's, one above the other, and how to hear them.
+function showTrack(dialog, track) {
+  const find = (selector) => dialog.querySelector(selector);
+  find("h3").textContent = `${track.id} in ${track.dataset}`;
+  find(".path").textContent = track.path;
+  find("pre").textContent = track.command;
+  find(".player a").setAttribute("href", track.player);
+  find(".player").hidden = !track.player;
+  find(".command").hidden = Boolean(track.player);
+  const rows = [{ label: "reference", text: track.reference, wrong: [], bars: track.bars }];
+  rows.push(...[...track.answers].sort((a, b) => !a.bars - !b.bars));
+  const times = rows.map((row) => (row.bars ? row.bars.split(" ").map(Number) : []));
+  const end = Math.ceil(Math.max(0, ...times.map((each) => each.at(-1) ?? 0)) + 0.5);
+  find(".span").textContent = times.flat().length ? `bar lines, from 0 to ${end} s` : "no bar lines";
+  find("tbody").replaceChildren();
+  rows.forEach((row, i) => {
+    const cell = addRow(find("tbody"), [row.label, row.text, row.wrong.join(", ")]).insertCell();
+    if (!times[i].length) return;
+    const strip = cell.appendChild(element("div", { className: "bars" }));
+    for (const time of times[i]) strip.appendChild(element("i")).style.left = `${(100 * time) / end}%`;
+  });
+  dialog.showModal();
+}
+
+function listMistakes(section) {
+  const [form, more, body, dialog] = [".filters", ".more", ".card tbody", "dialog"].map((selector) =>
+    section.querySelector(selector),
+  );
   const plain = (text) => text.normalize("NFC").toLowerCase();
+  const mistakes = readTracks(section.querySelector("script")).flatMap((track) =>
+    track.answers
+      .filter((each) => each.wrong.length)
+      .map((each) => ({
+        ...each,
+        track,
+        words: plain([track.id, track.path, each.text].join("\n")),
+        facets: {
+          dataset: [track.dataset],
+          detector: [each.detector],
+          question: each.wrong,
+          metre: [track.metre],
+          answer: [each.answer],
+        },
+      })),
+  );
+  const menus = [...form.querySelectorAll("select")];
+  const controls = [form.elements.search, ...menus];
   let limit = FIRST_ROWS;
 
   function draw() {
-    const wanted = plain(search.value.trim());
+    const wanted = plain(form.elements.search.value.trim());
     const found = mistakes.filter(
-      (mistake) =>
-        menus.every((menu, i) => !menu.value || menu.value === mistake[i + 1]) &&
-        (!wanted || plain(`${mistake[0]}\n${mistake[4]}`).includes(wanted)),
+      ({ facets, words }) =>
+        menus.every((menu) => !menu.value || facets[menu.name].includes(menu.value)) && words.includes(wanted),
     );
     body.replaceChildren();
-    for (const mistake of found.slice(0, limit)) {
-      const row = body.insertRow();
-      for (const text of mistake) row.insertCell().textContent = text;
+    for (const { track, label, text, beatF, downbeatF, wrong } of found.slice(0, limit)) {
+      const row = addRow(body, ["", track.dataset, label, track.reference, text, beatF, downbeatF, wrong.join(", ")]);
+      const link = element("button", { type: "button", className: "link", textContent: track.id });
+      link.addEventListener("click", () => showTrack(dialog, track));
+      row.cells[0].append(link);
+      if (track.player) row.cells[0].append(" · ", element("a", { href: track.player, textContent: "play" }));
+      row.cells[0].append(element("small", { textContent: track.path }));
     }
-    card.querySelector("output").textContent = `${found.length} of ${mistakes.length} mistakes`;
+    form.querySelector("output").textContent = `${found.length} of ${mistakes.length} wrong answers`;
     more.hidden = found.length <= limit;
   }
 
-  menus.forEach((menu, i) => {
-    const values = [...new Set(mistakes.map((mistake) => mistake[i + 1]))].sort(collator.compare);
-    for (const value of values) menu.add(new Option(value, value));
-  });
-  card.addEventListener("input", () => {
+  function readAddress() {
+    const { filters } = address();
+    for (const control of controls) control.value = filters.get(control.name) ?? "";
+    for (const menu of menus) menu.selectedIndex = Math.max(menu.selectedIndex, 0);
+    limit = FIRST_ROWS;
+    dialog.close();
+    draw();
+  }
+
+  for (const menu of menus) {
+    const values = new Set(mistakes.flatMap(({ facets }) => facets[menu.name]).filter(Boolean));
+    for (const value of [...values].sort(collator.compare)) menu.add(new Option(value, value));
+  }
+  form.addEventListener("submit", (event) => event.preventDefault());
+  form.addEventListener("input", () => {
+    const filters = new URLSearchParams(controls.filter((c) => c.value).map((c) => [c.name, c.value]));
+    history.replaceState(null, "", `#mistakes?${filters}`);
     limit = FIRST_ROWS;
     draw();
   });
@@ -67,12 +151,14 @@ function listMistakes(card) {
     limit += MORE_ROWS;
     draw();
   });
-  draw();
+  addEventListener("hashchange", readAddress);
+  addEventListener("pageshow", readAddress);
+  readAddress();
 }
 
 for (const button of document.querySelectorAll("th button")) {
   button.addEventListener("click", () => sortBy(button.parentElement));
 }
-document.querySelectorAll(".mistakes").forEach(listMistakes);
+document.querySelectorAll("#mistakes").forEach(listMistakes);
 addEventListener("hashchange", showSection);
 showSection();

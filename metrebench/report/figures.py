@@ -1,0 +1,169 @@
+"""Figures for a paper: the main comparison, confusion matrices and a reliability plot."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from metrebench.detection.plots import INK, MUTED
+from metrebench.report import number_formats
+from metrebench.scoring import tables
+from metrebench.scoring.measures import MEASURES
+
+WIDTH = 7.0  # inches, the text width of a paper in two columns
+_STYLE = {
+    "font.size": 7.5,
+    "axes.titlesize": 7.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "text.parse_math": False,  # labels are users' text
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3 fonts
+    "svg.hashsalt": "metrebench",
+}
+_NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # so that equal results give equal files
+_LONGEST_LABEL = 36
+_MOST_PANELS_ACROSS = 5
+_LONG_LABEL_INCHES = 0.12  # added to a figure's width for each letter of a label beyond the twentieth
+_CELL = 0.2  # inches, in a confusion matrix
+_LETTER = 0.32  # cells
+
+
+@contextmanager
+def _drawing(
+    width: float, height: float, file: io.BytesIO, file_format: str, layout: str | None = "constrained"
+) -> Iterator[Figure]:
+    """A figure of this size in inches, which is saved to ``file`` on leaving."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(figsize=(width, height), layout=layout)
+        yield figure
+        figure.savefig(file, format=file_format, dpi=150, metadata=_NO_DATE.get(file_format))
+
+
+def _short(label: str) -> str:
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+
+
+def comparison(parts: Mapping[str, pd.DataFrame], names: Sequence[str], file_format: str = "pdf") -> bytes:
+    """Each detector's scores with 95% intervals: a row of panels for each part, a column for each measure.
+
+    Args:
+        parts: by title, the rows of `Run.measures` of one dataset or pool, with the detectors in order.
+        names: the measures to draw.
+        file_format: any that Matplotlib writes.
+    """
+    chunks = [
+        names[start : start + _MOST_PANELS_ACROSS] for start in range(0, len(names), _MOST_PANELS_ACROSS)
+    ]
+    lines = [(title, own, chunk) for title, own in parts.items() for chunk in chunks]
+    heights = [0.55 + 0.15 * own.detector.nunique() for _, own, _ in lines]
+    longest = max(len(_short(label)) for own in parts.values() for label in own.detector)
+    width = min(WIDTH, 1.5 + 1.7 * len(chunks[0])) + _LONG_LABEL_INCHES * max(longest - 20, 0)
+    file = io.BytesIO()
+    with _drawing(width, sum(heights) + 0.15 * len(lines), file, file_format) as figure:
+        grid = figure.subplots(len(lines), len(chunks[0]), sharey="row", squeeze=False, height_ratios=heights)
+        for (title, own, chunk), row in zip(lines, grid, strict=True):
+            detectors = list(own.detector.unique())
+            for axes, name in zip(row, chunk, strict=False):
+                _draw_scores(axes, own[own.measure == name], detectors, name)
+            for axes in row[len(chunk) :]:
+                axes.set_axis_off()
+            row[0].set_yticks(range(len(detectors)), map(_short, detectors))
+            row[0].set_ylim(len(detectors) - 0.4, -0.6)
+            row[0].set_title(_short(title), loc="left", fontweight="bold")
+    return file.getvalue()
+
+
+def _draw_scores(axes: Axes, scores: pd.DataFrame, detectors: Sequence[str], name: str) -> None:
+    scale, scores = 100 if MEASURES[name].is_share else 1, scores[scores.answered > 0]
+    y = scores.detector.map(detectors.index).to_numpy(float)
+    axes.hlines(y, scale * scores.ci_low, scale * scores.ci_high, color=INK, linewidth=1, clip_on=False)
+    faces = np.where(scores.seen > 0, "white", INK)
+    axes.scatter(scale * scores.value, y, 13, faces, edgecolors=INK, linewidths=0.9, zorder=3, clip_on=False)
+    axes.set(xlim=(0, scale), xticks=np.linspace(0, scale, 3), xlabel=number_formats.measure_heading(name))
+    axes.set_xticks(np.linspace(0, scale, 5), minor=True)
+    axes.grid(which="both", color="0.9", linewidth=0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.set_axisbelow(True)
+
+
+def confusion(matrices: Mapping[str, pd.DataFrame], title: str, file_format: str = "pdf") -> bytes:
+    """Confusion matrices of one shape, by detector. Each cell is shaded by its share of its row."""
+    first = next(iter(matrices.values()))
+    # One pair of axes holds every matrix, in units of cells. Separate axes would take ten times as long.
+    left, below = (0.9 + _LETTER * max(map(len, names)) for names in (first.index, first.columns))
+    width = left + max(first.shape[1], _LETTER * max(len(_short(name)) for name in matrices)) + 0.6
+    height = 1.4 + len(first) + below
+    across = max(1, min(len(matrices), int(WIDTH / _CELL / width)))
+    size = max(across * width, _LETTER * 1.2 * len(title)), 1.2 + math.ceil(len(matrices) / across) * height
+    with _drawing(size[0] * _CELL, size[1] * _CELL, file := io.BytesIO(), file_format, layout=None) as figure:
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, size[0]), ylim=(size[1], 0))
+        axes.set_axis_off()
+        axes.text(size[0] / 2, 0.6, title, fontweight="bold", ha="center", va="center")
+        for i, (detector, counts) in enumerate(matrices.items()):
+            x, y = (size[0] - across * width) / 2 + i % across * width, 1.2 + i // across * height
+            _draw_matrix(axes, counts, x + left, y + 1.2)
+            axes.text(x + left, y + 0.7, _short(detector), va="center")
+            label = {"color": "0.4", "ha": "center", "va": "center", "fontsize": "small"}
+            axes.text(x + 0.45, y + 1.2 + len(first) / 2, "true", rotation=90, **label)
+            axes.text(x + left + first.shape[1] / 2, y + height - 0.55, "answer", **label)
+    return file.getvalue()
+
+
+def _draw_matrix(axes: Axes, counts: pd.DataFrame, left: float, top: float) -> None:
+    shares = counts.div(counts.sum(axis=1), axis=0).to_numpy()
+    x, y = left + np.arange(counts.shape[1] + 1), top + np.arange(len(counts) + 1)
+    axes.pcolormesh(x, y, shares, cmap="Blues", vmin=0, vmax=1, edgecolors="0.88", linewidth=0.3)
+    for (row, column), n in np.ndenumerate(counts.to_numpy()):
+        if n:
+            colour = "white" if shares[row, column] > 0.55 else "black"
+            axes.text(
+                x[column] + 0.5, y[row] + 0.55, str(n), color=colour, ha="center", va="center", size=6.5
+            )
+    for name, edge in zip(counts.index, y, strict=False):
+        axes.text(left - 0.15, edge + 0.55, name, ha="right", va="center")
+    for name, edge in zip(counts.columns, x, strict=False):
+        axes.text(edge + 0.5, y[-1] + 0.15, name, ha="center", va="top", rotation=90 * (len(name) > 2))
+
+
+def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
+    """How often the signature class is right against the detector's confidence, for each dataset or pool.
+
+    A well calibrated detector lies on the diagonal. Each point is a tenth of the range of confidence, with
+    its 95% interval, and its area grows with its number of tracks. At least one mark must have a confidence.
+
+        >>> Path("reliability.png").write_bytes(reliability(run.pooled_marks))
+    """
+    parts = dict(iter(tables.reliability(marks).groupby("dataset", sort=False)))
+    colours = {name: f"C{i}" for i, name in enumerate(pd.concat(parts).detector.unique())}
+    across, file = min(len(parts), 3), io.BytesIO()
+    height = 2.3 * math.ceil(len(parts) / across) + 0.2 * math.ceil(len(colours) / across)
+    with _drawing(max(2.3 * across, 2.8), height, file, file_format) as figure:
+        for i, (dataset, points) in enumerate(parts.items(), 1):
+            axes = figure.add_subplot(math.ceil(len(parts) / across), across, i)
+            axes.plot([0, 1], [0, 1], color=MUTED, linestyle="--", linewidth=0.8)
+            for detector, own in points.groupby("detector", sort=False):
+                style = {"color": colours[detector], "clip_on": False, "in_layout": False}
+                axes.vlines(own.confidence, own.ci_low, own.ci_high, linewidth=0.7, alpha=0.6, **style)
+                axes.scatter(own.confidence, own.accuracy, 6 + 90 * own.n / own.n.sum(), zorder=3, **style)
+            axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="confidence in the signature", ylabel="share right")
+            n = points.groupby("detector").n.sum().max()
+            axes.set_title(f"{_short(dataset)}, n = {n}", fontweight="bold", pad=8)
+        keys = [
+            Line2D([], [], marker="o", markersize=4, linestyle="", color=each) for each in colours.values()
+        ]
+        figure.legend(
+            keys, list(map(_short, colours)), loc="outside lower center", ncols=across, frameon=False
+        )
+    return file.getvalue()

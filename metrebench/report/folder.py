@@ -1,0 +1,150 @@
+"""A report's folder: make all of its files, and write them without replacing any of the user's."""
+
+from __future__ import annotations
+
+import csv
+import logging
+import os
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from metrebench.errors import InputError
+from metrebench.files import WritePolicy, check_outputs, recorded_names, write_outputs
+from metrebench.report import citations, html_page, latex, markdown, mistakes, paper_figures, track_page
+from metrebench.report.html_page import TrackKey
+from metrebench.report.layout import Report
+from metrebench.report.selection import Selection
+from metrebench.runs.columns import to_csv
+from metrebench.runs.folder import TABLE_COLUMNS, has_columns, is_newer, read_outline
+from metrebench.workers.progress import progress
+
+log = logging.getLogger("metrebench")
+
+PLAYERS = "tracks"
+_SOURCE = "report"  # so that a report never replaces a run's file of the same name
+_TABLES = {
+    "leaderboard.csv": TABLE_COLUMNS["summary"],
+    "paired_tests.csv": TABLE_COLUMNS["significance"],
+    "measures.csv": TABLE_COLUMNS["measures"],
+    "comparisons.csv": TABLE_COLUMNS["comparisons"],
+    "mistakes.csv": mistakes.COLUMNS.removeprefix("dataset "),
+}
+# How each document of an earlier release begins, a passage that it holds, and how it ends.
+_DOCUMENTS = {
+    "report.html": ("<!doctype html>", '<p class="kicker">metrebench</p>', "</html>"),
+    "report.md": ("# ", "the majority baseline always answers 4", ("As they were run.", "on its group.")),
+    "report.tex": (
+        r"\documentclass[a4paper]{article}",
+        "the majority baseline always answers 4",
+        r"\end{document}",
+    ),
+}
+
+
+class ReportFolder:
+    """Where a report goes. Making one raises InputError at once if its main files could not be written."""
+
+    def __init__(self, path: Path, *, force: bool, inputs: Sequence[Path]) -> None:
+        self.path, self._policy = path, WritePolicy(inputs, force, _is_of_earlier_report)
+        # In a run's own folder, measures.csv and comparisons.csv stay the run's.
+        taken = {f"{name}.csv" for name in TABLE_COLUMNS} if (path / "run.json").is_file() else set()
+        self._names = [name for name in (*_DOCUMENTS, "references.bib", *_TABLES) if name not in taken]
+        drawn = [f"{paper_figures.FOLDER}/comparison.pdf"]
+        check_outputs(path, [*self._names, *drawn], self._policy, source=_SOURCE)
+
+    def write(
+        self, report: Report, selection: Selection, *, runs: Sequence[str], players: int | None
+    ) -> list[Path]:
+        """Write the report, and return the paths of its files.
+
+        Args:
+            report: its tables.
+            selection: what it shows.
+            runs: the runs as the user named them, for the ``inspect`` commands that the page offers.
+            players: how many of the tracks with the most mistakes get a page that plays them. None is all.
+        """
+        run, wrong, drawn = (
+            selection.run,
+            mistakes.mistakes(selection.run),
+            paper_figures.report_figures(selection),
+        )
+        pages = _track_pages(selection, wrong, players)
+        addresses = {key: f"{PLAYERS}/{track_page.file_name(*key)}" for key in pages}
+        inspect = ["metrebench", "inspect", *(_from_here(each) for each in runs)]
+        commands = {
+            (dataset, track): shlex.join(
+                [*inspect, *_choice(selection, dataset), *["--"] * track.startswith("-"), track]
+            )
+            for dataset, track in set(zip(wrong.dataset, wrong.id, strict=True))
+        }
+        reliability = paper_figures.reliability(selection, "svg")
+        texts = {
+            "report.html": html_page.document(
+                report, run, wrong, players=addresses, commands=commands, reliability=reliability
+            ),
+            "report.md": markdown.document(report),
+            "report.tex": latex.document(report, drawn),
+            "references.bib": citations.bibtex(run),
+            "leaderboard.csv": to_csv(run.summary),
+            "paired_tests.csv": to_csv(selection.significance),
+            "measures.csv": to_csv(selection.measures),
+            "comparisons.csv": to_csv(selection.comparisons),
+            "mistakes.csv": to_csv(wrong),
+        }
+        files: dict[str, str | bytes] = {name: texts[name] for name in self._names}
+        files |= {figure.name: figure.pdf for figure in drawn}
+        earlier = [
+            f"{sub}/{name}"
+            for sub in (paper_figures.FOLDER, PLAYERS)
+            for name in recorded_names(self.path / sub)
+        ]
+        everything = files | {addresses[key]: page for key, page in pages.items()}
+        write_outputs(self.path, everything, self._policy, source=_SOURCE, remove=earlier)
+        return [self.path / name for name in (*files, *[PLAYERS] * bool(pages))]
+
+
+def _from_here(path: str) -> str:
+    """The path from the current folder, so that a shared report does not say where it was made."""
+    try:
+        return os.path.relpath(os.path.expanduser(path))  # noqa: PTH111
+    except ValueError:  # Windows has no relative path to another drive
+        return path
+
+
+def _choice(selection: Selection, dataset: str) -> list[str]:
+    """The options with which ``inspect`` shows a track of this dataset as the report does."""
+    detectors = [] if selection.has_every_detector else ["--detector", ",".join(selection.detectors)]
+    return ["--dataset", dataset] * (len(selection.run.meta["datasets"]) > 1) + detectors
+
+
+def _track_pages(selection: Selection, wrong: pd.DataFrame, count: int | None) -> dict[TrackKey, bytes]:
+    """The pages of the tracks that most detectors get wrong. A track whose music is absent gets a warning."""
+    hardest = wrong.groupby(["dataset", "id"], sort=False).size().sort_values(ascending=False, kind="stable")
+    if not (keys := list(hardest.index[:count])):
+        return {}
+    maker, pages, problems = track_page.TrackPages(selection.run), {}, []
+    for key in progress(keys, "Writing players", len(keys), shown=True):
+        try:
+            pages[key] = maker.page(*key)
+        except InputError as error:
+            problems.append(str(error))
+    for problem in dict.fromkeys(problems):
+        log.warning(f"{problems.count(problem)} of {len(keys)} tracks have no player: {problem}")
+    return pages
+
+
+def _is_of_earlier_report(path: Path) -> bool:
+    """Whether a file that has no record is from an earlier release's report, and shows no sign of editing."""
+    with suppress(OSError, ValueError, KeyError, csv.Error):
+        if is_newer(path, [path.with_name(name) for name in _TABLES if name != path.name]):
+            return False
+        if path.name in _DOCUMENTS:
+            text, (start, passage, end) = path.read_text("utf-8").strip(), _DOCUMENTS[path.name]
+            return text.startswith(start) and passage in text and text.endswith(end)
+        has_document = any(_is_of_earlier_report(path.with_name(name)) for name in _DOCUMENTS)
+        return has_document and has_columns(read_outline(path)[0], _TABLES[path.name])
+    return False
