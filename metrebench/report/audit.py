@@ -21,9 +21,10 @@ _TOKEN = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?|-{2,}|\S")
 _NOISE = 2e-5  # relative; tables are saved to six figures
 
 
-def derived_files(run: Run, folder: Path) -> dict[str, str | bytes]:
+def derived_files(run: Run, folder: Path, *, figures: bool = True) -> dict[str, str | bytes]:
     """Every file that follows from the run, with the breakdowns that it asked for or that ``folder`` has."""
-    return {**run.table_files(), **run.breakdown_files(_breakdowns(run, folder)), **write_up(run)}
+    pages = write_up(run, figures=figures)
+    return {**run.table_files(), **run.breakdown_files(_breakdowns(run, folder)), **pages}
 
 
 def _breakdowns(run: Run, folder: Path) -> list[str]:
@@ -45,7 +46,7 @@ def stale_tables(run: Run, folder: Path) -> Iterator[str]:
     on_disk = json.loads((folder / "run.json").read_bytes())  # an update rewrites it
     expected: Mapping[str, str | bytes]
     if "tables_version" in on_disk:
-        expected = derived_files(rescored, folder)
+        expected = derived_files(rescored, folder, figures=False)
     else:
         by = _breakdowns(run, folder)
         expected = released_tables.files(rescored, folder, on_disk["format_version"], by)

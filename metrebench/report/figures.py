@@ -148,7 +148,7 @@ def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
     parts = dict(iter(tables.reliability(marks).groupby("dataset", sort=False)))
     colours = {name: f"C{i}" for i, name in enumerate(pd.concat(parts).detector.unique())}
     across, file = min(len(parts), 3), io.BytesIO()
-    height = 2.3 * math.ceil(len(parts) / across) + 0.2 * math.ceil(len(colours) / across)
+    height = 2.4 * math.ceil(len(parts) / across) + 0.2 * math.ceil(len(colours) / across)
     with _drawing(max(2.3 * across, 2.8), height, file, file_format) as figure:
         for i, (dataset, points) in enumerate(parts.items(), 1):
             axes = figure.add_subplot(math.ceil(len(parts) / across), across, i)
@@ -159,7 +159,7 @@ def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
                 axes.scatter(own.confidence, own.accuracy, 6 + 90 * own.n / own.n.sum(), zorder=3, **style)
             axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="confidence in the signature", ylabel="share right")
             n = points.groupby("detector").n.sum().max()
-            axes.set_title(f"{_short(dataset)}, n = {n}", fontweight="bold", pad=8)
+            axes.set_title(f"{_short(dataset)}\nn = {n}", fontweight="bold", pad=8)
         keys = [
             Line2D([], [], marker="o", markersize=4, linestyle="", color=each) for each in colours.values()
         ]

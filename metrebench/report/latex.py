@@ -16,6 +16,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\emergencystretch}{3em}
 \raggedbottom
 \begin{document}"""
+_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 
 _COMMANDS = {
     "\\": "textbackslash",
@@ -67,7 +68,8 @@ def document(report: Report, figures: Sequence[ReportFigure] = ()) -> str:
 
 
 def _figure(figure: ReportFigure) -> str:
-    picture = rf"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]{{{figure.name}}}"
+    picture = rf"{_SHRINK_TO_FIT}{{\includegraphics{{{figure.name}}}}}"
+    picture = rf"\resizebox{{!}}{{\ifdim\height>0.8\textheight0.8\textheight\else\height\fi}}{{{picture}}}"
     return (
         f"\\begin{{figure}}[H]\\centering\n\\IfFileExists{{{figure.name}}}{{{picture}}}{{}}\n"
         f"\\caption[]{{{latex_text(figure.caption)}}}\n\\end{{figure}}"
@@ -158,7 +160,7 @@ def _tabular(table: Table, columns: list[int], start: int) -> str:
 
     align = "l" + ("l" if table.kind == "text" else "r") * (len(columns) - 1)
     lines = [
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        _SHRINK_TO_FIT + "{%",
         rf"\begin{{tabular}}{{{align}}}",
         r"\toprule",
         *(line([Cell(name) for name in names]) for names in (table.header, table.subheader) if names),

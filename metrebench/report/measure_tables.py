@@ -16,10 +16,6 @@ from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
 from metrebench.scoring.tables import SIGNIFICANCE_LEVEL
 
-HOW = (
-    "F-measures are within 70 ms, after the first 5 s. A tempo is right within 4%. No answer scores 0, and a "
-    f"dash ({number_formats.NO_ANSWER}) is a detector that never gives one."
-)
 _FURTHER = {
     "More on the signature and tempo": (
         *("signature", "grouping", "signature_macro_f1", "signature_calibration_error"),
