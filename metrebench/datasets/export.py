@@ -17,7 +17,7 @@ import numpy as np
 
 from metrebench.contract.music import lead_in
 from metrebench.datasets.detector_input import Conditions, listen, with_lead_in
-from metrebench.datasets.examples import check_sample_rate, heard_beats
+from metrebench.datasets.examples import EARLY_SECONDS, check_sample_rate, heard_beats
 from metrebench.datasets.export_names import EXCERPT, file_stems
 from metrebench.datasets.manifest_columns import MIXED, manifest_text
 from metrebench.datasets.selection import is_grid, is_scored
@@ -104,7 +104,8 @@ def _exported(
     audio = with_lead_in(music, options.sr)
     contents: dict[str, str | bytes] = {names["path"]: _encoded(audio, options.audio_format)}
     if annotated and "annotation" in names:
-        beats = heard_beats(annotated, lead_in(music), audio.duration - lead_in(music))
+        # Scoring allows a beat as far after the last sound as before the first.
+        beats = heard_beats(annotated, lead_in(music), music.duration + EARLY_SECONDS)
         places = [""] * len(beats.times) if beats.positions is None else [f"\t{n}" for n in beats.positions]
         times = np.maximum(beats.times + lead_in(music), 0)
         contents[names["annotation"]] = "".join(
