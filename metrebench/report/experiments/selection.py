@@ -68,8 +68,8 @@ def share_text(rows: pd.DataFrame, right: pd.Series | None = None) -> str:
 
 def compare(rows: pd.DataFrame, first: pd.Series, second: pd.Series) -> PairedResult:
     """A paired test of two sets of right-or-wrong marks for the tracks of ``rows``, in that order."""
-    shares = (tables.share(each, rows.group).value for each in (first, second))
-    return PairedResult(*shares, *tables.paired_test(first, second, rows.group))
+    of_first, of_second = (tables.share(each, rows.group).value for each in (first, second))
+    return PairedResult(of_first, of_second, *tables.paired_test(first, second, rows.group))
 
 
 def compare_rows(first: pd.DataFrame, second: pd.DataFrame) -> PairedResult:
