@@ -1,4 +1,7 @@
-"""The vocabulary: a metre, an estimate, and the schemes that say when two counts agree."""
+"""The types that every layer shares: a true `Metre`, a detector's `Estimate`, and a user's `Hints`.
+
+It also defines the two ways in which metres are compared, by `family` and by `signature_class`.
+"""
 
 from __future__ import annotations
 
@@ -162,7 +165,7 @@ class Estimate:
 
 
 def family(count: int) -> int:
-    """Remove the factors of two: 2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; 9 stays 9."""
+    """A count of beats without its factors of two: 2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; 9 stays 9."""
     odd = count // (count & -count)
     return 4 if odd == 1 else odd
 
@@ -179,7 +182,12 @@ def signature_class(upper: int, lower: int) -> str | None:
 
 
 def fold(count: int, scheme: str = "family") -> int | None:
-    """The class of a count under a scoring scheme, or None if the scheme has no class for it."""
+    """The class of a count under a scoring scheme, or None if the scheme has no class for it.
+
+    Example::
+
+        fold(6, "family"), fold(6, "exact"), fold(7, "duple_triple")  # 3, 6, None
+    """
     if scheme == "exact":
         return count
     if scheme == "family":
@@ -190,6 +198,6 @@ def fold(count: int, scheme: str = "family") -> int | None:
 
 
 def score_panel(scores: Mapping[int, float], chosen: int, y_label: str) -> Panel:
-    """The bar chart of candidate scores with which most detectors' evidence ends."""
+    """The bar chart of candidate scores (by beats per bar) with which most detectors' evidence ends."""
     values, counts = np.array(list(scores.values())), np.array(list(scores))
     return Panel("bars", "Candidate scores", values, counts, "Beats per bar", y_label, marks=(chosen,))

@@ -10,12 +10,12 @@ import numpy as np
 from joblib import Parallel, delayed
 from measuring import options, publish, table
 
-from metrebench.benchmark.plan import thinned
 from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.selection import thinned
 from metrebench.datasets.track import Track
 from metrebench.detection.bar_lines import metronome
 from metrebench.detection.hints import guided
@@ -79,7 +79,7 @@ def main() -> None:
         ["Downbeat F", *(f"{score:.2f}" for score, _ in means.values())],
         ["Warned", *(f"{warned:.0%}" for _, warned in means.values())],
     ]
-    publish("detect.md", "hints", table([f"{len(clips)} clips", *means], rows))
+    publish("corrections.md", "hints", table([f"{len(clips)} clips", *means], rows))
     counts = parallel(map(delayed(changes), range(FIRST_SEED, FIRST_SEED + args.pieces)))
     true, found, invented = np.reshape(counts, (-1, 3)).sum(axis=0)
     said = f"downbeat F is {classic:.2f} on those clips, and it finds {found} of {true} synthetic changes"

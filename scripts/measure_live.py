@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 from joblib import Parallel, delayed
-from measuring import options, publish, table
+from measuring import is_validation, options, publish, table
 
 from metrebench import Abstain, Listener, Reading
 from metrebench.contract import registry
@@ -28,19 +28,16 @@ from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
 from metrebench.detection.live import SR
-from metrebench.detection.smoothing import MomentaryEstimate, AnswerSmoother, momentary_estimate
+from metrebench.detection.smoothing import AnswerSmoother, MomentaryEstimate, momentary_estimate
 from metrebench.detectors.fusion.live import Follower
-from metrebench.detectors.fusion.spectrograms import silence
 from metrebench.io.values import Audio
 from metrebench.metre import Array, signature_class
 from metrebench.scoring.measures import f_measure
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render
-from metrebench.training.corpus import held_back
-from metrebench.training.pieces import TrainingPiece
 
 CLIP_SECONDS = 30
-HEARD = (5, 8, 12, 20, 30)
+AFTER_SECONDS = (5, 8, 12, 20, 30)
 SIDE_SECONDS = 15  # of one metre, before a change and after it
 FOLLOWED_SECONDS = 10
 MEMORIES = (10, 12, 14, 20)  # seconds, for --tune
@@ -66,11 +63,11 @@ def spaced(items: Sequence[Any], count: int) -> list[Any]:
 
 
 def tracks(corpus: str, split: str) -> list[Track]:
-    """The test music, or the training music that the model has not heard."""
+    """The test music, or the validation part of the training music."""
     return [
         track
         for track in datasets.load(corpus, {"split": split}).tracks
-        if split == "test" or held_back(TrainingPiece(silence(0), np.zeros(0), group=track.group or track.id))
+        if split == "test" or is_validation(track)
     ]
 
 
@@ -104,18 +101,18 @@ def readings(samples: Array) -> list[Reading]:
 
 
 def momentary_estimates(samples: Array) -> list[dict[int, MomentaryEstimate | None]]:
-    """Each second's opinion under each of `MEMORIES`. Until one is full, it hears what a shorter one does."""
+    """Each second's estimate under each of `MEMORIES`. Until one is full, it equals a shorter one."""
     followers, seconds = {memory: Follower(memory=memory) for memory in MEMORIES}, []
     for now in range(1, len(samples) // SR + 1):
-        heard: dict[int, MomentaryEstimate | None] = {}
+        estimates: dict[int, MomentaryEstimate | None] = {}
         for memory, follower in followers.items():
             follower.feed(samples[(now - 1) * SR : now * SR])
             try:
-                same = [opinion for shorter, opinion in heard.items() if shorter >= now]
-                heard[memory] = same[0] if same else momentary_estimate(follower.estimate())
+                same = [estimate for shorter, estimate in estimates.items() if shorter >= now]
+                estimates[memory] = same[0] if same else momentary_estimate(follower.estimate())
             except Abstain:
-                heard[memory] = None
-        seconds.append(heard)
+                estimates[memory] = None
+        seconds.append(estimates)
     return seconds
 
 
@@ -166,7 +163,7 @@ def figures(steady: Sequence[Trial]) -> dict[str, Any]:
     detected = [each for each in steady if each.detected]
     return {
         "`detect` right": f"{len(detected)}/{len(steady)}",
-        **{f"{n} s": f"{np.mean([is_right(each, n) for each in detected]):.0%}" for n in HEARD},
+        **{f"{n} s": f"{np.mean([is_right(each, n) for each in detected]):.0%}" for n in AFTER_SECONDS},
         "Predicted F": f"{np.nanmean([predicted_f(each) for each in steady]):.2f}",
         "`detect`'s F": f"{np.nanmean([each.detect_f for each in steady]):.2f}",
         "Switches": f"{np.mean([switches(each) for each in steady]):.1f}",
@@ -180,8 +177,8 @@ def followed(changing: Sequence[Trial]) -> str:
 
 def replayed(each: Trial, memory: int, smoother: AnswerSmoother) -> Trial:
     shown = []
-    for now, heard in enumerate(each.seconds, 1):
-        held = smoother.update(heard[memory], now)
+    for now, estimates in enumerate(each.seconds, 1):
+        held = smoother.update(estimates[memory], now)
         facts = (held.section.signature, held.tempo, held.confidence, held.next_downbeat(now)) if held else ()
         shown.append(Reading(now, *facts))
     return each._replace(seconds=shown)
@@ -191,7 +188,9 @@ def tune(steady: list[Trial], changing: list[Trial]) -> None:
     rows = []
     settings = [(0.0, 0.0, 0.0), *itertools.product((0.6, 0.7, 0.8), (0.8, 1.1), (0.3, 0.6, 1.0))]
     for memory, setting in itertools.product(MEMORIES, settings):
-        same, other = ([replayed(t, memory, AnswerSmoother(*setting)) for t in side] for side in (steady, changing))
+        same, other = (
+            [replayed(t, memory, AnswerSmoother(*setting)) for t in side] for side in (steady, changing)
+        )
         rows.append(
             {"Seconds, settings": f"{memory}, {setting}", **figures(same), "Changes": followed(other)}
         )
@@ -223,7 +222,9 @@ def main() -> None:
     args = parser.parse_args()
     if args.minutes:
         return cost(args.minutes)
-    split, follow, recorded = ("train", momentary_estimates, "excerpts") if args.tune else ("test", readings, "gtzan")
+    split, follow, recorded = (
+        ("train", momentary_estimates, "excerpts") if args.tune else ("test", readings, "gtzan")
+    )
     sets = {name: steady_clips(name, split, args.clips) for name in (recorded, "arrangements", "makam")}
     parallel = Parallel(args.jobs)
     *steady, changing = (

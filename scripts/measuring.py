@@ -1,6 +1,7 @@
 """What the measuring scripts share: run a command, record its time and memory, and publish figures."""
 
 import argparse
+import hashlib
 import os
 import re
 import subprocess
@@ -16,6 +17,7 @@ import psutil
 from filelock import FileLock
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+VALIDATION_SHARE = 0.12
 
 
 class Usage(NamedTuple):
@@ -37,7 +39,14 @@ def caveat() -> str:
     return " The machine was busy, so these times are rough." if psutil.cpu_percent(1) > 25 else ""
 
 
+def is_validation(track: Any) -> bool:
+    """Whether a track of a training corpus is in one of the groups that `fusion` is never trained on."""
+    digest = hashlib.sha256(f"validation {track.group or track.id}".encode()).hexdigest()
+    return int(digest[:8], 16) / 16**8 < VALIDATION_SHARE
+
+
 def table(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table, with blank lines around it."""
     names = list(header)
     head, *body = (f"| {' | '.join(row)} |" for row in (names, *rows))
     return "\n\n" + "\n".join([head, "|---" * len(names) + "|", *body]) + "\n\n"
@@ -56,6 +65,7 @@ def publish(page: str, marker: str, text: str) -> None:
 
 
 def options(usage: str | None) -> argparse.ArgumentParser:
+    """A parser that has --write."""
     parser = argparse.ArgumentParser(
         description=usage, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
     )

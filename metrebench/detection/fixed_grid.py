@@ -18,17 +18,17 @@ from metrebench.detection.bars import Bar, even_bar, metre_of, odd_metre, with_b
 from metrebench.detection.steady_tempo import (
     CLOSE_TEMPI,
     HALF_BEATS,
-    MAX_MISS_SECONDS,
     SteadyTempo,
     fitted,
     steady_tempi,
 )
-from metrebench.io.exports.grid import signature
+from metrebench.io.exports.grid import SAME_BEAT_SECONDS, signature
 from metrebench.metre import Array, Estimate, Section, signature_class
 
 MIN_TRUSTED_BARS = 3  # fewer, beside a passage in which the tracker strayed, may lie on the grid by chance
 IN_STEP_BEATS = 0.2  # an introduction or an ending joins the grid if its beats stay this close to it
 STEADY_SHARE = 0.9  # of the bars' time, at one tempo, for the whole piece to be called steady
+_MOST_SLIPPED_BLOCKS = 3
 _CONFIDENCES = ("confidence", "signature_confidence", "downbeat_confidence")
 
 
@@ -98,7 +98,7 @@ def _blocks(line: SteadyTempo, bars: Sequence[Bar]) -> list[_Block]:
             continue
         places, step = line.place(bar.times), round(2 * bar.period / line.period)
         is_even = step in HALF_BEATS and (np.diff(places) == step).all()
-        if is_even and np.abs(bar.times - line.time(places)).max() <= MAX_MISS_SECONDS:
+        if is_even and np.abs(bar.times - line.time(places)).max() <= line.tolerance.miss:
             block = _Block(int(places[0]), step, [bar])
             if blocks and (blocks[-1].kind, blocks[-1].stop) == (block.kind, block.first):
                 blocks[-1].bars.append(bar)
@@ -127,17 +127,27 @@ def _trusted(blocks: list[_Block], anchors: Sequence[float]) -> list[_Block]:
         if len(block.bars) >= MIN_TRUSTED_BARS or (meets[n] and meets[n + 1]) or is_anchored(block)
     ]
 
-    # A slip: the bar lines leave their places with no odd bar to account for it, and later come back.
     kept: list[_Block] = []
     for block in blocks:
-        while len(kept) > 1 and kept[-2].kind == kept[-1].kind == block.kind and not is_anchored(kept[-1]):
-            before, middle = kept[-2:]
-            shifts = [(each.first - before.first) % before.length for each in (middle, block)]
-            if shifts[1] or not shifts[0] or len(middle.bars) >= len(before.bars) + len(block.bars):
+        for n in range(len(kept) - 2, max(len(kept) - 2 - _MOST_SLIPPED_BLOCKS, -1), -1):
+            if _is_slip(kept[n], kept[n + 1 :], block) and not any(map(is_anchored, kept[n + 1 :])):
+                del kept[n + 1 :]
                 break
-            kept.pop()
         kept.append(block)
     return kept
+
+
+def _is_slip(before: _Block, middle: Sequence[_Block], after: _Block) -> bool:
+    """Whether the bar lines leave their places with no odd bar to account for it, and soon come back."""
+
+    def is_in_phase(one: _Block, other: _Block) -> bool:
+        return (other.first - one.first) % one.length == 0
+
+    comes_back = before.kind == after.kind and is_in_phase(before, after)
+    is_brief = sum(len(block.bars) for block in middle) < len(before.bars) + len(after.bars)
+    return (
+        comes_back and is_brief and not all(is_in_phase(*pair) for pair in pairwise([before, *middle, after]))
+    )
 
 
 def _counted_through(line: SteadyTempo, blocks: Sequence[_Block]) -> Iterator[Bar]:
@@ -205,7 +215,7 @@ def _continued(exact: Bar, start: float, end: float) -> list[Bar]:
     """More bars on the grid of an exact one, with the beats from about ``start`` until about ``end``."""
     count, period = len(exact.times), exact.period
     first, stop = (round((time - exact.start) / period) for time in (start, end))
-    first += exact.start + first * period < -MAX_MISS_SECONDS  # no beat lies before the file begins
+    first += exact.start + first * period < -SAME_BEAT_SECONDS  # no beat lies before the file begins
     lines = sorted({first, *range(first + -first % count, stop, count), stop}) if first < stop else []
     return [
         Bar(exact.start + period * np.arange(a, b), exact.start + period * b, exact.section, bool(a % count))
@@ -217,7 +227,7 @@ def _joined(bars: Sequence[Bar]) -> list[Bar]:
     """The bars, each ending exactly where the next begins unless a break lies between them."""
     joined = []
     for bar, following in zip(bars, [*(each.start for each in bars[1:]), np.inf], strict=True):
-        if len(times := np.maximum(bar.times[bar.times < following - MAX_MISS_SECONDS], 0)):
+        if len(times := np.maximum(bar.times[bar.times < following - SAME_BEAT_SECONDS], 0)):
             end = following if following - bar.end < bar.period / 2 else bar.end
             joined.append(replace(bar, times=times, end=end))
     return joined

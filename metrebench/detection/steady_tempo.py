@@ -11,21 +11,30 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from metrebench.metre import Array
 
-# What counts as lying on a line. A tracker misses single beats by more than it misses their average.
-MAX_MISS_SECONDS = 0.03
-MAX_DRIFT_SECONDS = 0.008  # for the average over DRIFT_BEATS
+
+class Tolerance(NamedTuple):
+    """What counts as lying on a line, in seconds, and for how long the beats must then do so."""
+
+    miss: float  # for any one beat
+    drift: float  # for the average over DRIFT_BEATS, which a tracker misses by less
+    duration: float
+
+
+# A player can keep time this well for a few bars, but not for longer. Instruments with soft attacks are
+# tracked less exactly, so they get a looser tolerance that must be met for a whole minute.
+TIGHT = Tolerance(miss=0.03, drift=0.008, duration=15.0)
+LOOSE = Tolerance(miss=0.045, drift=0.016, duration=60.0)
 DRIFT_BEATS = 8
 MIN_MISS_SECONDS = 0.004  # a beat this close is never treated as an outlier
 
-# A player can keep time this well for a few bars, so a click is inferred only from more than that.
 MIN_RUN_BEATS = 12
-MIN_FIRST_RUN_BEATS = 24
-MIN_STEADY_SECONDS = 15.0
+MIN_FIRST_RUN_BEATS = 24  # for the run from which a line is grown
 MIN_SHARE_OF_SPAN = 0.35  # of the time from a line's first beat to its last; the rest may be breaks
 MIN_SHARE_OF_PIECE = 0.6  # for all lines together
 # A drifting performance can be cut into straight pieces too, but they are short and their tempi are close.
@@ -46,6 +55,7 @@ class SteadyTempo:
     period: float
     start: float
     end: float
+    tolerance: Tolerance = TIGHT
 
     def place(self, times: Array | float) -> Array:
         """The nearest place on the line to each time, in half beats from ``offset``."""
@@ -64,8 +74,19 @@ def steady_tempi(beats: Array) -> list[SteadyTempo]:
         (found,) = steady_tempi(0.1 + np.arange(64) * 60 / 127.63)
         60 / found.period  # 127.63
     """
-    lines = sorted(_lines(list(_runs(beats))), key=lambda line: line.start)
-    if not lines or sum(each.end - each.start for each in lines) < MIN_SHARE_OF_PIECE * np.ptp(beats):
+    tight, loose = (_accepted(beats, tolerance) for tolerance in (TIGHT, LOOSE))
+    gain = _seconds(loose) - _seconds(tight)
+    return loose if gain > TIGHT.duration or (0 < len(loose) < len(tight) and gain >= 0) else tight
+
+
+def _seconds(lines: Sequence[SteadyTempo]) -> float:
+    return sum(line.end - line.start for line in lines)
+
+
+def _accepted(beats: Array, tolerance: Tolerance) -> list[SteadyTempo]:
+    """The lines at one tolerance, or none if together they do not look like the work of a click."""
+    lines = sorted(_lines(list(_runs(beats, tolerance)), tolerance), key=lambda line: line.start)
+    if not lines or _seconds(lines) < MIN_SHARE_OF_PIECE * np.ptp(beats):
         return []
     for one, other in pairwise(lines):
         is_short = min(one.end - one.start, other.end - other.start) < MIN_CLOSE_SECONDS
@@ -126,22 +147,24 @@ def _drift(misses: Array) -> Array:
     return np.abs(np.convolve(misses, np.ones(DRIFT_BEATS) / DRIFT_BEATS, "valid"))
 
 
-def _is_straight(times: Array) -> bool:
+def _is_straight(times: Array, tolerance: Tolerance) -> bool:
     places = 2 * np.arange(len(times))
     misses = times - _line(places, times).time(places)
-    return bool(np.abs(misses).max() <= MAX_MISS_SECONDS and _drift(misses).max() <= MAX_DRIFT_SECONDS)
+    return bool(np.abs(misses).max() <= tolerance.miss and _drift(misses).max() <= tolerance.drift)
 
 
-def _runs(beats: Array) -> Iterator[Array]:
+def _runs(beats: Array, tolerance: Tolerance) -> Iterator[Array]:
     """Runs of consecutive beats that lie on a line, each as long as it can be."""
     first = 0
     while first + MIN_RUN_BEATS <= len(beats):
-        if not _is_straight(beats[first : first + MIN_RUN_BEATS]):
+        if not _is_straight(beats[first : first + MIN_RUN_BEATS], tolerance):
             first += 1
             continue
         length = step = MIN_RUN_BEATS
         while step:  # longer steps while it stays straight, and shorter ones to find where it stops
-            fits = first + length + step <= len(beats) and _is_straight(beats[first : first + length + step])
+            fits = first + length + step <= len(beats) and _is_straight(
+                beats[first : first + length + step], tolerance
+            )
             length, step = (length + step, 2 * step) if fits else (length, step // 2)
         run = beats[first : first + length]
         inliers = np.flatnonzero(_robust_line(2 * np.arange(length), run)[1])
@@ -150,7 +173,7 @@ def _runs(beats: Array) -> Iterator[Array]:
         first += inliers[-1] + 1
 
 
-def _lines(runs: Sequence[Array]) -> Iterator[SteadyTempo]:
+def _lines(runs: Sequence[Array], tolerance: Tolerance) -> Iterator[SteadyTempo]:
     """Grow a line outwards from the longest run, and then do the same on each side of it."""
     if not runs:
         return
@@ -161,7 +184,7 @@ def _lines(runs: Sequence[Array]) -> Iterator[SteadyTempo]:
 
     def joins(n: int) -> bool:
         known = np.concatenate(list(members.values())), np.concatenate([runs[m] for m in members])
-        if (places := _places_on(*known, runs[n])) is not None:
+        if (places := _places_on(*known, runs[n], tolerance)) is not None:
             members[n] = places
         return places is not None
 
@@ -170,19 +193,19 @@ def _lines(runs: Sequence[Array]) -> Iterator[SteadyTempo]:
         for n in outwards:
             if len(runs[n]) < MIN_FIRST_RUN_BEATS:
                 short.append(n)
-            elif not joins(n) and np.ptp(runs[n]) >= MIN_STEADY_SECONDS:
+            elif not joins(n) and np.ptp(runs[n]) >= TIGHT.duration:
                 break  # a steady passage of its own, and no mere break
     for n in sorted(short, key=lambda n: -len(runs[n])):
         joins(n)
     line = fitted(np.concatenate(list(members.values())), np.concatenate([runs[n] for n in members]))
     seconds = sum(np.ptp(runs[n]) for n in members)
-    if seconds >= max(MIN_STEADY_SECONDS, MIN_SHARE_OF_SPAN * (line.end - line.start)):
-        yield line
-    yield from _lines(runs[: min(members)])
-    yield from _lines(runs[max(members) + 1 :])
+    if seconds >= max(tolerance.duration, MIN_SHARE_OF_SPAN * (line.end - line.start)):
+        yield replace(line, tolerance=tolerance)
+    yield from _lines(runs[: min(members)], tolerance)
+    yield from _lines(runs[max(members) + 1 :], tolerance)
 
 
-def _places_on(places: Array, times: Array, run: Array) -> Array | None:
+def _places_on(places: Array, times: Array, run: Array, tolerance: Tolerance) -> Array | None:
     """The places of a run on the line through some other beats, or None if it does not lie on that line."""
     line = _line(places, times)
     step = round(2 * np.ptp(run) / (len(run) - 1) / line.period)
@@ -192,4 +215,4 @@ def _places_on(places: Array, times: Array, run: Array) -> Array | None:
     own += line.place(np.median(run - own * line.period / 2))
     joint = _line(np.append(places, own), np.append(times, run))
     drifts = (_drift(times - joint.time(places)), _drift(run - joint.time(own)))
-    return own if all(np.quantile(each, 0.9) <= MAX_DRIFT_SECONDS for each in drifts) else None
+    return own if all(np.quantile(each, 0.9) <= tolerance.drift for each in drifts) else None
