@@ -10,7 +10,7 @@ from metrebench.cli.parsing import Parser
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
-from metrebench.datasets import folds
+from metrebench.datasets import corpora, folds
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError
 from metrebench.locations import data_dir
@@ -75,6 +75,8 @@ def _datasets() -> None:
                 if datasets.is_available(name)
                 else "not here: see `metrebench data list`"
             )
+            if corpus := corpora.known().get(name):
+                text = f"{corpus.description} ({text})"
         own = {key: value for key, value in datasets.defaults(name).items() if key not in folds.PARAMETERS}
         _row(f"{name}, {aliases[name]}" if name in aliases else name, text, own)
     print("  Every dataset also takes fold, exclude_fold, folds and fold_seed, for cross-validation.")

@@ -269,9 +269,12 @@ def test_a_tempo_that_cannot_be_read_is_reported(score, annotated, caplog):
     assert "such as 'fast' on line 2" in caplog.text
 
 
-def test_cross_validated_predictions_are_marked_as_such_and_not_as_trained_on(score, annotated, caplog):
+def test_cross_validated_predictions_are_marked_as_such_and_not_as_trained_on(
+    score, annotated, capsys, caplog
+):
     run = score("id,estimate\njig,6/8\nprog,4\n", "--trained-on", "music.csv", "--cross-validated")
     assert run.meta["detectors"]["mine"]["cross_validated"] and not run.predictions.seen.any()
+    assert "‡" in capsys.readouterr().out
     assert "mixes training and test music (1 train, 1 test)" in caplog.text
 
 
