@@ -99,7 +99,7 @@ def _default_name(published: str, music: Path) -> str:
     """The known corpora are fixed selections, so a whole copy of one gets another name."""
     name = music.name if published == "folders" else published
     name = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-") or "folders"
-    return f"{name}-full" if name in corpora.known() else name
+    return f"{name}-full" if published in corpora.known() else name
 
 
 def _checked_name(name: str) -> str:
