@@ -11,6 +11,7 @@ from metrebench.report import labels, number_formats
 from metrebench.report.labels import Record
 from metrebench.report.layout import Cell, Table
 from metrebench.report.selection import Selection
+from metrebench.runs.run import restricted
 from metrebench.scoring import schemes, tables
 from metrebench.scoring.measures import MIN_CLASS_SIZE
 from metrebench.scoring.tables import SIGNIFICANCE_LEVEL
@@ -38,7 +39,7 @@ class CountTables:
 
     def __init__(self, selection: Selection, dataset: str) -> None:
         whole = selection.run
-        self.run = replace(whole, predictions=whole.predictions[whole.predictions.dataset == dataset])
+        self.run = restricted(whole, "dataset", [dataset])
         self.dataset, self.against = dataset, selection.against
         self.significance = selection.significance[selection.significance.dataset == dataset]
         summary = whole.summary[(whole.summary.dataset == dataset) & (whole.summary.n > 0)]

@@ -64,9 +64,9 @@ def ranked(measures: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def best_score(measures: pd.DataFrame, name: str) -> float | None:
-    """The best value of a measure without training music. None unless there are several to choose from."""
+    """The best value of a measure. None unless there are several to choose from."""
     own = ranked(measures, name)
-    return next(iter(own.value[own.seen == 0]), None) if len(own) > 1 else None
+    return own.value.iloc[0] if len(own) > 1 else None
 
 
 def difference(row: Mapping[Any, Any], sign: int = 1) -> str:
@@ -134,7 +134,7 @@ class ScoreTables:
         caption = labels.caption(
             self.lead,
             "95% intervals are in brackets.",
-            "Bold is the best score that is not on training data." * any(best.values()),
+            "Bold is the best score, unless it is on training data." * any(best.values()),
             labels.balanced_over(self.marks, names),
             explanation(names),
             labels.legend(run, own),

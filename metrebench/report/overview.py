@@ -74,7 +74,7 @@ def by_dataset(selection: Selection, name: str) -> Table:
         "such class is left out." * (MEASURES[name].min_class_size > 1),
         measure_tables.explanation([name]),
         "A blank is a dataset that the detector was not run on. Detectors are ranked on the datasets that "
-        "all were run on. Bold is a column's best score that is not on training data.",
+        "all were run on. Bold is a column's best score, unless it is on training data.",
         labels.caveats(run, selection.datasets),
         labels.legend(run, pd.concat([column.scores for column in columns])),
     )

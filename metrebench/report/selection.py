@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
 from metrebench.datasets.registry import ALIASES
 from metrebench.errors import InputError, unknown
 from metrebench.report import labels
-from metrebench.runs.run import Run
+from metrebench.runs.run import Run, restricted
 from metrebench.scoring import tables
 from metrebench.scoring.measures import HEADLINE, MEASURES
 
@@ -38,9 +38,7 @@ class Selection:
     @functools.cached_property
     def run(self) -> Run:
         """The chosen detectors on the chosen datasets."""
-        if self.has_every_detector:
-            return self.whole
-        return replace(self.whole, predictions=self._own(self.whole.predictions))
+        return restricted(self.whole, "detector", self.detectors)
 
     @property
     def has_every_detector(self) -> bool:
@@ -59,11 +57,18 @@ class Selection:
 
     @functools.cached_property
     def measures(self) -> pd.DataFrame:
-        return tables.measures(self.run.marks, names=self._names)
+        return (
+            tables.measures(self.run.marks, names=self._names) if self.chosen_measures else self.run.measures
+        )
 
     @functools.cached_property
     def comparisons(self) -> pd.DataFrame:
-        return tables.planned(tables.comparisons(self.whole.marks, self._names), self.against, self.detectors)
+        tests = (
+            tables.comparisons(self.whole.marks, self._names)
+            if self.chosen_measures
+            else self.whole.comparisons
+        )
+        return tables.planned(tests, self.against, self.detectors)
 
     @functools.cached_property
     def significance(self) -> pd.DataFrame:
@@ -117,10 +122,7 @@ def select(
     if mistyped := [name for name in measures if name not in MEASURES]:
         raise unknown("measure", mistyped[0], MEASURES)
     if datasets:
-        kept = matching(run, "dataset", datasets)
-        run = replace(
-            run, predictions=run.predictions[run.predictions.dataset.isin(kept)].reset_index(drop=True)
-        )
+        run = restricted(run, "dataset", matching(run, "dataset", datasets))
     if against:
         found = (
             [against] if against in set(run.predictions.detector) else matching(run, "detector", [against])

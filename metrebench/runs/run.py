@@ -271,6 +271,17 @@ def load_run(folder: str | Path) -> Run:
     return Run(*times.join(predictions, tracks, folder / "beats.csv"), meta)
 
 
+def restricted(run: Run, column: str, values: Collection[str]) -> Run:
+    """The run with only these values of ``dataset`` or ``detector``. It reuses the marks computed so far."""
+    keep = run.predictions[column].isin(values).to_numpy()
+    if keep.all():
+        return run
+    part = replace(run, predictions=run.predictions[keep].reset_index(drop=True))
+    for name in {"_joined", "_judged", "marks"} & vars(run).keys():
+        vars(part)[name] = vars(run)[name][keep].reset_index(drop=True)
+    return part
+
+
 def with_tracks(run: Run) -> pd.DataFrame:
     """Each prediction with its track's columns beside it, in the order of `Run.marks`."""
     return run._joined

@@ -79,7 +79,7 @@ def test_the_overview_ranks_on_shared_datasets_and_gives_no_prize_for_training_d
         ["detector", "songs<br>recorded, n = 10", "fives<br>synthetic, n = 2"],
         ["always 4", "60.0", "0.0"],
         ["learner", "100.0 †", "50.0"],
-        ["skipper", "**80.0**", ""],
+        ["skipper", "80.0", ""],
         ["poor", "60.0", "**100.0**"],
     ]
 
