@@ -15,7 +15,7 @@ from metrebench.io.values import Beats
 
 
 @dataclass(frozen=True)
-class Unheard:
+class SourceWithoutMusic:
     kind: str
 
 
@@ -28,7 +28,7 @@ def make_run(
     """
     parts = []
     for name, (metres, answers) in datasets.items():
-        source = Unheard((music or {}).get(name, "recorded"))
+        source = SourceWithoutMusic((music or {}).get(name, "recorded"))
         tracks = [
             Track(key, source, parse_metre(str(metre)), columns=(columns or {}).get(key, {}))
             for key, metre in metres.items()
@@ -61,7 +61,7 @@ def timed_run(references, answers, *, metres=None, groups=None):
     tracks = [
         Track(
             key,
-            Unheard("recorded"),
+            SourceWithoutMusic("recorded"),
             parse_metre(metres[key]) if metres[key] else None,
             left_out="" if metres[key] else "mixed metre",
             beats=beats,

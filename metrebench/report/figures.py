@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any, Literal
 
 import matplotlib
 import numpy as np
@@ -21,7 +22,7 @@ from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
 
 WIDTH = 7.0  # inches, the text width of a paper in two columns
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 7.5,
     "axes.titlesize": 7.5,
     "axes.spines.top": False,
@@ -40,7 +41,11 @@ _LETTER = 0.32  # cells
 
 @contextmanager
 def _drawing(
-    width: float, height: float, file: io.BytesIO, file_format: str, layout: str | None = "constrained"
+    width: float,
+    height: float,
+    file: io.BytesIO,
+    file_format: str,
+    layout: Literal["constrained"] | None = "constrained",
 ) -> Iterator[Figure]:
     """A figure of this size in inches, which is saved to ``file`` on leaving."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
@@ -115,7 +120,7 @@ def confusion(matrices: Mapping[str, pd.DataFrame], title: str, file_format: str
             x, y = (size[0] - across * width) / 2 + i % across * width, 1.2 + i // across * height
             _draw_matrix(axes, counts, x + left, y + 1.2)
             axes.text(x + left, y + 0.7, _short(detector), va="center")
-            label = {"color": "0.4", "ha": "center", "va": "center", "fontsize": "small"}
+            label: dict[str, Any] = {"color": "0.4", "ha": "center", "va": "center", "fontsize": "small"}
             axes.text(x + 0.45, y + 1.2 + len(first) / 2, "true", rotation=90, **label)
             axes.text(x + left + first.shape[1] / 2, y + height - 0.55, "answer", **label)
     return file.getvalue()
@@ -123,13 +128,13 @@ def confusion(matrices: Mapping[str, pd.DataFrame], title: str, file_format: str
 
 def _draw_matrix(axes: Axes, counts: pd.DataFrame, left: float, top: float) -> None:
     shares = counts.div(counts.sum(axis=1), axis=0).to_numpy()
-    x, y = left + np.arange(counts.shape[1] + 1), top + np.arange(len(counts) + 1)
+    x, y = [left + i for i in range(counts.shape[1] + 1)], [top + i for i in range(len(counts) + 1)]
     axes.pcolormesh(x, y, shares, cmap="Blues", vmin=0, vmax=1, edgecolors="0.88", linewidth=0.3)
     for (row, column), n in np.ndenumerate(counts.to_numpy()):
         if n:
             colour = "white" if shares[row, column] > 0.55 else "black"
             axes.text(
-                x[column] + 0.5, y[row] + 0.55, str(n), color=colour, ha="center", va="center", size=6.5
+                x[column] + 0.5, y[row] + 0.55, str(n), color=colour, ha="center", va="center", fontsize=6.5
             )
     for name, edge in zip(counts.index, y, strict=False):
         axes.text(left - 0.15, edge + 0.55, name, ha="right", va="center")
@@ -154,7 +159,7 @@ def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
             axes = figure.add_subplot(math.ceil(len(parts) / across), across, i)
             axes.plot([0, 1], [0, 1], color=MUTED, linestyle="--", linewidth=0.8)
             for detector, own in points.groupby("detector", sort=False):
-                style = {"color": colours[detector], "clip_on": False, "in_layout": False}
+                style: dict[str, Any] = {"color": colours[detector], "clip_on": False, "in_layout": False}
                 axes.vlines(own.confidence, own.ci_low, own.ci_high, linewidth=0.7, alpha=0.6, **style)
                 axes.scatter(own.confidence, own.accuracy, 6 + 90 * own.n / own.n.sum(), zorder=3, **style)
             axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="confidence in the signature", ylabel="share right")

@@ -34,7 +34,7 @@ _TABLES = {
     "mistakes.csv": mistakes.COLUMNS.removeprefix("dataset "),
 }
 # How each document of an earlier release begins, a passage that it holds, and how it ends.
-_DOCUMENTS = {
+_DOCUMENTS: dict[str, tuple[str, str, str | tuple[str, ...]]] = {
     "report.html": ("<!doctype html>", '<p class="kicker">metrebench</p>', "</html>"),
     "report.md": ("# ", "the majority baseline always answers 4", ("As they were run.", "on its group.")),
     "report.tex": (

@@ -83,7 +83,8 @@ def reliability(selection: Selection, file_format: str) -> bytes:
 
 
 def _confusions(selection: Selection) -> Iterator[ReportFigure]:
-    run, stems = selection.run, set()
+    run = selection.run
+    stems: set[str] = set()
     for dataset, own in run.confusion.groupby("dataset", sort=False):
         summary, matrices = run.summary[run.summary.dataset == dataset], confusion_matrices(own)
         shown = labels.without_baseline(summary) or list(matrices)

@@ -1,4 +1,4 @@
-"""Where each point, label and tick goes in the page's chart of accuracy against time."""
+"""Lay out report.html's chart of accuracy against CPU time. templates/page.html draws it as SVG."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ from dataclasses import dataclass
 WIDTH, HEIGHT = 900, 340
 LEFT, RIGHT, TOP, BOTTOM = 56, 880, 14, 296
 
-_FASTEST = 1e-3
-_LETTER, _LINE = 6.8, 14
+_FASTEST = 1e-3  # seconds, the left end of the axis at most
+_LETTER, _LINE = 6.8, 14  # the width of a letter and the height of a line, in SVG units
 _LONGEST_LABEL = 32
 
 
 @dataclass(frozen=True)
 class Point:
+    """One detector: its position, the ends of its interval, and the position of its label."""
+
     label: str
     hint: str
     x: float
@@ -37,7 +39,7 @@ class Chart:
 
 
 def chart(scores: Sequence[tuple[str, float, float, float, float]], baseline: float) -> Chart | None:
-    """From each detector's label, seconds, accuracy and interval. None if no detector was timed."""
+    """The chart, from each detector's label, seconds, accuracy and interval. None if none was timed."""
     timed = [(score[0], max(score[1], _FASTEST), *score[2:]) for score in scores if math.isfinite(score[1])]
     if not timed:
         return None

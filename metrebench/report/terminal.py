@@ -40,7 +40,8 @@ def _text(title: str, frame: pd.DataFrame, *, index: bool = False) -> str:
 def _named(run: Run, table: pd.DataFrame) -> pd.DataFrame:
     """The table with its detectors under the labels that people see."""
     columns = [column for column in ("detector", "first", "second") if column in table]
-    return table.assign(**{column: [labels.name(run, each) for each in table[column]] for column in columns})
+    names = {each: labels.name(run, each) for each in run.meta["detectors"]}
+    return table.assign(**{column: table[column].map(names) for column in columns})
 
 
 def _blocks(run: Run, dataset: str, breakdowns: Sequence[pd.DataFrame]) -> Iterator[str]:

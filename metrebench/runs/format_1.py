@@ -1,4 +1,4 @@
-"""Open a run in format 1, which kept no beat times and knew only the question of the count."""
+"""Open a run in format 1, which stored no beat times and scored only the count of beats in a bar."""
 
 from __future__ import annotations
 

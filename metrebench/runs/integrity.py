@@ -1,4 +1,4 @@
-"""Find saved runs, and make sure that a run's files agree before anything is built on them."""
+"""Find saved runs, and check that a run's files agree with each other before it is reported or compared."""
 
 from __future__ import annotations
 

@@ -11,11 +11,11 @@ from metrebench.runs.columns import KEY, TIMES, read_csv
 from metrebench.scoring.measures import to_times
 
 _COLUMNS = dict.fromkeys([*KEY, *TIMES], "text")
-_REFERENCE = ""  # in place of a detector's name
+_REFERENCE = ""  # the reference's rows have this in place of a detector's name
 
 
 def split(predictions: pd.DataFrame, tracks: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The predictions and the tracks without their times, and the table of those."""
+    """The predictions and the tracks without their columns of times, and the table of beats.csv."""
     references = tracks[["dataset", "id"]].assign(
         detector=_REFERENCE, **{name: tracks[column] for name, column in TIMES.items()}
     )
