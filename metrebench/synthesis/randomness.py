@@ -46,6 +46,3 @@ class RandomStream:
     def spread(self, deviation: float) -> float:
         """A bell-shaped error with this standard deviation, and never more than three of them."""
         return (self.random() + self.random() + self.random() - 1.5) * 2 * deviation
-
-
-Chance = RandomStream

@@ -203,3 +203,11 @@ def test_nonsense_is_an_input_error_or_sound_beats(tmp_path_factory, text):
 def test_the_positions_of_a_single_bar_are_kept(tmp_path):
     (tmp_path / "a.beats").write_text("1.86\t1\n2.627\t2\n3.333\t3\n")
     assert read_beats(tmp_path / "a.beats").positions.tolist() == [1, 2, 3]
+
+
+def test_a_comment_gives_the_signature_from_there_on(tmp_path):
+    text = "# signature 6/8\n0 1\n1 2\n2 1\n3 2\n# signature 2+3/8\n4 1\n# signature unknown\n5 2\n"
+    (tmp_path / "a.beats").write_text(text)
+    beats = read_beats(tmp_path / "a.beats")
+    assert (beats.signature, beats.signatures.tolist()) == ((6, 8), [[6, 8]] * 4 + [[5, 8]] * 2)
+    assert beats.tapped().positions.tolist() == [1, 2] * 3

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -43,7 +44,8 @@ def to_beats(path: Path, found: RawBeats) -> Beats:
         return _asap(path, times, raw)
     if (positions := _positions(path, found)) is None:
         return Beats(times)
-    return _with_signatures(times, positions, [beat.signature for beat in raw])
+    beats = _with_signatures(times, positions.copy(), [beat.signature for beat in raw])
+    return replace(beats, positions=positions, thirds=None) if found.all_tapped else beats
 
 
 def _check_times(path: Path, raw: list[RawBeat]) -> None:

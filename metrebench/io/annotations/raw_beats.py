@@ -37,7 +37,11 @@ class RawBeat:
 
 @dataclass(frozen=True)
 class RawBeats:
-    """A file's beats. ``labels`` is what the file's header says that their labels are, if it has one."""
+    """A file's beats. ``labels`` is what the file's header says that their labels are, if it has one.
+
+    ``all_tapped`` means that each is a beat to be scored, even if a bar of 6/8 has six of them.
+    """
 
     items: list[RawBeat]
     labels: LabelKind = ""
+    all_tapped: bool = False

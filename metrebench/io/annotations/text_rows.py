@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -22,12 +23,13 @@ from metrebench.io.annotations.raw_beats import (
     RawBeat,
     RawBeats,
 )
-from metrebench.io.text import to_number
+from metrebench.io.text import parse_metre, to_number
 
 MAX_LINE = 2000  # characters, without a comment
 ROUNDING = 0.011  # seconds by which a beat's end may pass the next beat
 
 _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)|%|//")  # not a spreadsheet's error value
+_SIGNATURE = re.compile(r"\s*# ?signature:? ([\d+]+/\d+)[\s,;]*", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 _FILE_NAME = re.compile(r'("[^"]*|[^",;\t#%]*)\.[A-Za-z][A-Za-z0-9]{1,3}"?(?=[,;\t] ?"?[\d.])')
 _NO_FILE_NAME = re.compile(r'^("")?[,;\t]')
@@ -57,7 +59,26 @@ def read_rows(path: Path, text: str) -> RawBeats:
     elif header[column] in POSITION_NAMES:
         labels = "positions"
     scale = 1000 if unit in ("ms", "milliseconds") else 1
-    return RawBeats([RawBeat(f"line {r.number}", r.time / scale, _label(r, column)) for r in rows], labels)
+    lines, signatures = _signature_comments(path, text)
+    beats = [
+        RawBeat(f"line {r.number}", r.time / scale, _label(r, column), signatures[bisect(lines, r.number)])
+        for r in rows
+    ]
+    return RawBeats(beats, labels, all_tapped=True)
+
+
+def _signature_comments(path: Path, text: str) -> tuple[list[int], list[tuple[int, int] | None]]:
+    """The line of each ``# signature 6/8``, and the signatures before the first of them and after each."""
+    lines: list[int] = []
+    signatures: list[tuple[int, int] | None] = [None]
+    for number, line in enumerate(text.split("\n"), 1):
+        if comment := _SIGNATURE.fullmatch(line):
+            try:
+                signatures.append(parse_metre(comment[1]).signature)
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+            lines.append(number)
+    return lines, signatures
 
 
 def _lines(path: Path, text: str) -> list[tuple[int, str]]:
