@@ -15,7 +15,9 @@ from metrebench.io.values import Beats
 
 
 @dataclass(frozen=True)
-class SourceWithoutMusic:
+class Unheard:
+    """A track's source that has a kind of music, but no music."""
+
     kind: str
 
 
@@ -28,7 +30,7 @@ def make_run(
     """
     parts = []
     for name, (metres, answers) in datasets.items():
-        source = SourceWithoutMusic((music or {}).get(name, "recorded"))
+        source = Unheard((music or {}).get(name, "recorded"))
         tracks = [
             Track(key, source, parse_metre(str(metre)), columns=(columns or {}).get(key, {}))
             for key, metre in metres.items()
@@ -61,7 +63,7 @@ def timed_run(references, answers, *, metres=None, groups=None):
     tracks = [
         Track(
             key,
-            SourceWithoutMusic("recorded"),
+            Unheard("recorded"),
             parse_metre(metres[key]) if metres[key] else None,
             left_out="" if metres[key] else "mixed metre",
             beats=beats,

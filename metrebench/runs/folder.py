@@ -129,6 +129,6 @@ def read_outline(path: Path) -> tuple[list[str], set[str]]:
 
 
 def has_columns(header: list[str], columns: str) -> bool:
-    """Whether ``header`` is these columns, or most of them: later releases only add columns at the end."""
+    """Whether ``header`` is these columns, or at least their first half: releases only add at the end."""
     known = columns.split()
-    return 2 * len(header) > len(known) and header == known[: len(header)]
+    return 2 * len(header) >= len(known) and header == known[: len(header)]

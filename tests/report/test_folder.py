@@ -8,14 +8,14 @@ from metrebench.errors import InputError
 from metrebench.files import RECORD_NAME
 
 THEIRS = "\\documentclass{article}\n\\begin{document}\nMy thesis\n\\end{document}\n"
-# What release 490da3f wrote, cut down to the parts by which it is recognised.
+# What the first release wrote, cut down to the parts by which it is recognised.
 INTRODUCTION = "Balanced accuracy is the mean recall, and the majority baseline always answers 4."
 RELEASED = {
     "report.html": '\n<!doctype html>\n<html><p class="kicker">metrebench</p></html>',
     "report.md": f"# Metre detection results\n\n{INTRODUCTION}\n\nAs they were run.\n",
     "report.tex": f"\\documentclass[a4paper]{{article}}\n{INTRODUCTION}\n\\end{{document}}\n",
     "paired_tests.csv": "dataset,first,second,n,only_first,only_second,p,p_holm\n",
-    "mistakes.csv": "dataset,detector,id,metre,estimate,status,message,seen,signature\n",
+    "mistakes.csv": "dataset,detector,id,metre,estimate,status,message,seen\n",
 }
 
 
