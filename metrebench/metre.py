@@ -198,6 +198,6 @@ def fold(count: int, scheme: str = "family") -> int | None:
 
 
 def score_panel(scores: Mapping[int, float], chosen: int, y_label: str) -> Panel:
-    """The bar chart of candidate scores (by beats per bar) with which most detectors' evidence ends."""
+    """The bar chart of candidate scores with which most detectors' evidence ends."""
     values, counts = np.array(list(scores.values())), np.array(list(scores))
     return Panel("bars", "Candidate scores", values, counts, "Beats per bar", y_label, marks=(chosen,))

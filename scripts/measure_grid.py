@@ -1,9 +1,9 @@
 """Does `detect`'s fixed grid harm the bar lines of recordings, and does it hold through breaks?
 
-Usage: python scripts/measure_grid.py [--tracks 6] [--first-seed 1000] [--write]
+Usage: python scripts/measure_grid.py [--tracks 6] [--first-seed 2000] [--synthetic-only] [--write]
 
 The recordings are validation music from the corpora acoustic and excerpts. The six-minute tracks are
-synthetic. It takes about a minute of one core.
+synthetic. It takes about half a minute of one core.
 """
 
 import logging
@@ -28,6 +28,7 @@ from metrebench.synthesis.render import render
 
 TRACK_SECONDS = 360
 BREAKS = ((80, 105), (170, 200), (270, 290))  # seconds: silence, a held chord, and an arpeggio out of time
+WITHIN_SECONDS = 0.01
 PAD, LEAD = 89, 81  # General MIDI programs
 
 
@@ -94,24 +95,25 @@ def synthetic_row(seed: int) -> list[str]:
     true = piece.beats.times
     row = [f"{piece.style}, in {(4, 4, 3)[seed % 3]}", f"{60 * (len(true) - 1) / np.ptp(true):.2f}"]
     if (free := detected(Music(render(with_breaks(piece.notes), TRACK_SECONDS)))) is None:
-        return [*row, "no answer", "", "", ""]
+        return [*row, "no answer", "", "", "", ""]
     auto = corrected(free, Hints())
     free_errors, errors = (beat_errors(np.asarray(each.beats), true) for each in (free, auto))
-    seconds = np.abs(free_errors).max(), np.abs(errors).max(), np.ptp(errors)
-    return [*row, f"{auto.tempo:g}" if auto.steady else "not steady", *(f"{1000 * s:.1f}" for s in seconds)]
+    within = [f"{np.mean(np.abs(each) <= WITHIN_SECONDS):.0%}" for each in (free_errors, errors)]
+    milliseconds = [f"{1000 * each:.1f}" for each in (np.abs(errors).max(), np.ptp(errors))]
+    return [*row, f"{auto.tempo:g}" if auto.steady else "not steady", *within, *milliseconds]
 
 
 def main() -> None:
     parser = options(__doc__)
     parser.add_argument("--tracks", type=int, default=6)
-    parser.add_argument("--first-seed", type=int, default=1000, help="the grid was designed on lower seeds")
+    parser.add_argument("--first-seed", type=int, default=2000, help="the grid was designed on lower seeds")
     parser.add_argument("--synthetic-only", action="store_true")
     args = parser.parse_args()
     logging.getLogger("metrebench").setLevel(logging.ERROR)
     if not args.synthetic_only:
         publish("fixed-grid.md", "recordings", recordings_table())
-    header = ["Synthetic track", "True bpm", "Found bpm", "Largest error, `free` (ms)"]
-    header += ["Largest error, `auto` (ms)", "Drift, `auto` (ms)"]
+    header = ["Synthetic track", "True bpm", "Found bpm", "Beats within 10 ms, `free`"]
+    header += ["And `auto`", "Largest error, `auto` (ms)", "Drift (ms)"]
     seeds = range(args.first_seed, args.first_seed + args.tracks)
     publish("fixed-grid.md", "breaks", table(header, map(synthetic_row, seeds)))
 

@@ -34,12 +34,14 @@ class Bar:
         end: the second at which the last beat ends. It is the next bar line unless a break follows.
         section: gives the metre, tempo and confidences. Its own start and end are not used.
         is_pickup: whether the bar's first beats are missing, so that ``times[0]`` is not a downbeat.
+        is_bent: whether its beats were stretched or squeezed off the music's, to obey a hinted signature.
     """
 
     times: Array
     end: float
     section: Section
     is_pickup: bool = False
+    is_bent: bool = False
 
     @property
     def start(self) -> float:

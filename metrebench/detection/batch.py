@@ -211,7 +211,7 @@ def warnings(job: BatchJob, row: Outcome) -> Iterator[str]:
         yield f"{job.spec.name} gives no evidence to plot for {row['path']}"
     elif "plot" in missing and job.options.beats:
         yield "beats from a file have no evidence to plot; add --timeline to draw their sections"
-    if "bar_lines" not in row and (lost := sorted(missing - {"plot"})):
+    if not job.options.beats and "bar_lines" not in row and (lost := sorted(missing - {"plot"})):
         yield f"{row['path']} has no beats, so nothing is written for {', '.join(lost)}"
     elif "notes" in missing:
         yield f"{row['path']} is not a MIDI file, so it has no notes to export"

@@ -24,6 +24,7 @@ from metrebench.metre import Estimate, Hints, Section
 GRIDS = ("auto", "fixed", "free")
 _NEIGHBOURS = 2  # bars on each side of a bar with an extra half beat, which must all keep one tempo
 _EVEN_BEATS = 0.06  # the share by which any beat of those bars may differ from their mean
+_SAME_TEMPO = 0.005  # a log ratio
 _HALF_BEAT_SLACK = 0.08  # in beats
 _SHORTEST_BAR = 0.6  # of a usual bar: a shorter remainder is shared with the bar before it
 
@@ -55,7 +56,15 @@ def corrected(estimate: Estimate, hints: Hints, grid: str = "auto") -> Estimate:
     changed = [bar for passage in passages(changed) for bar in _anchored(passage, hints.anchors)]
     if hints.signatures:
         changed = [bar for passage in passages(changed) for bar in _in_signature(passage, hints)]
-    return estimate if changed == bars else with_bars(estimate, changed)
+    if changed == bars:
+        return estimate
+    estimate = with_bars(estimate, changed)
+    if bent := [bar for bar in changed if bar.is_bent]:
+        doubt = f"whole bars of {bent[0].section.signature} do not fit at {bent[0].start:.1f} s"
+        doubt += ", so the tempo is bent there"
+        disagreement = "; ".join(filter(None, [estimate.disagreement, doubt]))
+        return replace(estimate, disagreement=disagreement, steady=estimate.steady and False)
+    return estimate
 
 
 def with_half_beats(bars: Sequence[Bar], *, move_beats: bool) -> list[Bar]:
@@ -163,7 +172,7 @@ def _in_signature(bars: list[Bar], hints: Hints) -> list[Bar]:
             result += [bar for n in numbers if (bar := checked[n])]
             continue
         wrong, following = [bars[n] for n in numbers], next(filter(None, checked[numbers[-1] :]), None)
-        model = result[-1] if result else following
+        model = next((bar for bar in reversed(result) if not bar.is_bent), following)
         section = model.section if model else next(hinted_metres(hints, wrong[0].section))
         period = (model or wrong[0]).period
         if not model and signature(wrong[0].section) == signature(
@@ -193,12 +202,15 @@ def _rebarred(
     count, start, end = section.beats_per_bar, bars[0].start, bars[-1].end
     times = np.concatenate([bar.times for bar in bars])
     is_same_beat = abs(np.log((end - start) / len(times) / period)) < np.log(4 / 3)
+    is_bent = False
     if not is_same_beat or (len(times) % count and not (opens or closes)):
         beats = max(round((end - start) / period), 1)
         beats = beats if opens or closes else count * max(round(beats / count), 1)
         times = np.linspace(start, end, beats, endpoint=False)
-        if abs(np.log((end - start) / beats / period)) > 0.005:
+        if (stretch := abs(np.log((end - start) / beats / period))) > _SAME_TEMPO:
             section = replace(section, tempo=60 * beats / (end - start), steady=section.steady and False)
+        if is_bent := bool(stretch > _EVEN_BEATS):  # the detector's confidences were not in these bars
+            section = replace(section, confidence=None, signature_confidence=None, downbeat_confidence=None)
     pickup = len(times) if opens and not closes else len(bars[0].times) * (opens and bars[0].is_pickup)
     edges, ends = sorted({0, *range(pickup % count, len(times), count), len(times)}), np.append(times, end)
-    return [Bar(times[a:b], float(ends[b]), section, a < pickup % count) for a, b in pairwise(edges)]
+    return [Bar(times[a:b], float(ends[b]), section, a < pickup % count, is_bent) for a, b in pairwise(edges)]

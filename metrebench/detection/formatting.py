@@ -168,7 +168,7 @@ def paragraph(row: Outcome, *, timeline: bool) -> str:
     lines += [f"  {kind.replace('_', ' ')}: {path}" for kind, path in row.get("files", {}).items()]
     if bar_lines := row.get("bar_lines"):
         if bar_lines["caveat"]:
-            lines.append(f"  {row['detector']} gives no bar lines, so these files have {bar_lines['caveat']}")
+            lines.append(f"  {row['detector']} gives no bar lines of its own: {bar_lines['caveat']}")
         elif bar_lines["labels"] != MODEL_LABELLED and "beats_from" not in row:
             lines.append("  these files follow the written bars")
     if delay := row.get("count_in_delay"):

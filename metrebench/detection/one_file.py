@@ -15,7 +15,7 @@ from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
 from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
-from metrebench.detection import bar_lines
+from metrebench.detection import bar_lines, outputs
 from metrebench.detection.corrections import corrected
 from metrebench.detection.file_request import DetectOptions, FileAnswer, FileRequest
 from metrebench.detection.formatting import row_of, section_rows
@@ -23,6 +23,7 @@ from metrebench.detection.hints import guided
 from metrebench.detection.inputs import detector_for, from_file, shifted
 from metrebench.detection.timeline import Stretch, own_stretches, windowed
 from metrebench.files import Content, write_outputs
+from metrebench.io.exports.grid import MODEL_LABELLED
 from metrebench.metre import Estimate, Hints
 
 
@@ -94,6 +95,8 @@ def analyse(path: Path, options: DetectOptions, spec: Spec) -> FileAnswer:
         row["beats_from"] = str(options.beats)
     if not raw and any(each.estimate and each.estimate.downbeats is None for each in windows):
         caveat = bar_lines.CAVEAT
+    if caveat and row["downbeats"] is not None:  # a fixed grid needed them
+        row["bar_lines"] = {"labels": MODEL_LABELLED, "by": outputs.maker(spec.name), "caveat": caveat}
     return FileAnswer(piece, estimate, row, stretches, windows, caveat)
 
 

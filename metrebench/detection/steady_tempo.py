@@ -37,6 +37,8 @@ MIN_RUN_BEATS = 12
 MIN_FIRST_RUN_BEATS = 24  # for the run from which a line is grown
 MIN_SHARE_OF_SPAN = 0.35  # of the time from a line's first beat to its last; the rest may be breaks
 MIN_SHARE_OF_PIECE = 0.6  # for all lines together
+# A tracker may coast through part of a break at a wrong tempo, but a real change fills the time between.
+MIN_SHARE_OF_GAP = 0.85
 # A drifting performance can be cut into straight pieces too, but they are short and their tempi are close.
 CLOSE_TEMPI = 0.03
 MIN_CLOSE_SECONDS = 45.0
@@ -182,21 +184,27 @@ def _lines(runs: Sequence[Array], tolerance: Tolerance) -> Iterator[SteadyTempo]
         return
     members = {seed: 2 * np.arange(len(runs[seed]))}
 
-    def joins(n: int) -> bool:
+    def places_of(n: int) -> Array | None:
         known = np.concatenate(list(members.values())), np.concatenate([runs[m] for m in members])
-        if (places := _places_on(*known, runs[n], tolerance)) is not None:
-            members[n] = places
-        return places is not None
+        return _places_on(*known, runs[n], tolerance)
 
     short = []  # these wait, for one that fitted by chance would tilt the line away from the long runs
     for outwards in (range(seed + 1, len(runs)), range(seed - 1, -1, -1)):
+        last, rival_seconds = seed, 0.0  # of steady passages at other tempi, since the last run that joined
         for n in outwards:
             if len(runs[n]) < MIN_FIRST_RUN_BEATS:
-                short.append(n)
-            elif not joins(n) and np.ptp(runs[n]) >= TIGHT.duration:
-                break  # a steady passage of its own, and no mere break
+                short += [] if rival_seconds else [n]
+            elif (places := places_of(n)) is None:
+                rival_seconds += np.ptp(runs[n]) * (np.ptp(runs[n]) >= TIGHT.duration)
+            elif rival_seconds < MIN_SHARE_OF_GAP * (runs[max(n, last)][0] - runs[min(n, last)][-1]):
+                members[n], last, rival_seconds = places, n, 0.0
+            else:
+                break
+            if rival_seconds >= MIN_CLOSE_SECONDS:
+                break
     for n in sorted(short, key=lambda n: -len(runs[n])):
-        joins(n)
+        if (places := places_of(n)) is not None:
+            members[n] = places
     line = fitted(np.concatenate(list(members.values())), np.concatenate([runs[n] for n in members]))
     seconds = sum(np.ptp(runs[n]) for n in members)
     if seconds >= max(tolerance.duration, MIN_SHARE_OF_SPAN * (line.end - line.start)):

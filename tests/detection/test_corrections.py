@@ -59,6 +59,7 @@ BREAKS = {
         four(90, 3),
         64 * BEAT - 60 * (8 / 100 + 12 / 140 + 10 / 110 + 12 / 90),
     ],
+    "a tracker that coasts": [four(110, 9), 64 * BEAT - 60 * 36 / 110],
     "half time": [four(62.75, 8)],
     "the off-beat": [BEAT / 2, ("4/4", 4, 125.5, 63, 0), BEAT / 2],
 }
@@ -85,6 +86,11 @@ def test_a_mix_gets_a_steady_section_for_each_tempo():
     assert summary(fixed) == [("4/4", tempo, True) for tempo in (124, 125, 130)]
     assert (fixed.tempo, fixed.steady) == (130, False)
     np.testing.assert_allclose(fixed.beats, mix.beats, atol=0.008)
+
+
+def test_a_real_change_of_tempo_survives_though_the_old_grid_resumes():
+    fixed = corrected(tracked(four(120, 16), four(90, 9), four(120, 16)), Hints())
+    assert summary(fixed) == [("4/4", tempo, True) for tempo in (120, 90, 120)]
 
 
 def test_changes_of_metre_survive_on_a_fixed_grid():
@@ -165,6 +171,14 @@ def test_under_a_signature_bars_that_add_up_keep_their_beats():
     fixed = corrected(song, read_hints(signature="4/4"))
     np.testing.assert_allclose(fixed.beats, song.beats, atol=1e-6)
     np.testing.assert_array_equal(fixed.downbeats, fixed.beats[::4])
+
+
+def test_under_a_signature_a_bar_that_does_not_fit_bends_the_tempo_with_a_warning():
+    song = tracked(four(120, 10), ("5/4", 5, 120, 5, 0), four(120, 10), start=0, jitter=0)
+    fixed = corrected(song, read_hints(signature="4/4"))
+    assert midi_events(fixed, whole_bars=True) == (["4/4"], [120, 96, 120])
+    assert (fixed.steady, fixed.sections[1].signature_confidence) == (False, None)
+    assert "do not fit at 20.0 s" in fixed.disagreement
 
 
 def test_given_beats_are_not_moved_and_their_odd_bars_are_named():

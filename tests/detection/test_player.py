@@ -239,6 +239,29 @@ def test_each_edit_and_its_undoing(page):
     assert "such as 3/4" in page.inner_text("#status")
 
 
+ANY_EDITS = """() => {
+  let seed = 1;
+  const pick = (options) => options[(seed = (seed * 16807) % 2147483647) % options.length];
+  const edits = "downbeat halve double set-signature earlier later add remove undo redo".split(" ");
+  for (let n = 0; n < 300; n++) {
+    seek(pick([1, 2, 2.4, 6.9, 7.3, 12.8, 15, 19, 19.6, 25, 26]));
+    byId("scope").value = pick(["onward", "section", "all"]);
+    byId("signature").value = pick(["3/4", "6/8", "2+2+3/8", "1/4"]);
+    byId("keep").checked = pick([true, false, false]);
+    const edit = n % 20 ? pick(edits) : "start again";
+    if (buttons[edit]) buttons[edit]();
+    else setBeats(original, "");
+    const wrong = row().beats.find(({ time, position }, i, all) =>
+      !(time > (all[i - 1]?.time ?? -1) + 0.001 && Number.isInteger(position) && position > 0));
+    if (wrong) return [n, edit, wrong];
+  }
+}"""
+
+
+def test_any_run_of_edits_leaves_numbered_beats_in_order(page):
+    assert page.evaluate(ANY_EDITS) is None
+
+
 class Unsure:
     """Speeds up from 100 to 160 bpm, doubts its second half, and disagrees with any hint."""
 

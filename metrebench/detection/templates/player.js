@@ -159,7 +159,8 @@ function drawBeats(view, height) {
 // A numbered handle under each beat. The one that an edit would apply to has a ring.
 function drawHandles(view, top, time) {
   const { pen } = view, target = nearest(row().times, time);
-  const radius = clamp((view.width * 60) / (row().spans[0].tempo ?? 120) / span / 2 - 2, 2, 11);
+  const { tempo } = row().spans.find((each) => target <= each.last);
+  const radius = clamp((view.width * 60) / (tempo ?? 120) / span / 2 - 2, 2, 11);
   const [ink, card, rule, head] = ["ink", "card", "rule", "head"].map(colour);
   pen.textAlign = "center";
   eachVisibleBeat(view, row(), (beat, left, i) => {

@@ -32,6 +32,7 @@ _SEMIQUAVER = TICKS // 4
 _AT_ZERO_SECONDS = 60 / 999 / 4  # a semiquaver at Live's fastest tempo; an earlier first beat is put at zero
 _SHORTEST_SILENT_BEAT = 0.7  # of a usual beat; a shorter lead-in is counted in semiquavers
 _SLACK_SECONDS = 0.0035  # by which a tempo may miss a beat
+_ROUNDING_SECONDS = 0.001  # by which it may miss its last beat, to be a round number of beats a minute
 _SLOWEST = 0xFFFFFF  # microseconds to a crotchet
 _LONGEST_RUN = 4000  # beats at one tempo, after which its rounding to a microsecond is made up for
 _LONGEST_BAR = 64  # beats, so that the upper number fits in a byte
@@ -169,7 +170,7 @@ def _signatures(beats: list[_Beat], ticks: Array) -> Iterator[Event]:
 
 
 def _tempi(times: Array, ticks: Array) -> Iterator[Event]:
-    """Few tempi: each runs to the furthest beat that it can meet exactly while passing near those between."""
+    """Few tempi: each runs to the furthest beat that it can meet while passing near those between."""
     first, clock, current = 0, 0.0, 0
     while first < len(times) - 1:
         ahead = slice(first + 1, first + 1 + _LONGEST_RUN)
@@ -178,7 +179,11 @@ def _tempi(times: Array, ticks: Array) -> Iterator[Event]:
         slowest = np.minimum.accumulate((seconds + _SLACK_SECONDS) / crotchets)
         paces = seconds / crotchets
         last = np.flatnonzero((fastest <= paces) & (paces <= slowest))[-1]
-        if (pace := min(max(round(paces[last] * 1e6), 1), _SLOWEST)) != current:
+        rounded = (60 / max(round(60 / paces[last], decimals), 1) for decimals in (0, 1, 2))
+        slack = _ROUNDING_SECONDS / crotchets[last]
+        low, high = max(fastest[last], paces[last] - slack), min(slowest[last], paces[last] + slack)
+        roundest = next((each for each in rounded if low <= each <= high), paces[last])
+        if (pace := min(max(round(roundest * 1e6), 1), _SLOWEST)) != current:
             yield ticks[first], mido.MetaMessage("set_tempo", tempo=(current := pace))
         first, clock = first + last + 1, clock + crotchets[last] * pace / 1e6
 
