@@ -165,7 +165,10 @@ class Estimate:
 
 
 def family(count: int) -> int:
-    """A count of beats without its factors of two: 2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; 9 stays 9."""
+    """A count of beats without its factors of two.
+
+    2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; and 9 stays 9.
+    """
     odd = count // (count & -count)
     return 4 if odd == 1 else odd
 

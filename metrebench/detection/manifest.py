@@ -11,9 +11,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote_to_bytes
+from urllib.parse import unquote_to_bytes
 
 from metrebench.contract.outcome import Outcome
+from metrebench.datasets.manifest_columns import path_cell
 from metrebench.detection import outputs
 from metrebench.detection.formatting import csv_text, for_spreadsheets
 from metrebench.files import WritePolicy, is_unedited, unguard_cell, write_outputs
@@ -35,10 +36,6 @@ _COLUMNS = (
     "confidence",
     "note",
 )
-
-# A reader would trim or reinterpret the first kind of name, so it gets "./". A cell cannot hold the second.
-_AWKWARD_START = re.compile(r"""[\s#'"“‘„~=+\-@&%]|file:""", re.IGNORECASE)
-_NOT_FOR_A_CELL = re.compile(r"[\x00-\x1f\\\x7f\x85\u2028\u2029\ud800-\udfff]|\s$")
 
 Line = dict[str, Any]
 
@@ -99,12 +96,9 @@ def _cell(path: str, folder: Path) -> str:
     """A file's path from ``folder``, spelt so that the manifest reader finds that very file."""
     whole = Path(path).parent.resolve() / Path(path).name
     try:
-        text = Path(os.path.relpath(whole, folder.resolve())).as_posix()
+        return path_cell(Path(os.path.relpath(whole, folder.resolve())))
     except ValueError:  # on another drive
-        text = whole.as_posix()
-    if _NOT_FOR_A_CELL.search(text):
-        return f"file:{quote(os.fsencode(text))}"
-    return f"./{text}" if _AWKWARD_START.match(text) else text
+        return path_cell(whole)
 
 
 def _located(folder: Path, cell: str) -> Path:
