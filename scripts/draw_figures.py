@@ -43,7 +43,7 @@ def photograph(page: Path, picture: Path) -> None:
 
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 1000, "height": 400})
+        tab = browser.new_page(viewport={"width": 1200, "height": 400})
         tab.goto(page.as_uri())
         for key in ("c", "PageDown", "PageDown", "ArrowLeft", "Shift+ArrowRight"):
             tab.wait_for_timeout(300)

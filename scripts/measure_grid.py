@@ -29,6 +29,7 @@ from metrebench.synthesis.render import render
 TRACK_SECONDS = 360
 BREAKS = ((80, 105), (170, 200), (270, 290))  # seconds: silence, a held chord, and an arpeggio out of time
 WITHIN_SECONDS = 0.01
+NEAR_SECONDS = 0.05  # a note this close to a beat was played on it
 PAD, LEAD = 89, 81  # General MIDI programs
 
 
@@ -94,6 +95,9 @@ def synthetic_row(seed: int) -> list[str]:
     piece = compose(seed, (4, 4, 3)[seed % 3], duration=TRACK_SECONDS, timing="steady")
     true = piece.beats.times
     row = [f"{piece.style}, in {(4, 4, 3)[seed % 3]}", f"{60 * (len(true) - 1) / np.ptp(true):.2f}"]
+    onsets = piece.notes.onset
+    lateness = onsets - true[np.abs(onsets[:, None] - true).argmin(axis=1)]
+    row.append(f"{1000 * np.median(lateness[np.abs(lateness) < NEAR_SECONDS]):+.1f}")
     if (free := detected(Music(render(with_breaks(piece.notes), TRACK_SECONDS)))) is None:
         return [*row, "no answer", "", "", "", ""]
     auto = corrected(free, Hints())
@@ -112,8 +116,8 @@ def main() -> None:
     logging.getLogger("metrebench").setLevel(logging.ERROR)
     if not args.synthetic_only:
         publish("fixed-grid.md", "recordings", recordings_table())
-    header = ["Synthetic track", "True bpm", "Found bpm", "Beats within 10 ms, `free`"]
-    header += ["And `auto`", "Largest error, `auto` (ms)", "Drift (ms)"]
+    header = ["Synthetic track", "True bpm", "Players' lean (ms)", "Found bpm"]
+    header += ["Beats within 10 ms, `free`", "And `auto`", "Largest error, `auto` (ms)", "Drift (ms)"]
     seeds = range(args.first_seed, args.first_seed + args.tracks)
     publish("fixed-grid.md", "breaks", table(header, map(synthetic_row, seeds)))
 
