@@ -39,6 +39,7 @@ class Settings:
     backend: str = "local"
     scheduler: str | None = None
     progress: bool = True
+    reports_cache: bool = True  # whether to print how many answers came from the cache
 
     def __post_init__(self) -> None:
         backends.check(self.backend, self.n_jobs, self.scheduler)
@@ -90,7 +91,7 @@ def run(
                     cache.put(task.key, replace(spec, files={**spec.files, **fonts}), outcome)
                     recorder.add_outcome(task.part, label, task.track, outcome)
     result = recorder.finish(scoring, config or {})
-    if cache.hits:
+    if cache.hits and settings.reports_cache:
         print(
             f"{cache.hits} of {len(result.predictions)} answers came from the cache; "
             "cache=false recomputes them",

@@ -1,6 +1,6 @@
-"""Experiments: YAML files that list sweeps, in the words that one would type after ``-m``.
+"""Read an experiment: a YAML file that lists sweeps, each as it would be typed after ``-m``.
 
-Words under ``common`` go before those of every sweep.
+The built-in ones are in ``configs/experiment``. Overrides under ``common`` go before those of every sweep.
 """
 
 import shlex
@@ -13,6 +13,8 @@ from metrebench.locations import bundled
 
 @dataclass(frozen=True)
 class Experiment:
+    """``sweeps`` holds the overrides of each sweep, such as ``["detector=acf,asm", "dataset=triple"]``."""
+
     name: str
     description: str
     sweeps: list[list[str]]
@@ -24,7 +26,7 @@ def names() -> list[str]:
 
 
 def load(name: str) -> Experiment:
-    """An experiment by name, or from a file of the user's."""
+    """An experiment by its name, such as ``gainza2009``, or from a path that ends in ``.yaml``."""
     import yaml
 
     from metrebench.io.text import read_text

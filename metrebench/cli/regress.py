@@ -78,9 +78,9 @@ def main(argv: list[str]) -> int:
     for folder, run in runs.items() if args.update else ():
         _check_folder(folder, run, force=args.force)
     failed, compared, changed = 0, 0, 0
-    # A cache that starts empty: baselines that share a track and a detector compute it once.
+    # A cache that starts empty, so that baselines which share a track and a detector compute it once.
     with tempfile.TemporaryDirectory(prefix="metrebench-") as scratch:
-        settings = Settings(args.n_jobs, Path(scratch))
+        settings = Settings(args.n_jobs, Path(scratch), reports_cache=False)
         for folder, run in runs.items():
             print(f"== {folder} ==", flush=True)
             found = Comparison(run) if args.tables_only else compare(run, scope, settings)

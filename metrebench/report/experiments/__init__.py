@@ -22,7 +22,7 @@ log = logging.getLogger("metrebench")
 # The figures of each experiment that has a page, so that their names can be checked before the run starts.
 FIGURES = {
     "agosti_orru": ("figure.png",),
-    "all": ("leaderboard.png",),
+    "all": ("leaderboard.png", "reliability.png"),
     "families": ("pooled.png",),
     "flannick": ("figure.png", "bands.png"),
     "gainza2009": (),

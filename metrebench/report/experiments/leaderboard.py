@@ -16,6 +16,7 @@ from metrebench.report.experiments import score_tables
 from metrebench.report.experiments.charts import png
 from metrebench.report.experiments.selection import table
 from metrebench.report.experiments.templating import model_labelled
+from metrebench.report.figures import reliability
 from metrebench.runs.run import Run, track_column
 from metrebench.scoring import pools, tables
 from metrebench.scoring.measures import HEADLINE, MEASURES
@@ -44,13 +45,22 @@ def values(run: Run) -> dict[str, Any]:
         "limits": within_peer_limits(run),
         "whole_pieces": _whole_pieces(run),
         "splits": _recall(pools.pooled(run.marks, _names(run).map(dict.fromkeys(SPLITS, "splits")))),
+        "has_confidences": len(_with_confidence(run)) > 0,
         "by_dataset": _by_dataset(run),
         "seconds": _seconds(run),
     }
 
 
 def figures(run: Run) -> dict[str, bytes]:
-    return {"leaderboard.png": _chart(run)}
+    files = {"leaderboard.png": _chart(run)}
+    if len(marks := _with_confidence(run)):
+        files["reliability.png"] = reliability(marks)
+    return files
+
+
+def _with_confidence(run: Run) -> pd.DataFrame:
+    marks = run.pooled_marks
+    return marks[marks.dataset.isin(KINDS) & marks.signature_confidence.notna()]
 
 
 def _kinds(run: Run) -> list[str]:
@@ -79,7 +89,6 @@ def pool(run: Run, kind: str, detectors: Sequence[str] | None = None) -> dict[st
         "other": {key: score_tables.by_measure(measures, names) for key, names in OTHER_MEASURES.items()},
         "recall": _recall(marks),
         "tests": _tests_table(against_others(marks, TESTED)),
-        "scores": _values(measures),
         "seen": marks.detector[marks.seen.fillna(False) & marks.detector.isin(shown)]
         .value_counts()
         .to_dict(),
