@@ -74,7 +74,9 @@ def with_breaks(notes: Notes) -> Notes:
     """The notes with the band taken out of each of `BREAKS`, and something else put in two of them."""
     band = notes.select(~np.any([(notes.onset >= a) & (notes.onset < b) for a, b in BREAKS], axis=0))
     _, (chord_start, chord_end), (start, end) = BREAKS
-    rows = [(chord_start, chord_end - chord_start, pitch, 70, PAD, False) for pitch in (48, 55, 64)]
+    rows: list[tuple[float, ...]] = [
+        (chord_start, chord_end - chord_start, pitch, 70, PAD, False) for pitch in (48, 55, 64)
+    ]
     rising = start + (end - start) * np.linspace(0, 1, 70, endpoint=False) ** 0.75  # ever faster
     rows += [(time, 0.15, 60 + (0, 4, 7, 12)[n % 4], 80, LEAD, False) for n, time in enumerate(rising)]
     own = list(vars(replace(band, crotchets=None)).values())[:-1]
