@@ -75,7 +75,7 @@ def by_dataset(selection: Selection, name: str) -> Table:
         measure_tables.explanation([name]),
         "A blank is a dataset that the detector was not run on. Detectors are ranked on the datasets that "
         "all were run on. Bold is a column's best score, unless it is on training data.",
-        labels.caveats(run, selection.datasets),
+        labels.caveats(run, [column.scores.dataset.iloc[0] for column in datasets]),
         labels.legend(run, pd.concat([column.scores for column in columns])),
     )
     return Table(
