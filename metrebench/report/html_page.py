@@ -57,7 +57,7 @@ def document(
         tracks=_tracks(run, wrong, players, commands),
         mistaken_datasets=set(wrong.dataset),
         mistaken_f=MISTAKEN_F,
-        legend=labels.legend(run, wrong),
+        legend=labels.legend(run, run.predictions),
         n_detectors=run.predictions.detector.nunique(),
         scoring=run.scoring,
     )

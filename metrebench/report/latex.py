@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from metrebench.report.layout import Cell, Report, ReportFigure, ReportSection, Row, Table
 
@@ -121,9 +122,14 @@ def _floats(table: Table) -> Iterator[str]:
             title = f"{table.title}, continued"
 
 
+def _heading_lines(table: Table) -> list[Sequence[str]]:
+    """The header, then the subheader with each part between its commas on a line of its own."""
+    return [table.header, *zip_longest(*(text.split(", ") for text in table.subheader), fillvalue="")]
+
+
 def _column_groups(table: Table) -> list[list[int]]:
     texts = zip(
-        [max(lines, key=len) for lines in table.headings],
+        *_heading_lines(table),
         *([cell.text for cell in row] for row in table.rows),
         strict=True,
     )
@@ -163,7 +169,7 @@ def _tabular(table: Table, columns: list[int], start: int) -> str:
         _SHRINK_TO_FIT + "{%",
         rf"\begin{{tabular}}{{{align}}}",
         r"\toprule",
-        *(line([Cell(name) for name in names]) for names in (table.header, table.subheader) if names),
+        *(line(list(map(Cell, names))) for names in _heading_lines(table)),
         r"\midrule",
         *map(line, table.context),
         *map(line, table.rows[start : start + _MOST_ROWS]),

@@ -154,6 +154,7 @@ class ScoreTables:
         run, against = self.selection.run, self.selection.against
         if not (names := [name for name in self.leading if (self.comparisons.measure == name).any()]):
             return
+        seen = self.measures[self.measures.measure.isin(names)].groupby("detector").seen.max()
         other = {name: against or ranked(self.measures, name).detector.iloc[0] for name in names}
         found = {} if against else {(other[name], name): Cell("best", 0) for name in names}
         for row in self.comparisons[self.comparisons.measure.isin(names)].to_dict("records"):
@@ -161,17 +162,17 @@ class ScoreTables:
                 if rival == other[row["measure"]]:
                     found[own, row["measure"]] = _difference_cell(row, sign)
         rows = [
-            [Cell(labels.name(run, each)), *(found.get((each, name), Cell()) for name in names)]
+            [Cell(labels.name(run, each, seen.get(each, 0))), *(found.get((each, n), Cell()) for n in names)]
             for each in self.detectors
             if each != against
         ]
-        whom = labels.name(run, against) if against else "the best"
+        whom = labels.name(run, against, seen.get(against, 0)) if against else "the best"
         caption = labels.caption(
             self.lead,
             f"Each detector's score less that of {whom}, with the p-value of a paired test over groups.",
             f"Holm's correction is over {'each column' if against else 'all pairs of detectors'}.",
             f"Bold is p below {SIGNIFICANCE_LEVEL}.",
-            labels.legend(run, self.measures.assign(seen=0)),
+            labels.legend(run, seen.reset_index()),
         )
         header = ["detector", *map(number_formats.measure_heading, names)]
         yield Table(f"Against {whom}{suffix}", caption, header, rows)

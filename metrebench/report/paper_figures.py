@@ -26,6 +26,7 @@ def report_figures(selection: Selection) -> list[ReportFigure]:
             "How often the signature class is right, against the detector's confidence in it. A well "
             "calibrated detector lies on the diagonal. Lines are 95% intervals."
         )
+        caption = labels.caption(caption, labels.legend(selection.run, selection.run.predictions))
         found.append(ReportFigure(f"{FOLDER}/reliability.pdf", caption, picture))
     if _is_about(selection, "family", "signature"):
         found += _confusions(selection)
@@ -78,7 +79,8 @@ def reliability(selection: Selection, file_format: str) -> bytes:
     marks, _ = _parts(selection)
     if marks.signature_confidence.isna().all() or not _is_about(selection, "signature_confidence"):
         return b""
-    names = {each: labels.name(selection.run, each) for each in selection.detectors}
+    seen = marks.groupby("detector").seen.sum()
+    names = {str(each): labels.name(selection.run, str(each), n) for each, n in seen.items()}
     return figures.reliability(marks.assign(detector=marks.detector.map(names)), file_format)
 
 

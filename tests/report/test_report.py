@@ -124,7 +124,14 @@ def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
     columns = {key: {"genre": "ab"[i % 2]} for i, key in enumerate(METRES)}
     run = songs({"seen": RIGHT, "folded": FOURS}, specs=specs, columns=columns, music={"songs": "rendered"})
     text = markdown(run, by=["genre"])
-    for heading in ("Leaderboard", "Recall by metre", "Significance", "By genre"):
+    for heading in (
+        "Headline",
+        "Against the best",
+        "Leaderboard",
+        "Recall by metre",
+        "Significance",
+        "By genre",
+    ):
         table = under(text, heading)
         assert all(part in table for part in ("rendered music", "own training data", "cross-validated"))
         marks = {row[0].split()[0]: set("†‡") & set("".join(row)) for row in rows(table)[-2:]}
