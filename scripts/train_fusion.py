@@ -1,25 +1,49 @@
-"""Train `fusion`, save its model in the package, and rewrite its card in results/fusion.
+"""Train the recipe configs/training/fusion.yaml into WORK_DIR/model, and print the model's card.
 
-It needs the train extra, the corpora and system packages that docs/detectors/fusion.md names, and 6 GB in
-WORK_DIR. Run it again with the same folder to resume, and empty the folder to start afresh.
+With --install, the new model then replaces the packaged one. The recipe needs what docs/training.md lists,
+and 6 GB in WORK_DIR. Run it again with the same folder to resume.
 """
 
 import argparse
 import os
+import sys
+from dataclasses import replace
 from pathlib import Path
 
-from metrebench.training.retraining import STEPS, retrain
+from metrebench.detectors.fusion.model_folder import CARD, PACKAGED
+from metrebench.errors import InputError
+from metrebench.files import write_files
+from metrebench.training.config import load_config
+from metrebench.training.workflow import MODEL_FILES, train_model
+
+STEPS_FROM_SCRATCH = 20_000
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument(
-        "--steps", type=int, nargs=2, default=STEPS, help="of each round (default: %(default)s)"
-    )
+    parser.add_argument("--from", dest="start", metavar="MODEL", help="otherwise from random weights")
+    parser.add_argument("--steps", type=int, nargs="+", help="several numbers are added together")
     parser.add_argument("--processes", type=int, default=min(4, os.cpu_count() or 1))
+    parser.add_argument("--install", action="store_true", help="replace the packaged model")
     args = parser.parse_args()
-    print(
-        retrain(
-            args.work, Path(__file__).resolve().parent.parent / "results/fusion", args.steps, args.processes
+    config, folder = load_config("fusion"), args.work / "model"
+    steps = sum(args.steps) if args.steps else config.steps if args.start else STEPS_FROM_SCRATCH
+    try:
+        train_model(
+            replace(config, steps=steps),
+            folder,
+            start=args.start,
+            workers=args.processes - 1,
+            cache=args.work,
         )
-    )
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    print((folder / CARD).read_text("utf-8"))
+    if args.install:
+        write_files(PACKAGED, {name: (folder / name).read_bytes() for name in MODEL_FILES})
+    else:
+        print(
+            f"The model is in {folder}. The packaged one is unchanged; --install replaces it.",
+            file=sys.stderr,
+        )

@@ -1,143 +1,105 @@
-"""The card that training writes: what the model learned from, and how it does on the music held back."""
+"""The model card, which says what a model learned from and how it does on its validation music.
+
+The tables are made here, and the prose around them is in templates/card.md.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from pathlib import Path
 
+import jinja2
 import pandas as pd
 
 from metrebench.datasets.corpora import known
-from metrebench.detectors.fusion.model import Model
-from metrebench.training import corpus, soundtracks, validation
-from metrebench.training.examples import LATER_SOURCES, SOURCES
-from metrebench.training.pieces import TrainingPiece
+from metrebench.training import calibration, evaluate
+from metrebench.training.config import Source, TrainingConfig
+from metrebench.training.sources.loading import SourceMusic
+from metrebench.training.sources.synthetic import GENERATORS
 
-MUSIC21 = "Distributed with music21 by their encoders' permission; some are not for commercial use."
-OTHERS = {
-    "soundtracks": (
-        "Game music, as audio, model-labelled by the first round. It is from these Debian packages: "
-        + ", ".join(soundtracks.PACKAGES),
-        "Free licences, mostly GPL and CC BY-SA. Each package's copyright file has the credits.",
-    ),
-    "tunes": ("Rendered tunes from music21's corpus: " + ", ".join(corpus.TUNE_BOOKS), MUSIC21),
-    "chamber": ("Rendered scores from music21's corpus: bach, " + ", ".join(corpus.COMPOSERS), MUSIC21),
-    "accompanied": (
-        "Rendered melodies and chords of `arrangements` and the tunes, over a synthetic band",
-        "As their sources.",
-    ),
-    "composer": ("Synthetic pieces, from seeds that no dataset can use", "MIT."),
-    "groove": (
-        "Synthetic broken chords, and stock drum patterns with or without bass, chords or a riff",
-        "MIT.",
-    ),
-    "metronome": ("Synthetic clicks", "MIT."),
-    "unmetred": (
-        "Synthetic random notes, noise and eSpeak NG nonsense, and Asterisk's recorded prompts."
-        " The speech is also mixed into music",
-        "Prompts: CC BY-SA 3.0 (Allison Smith, June Wallack) and CC BY 3.0 (Carlo Flora, Maxim).",
-    ),
-}
-CLIPS = {
-    "arrangements": "`arrangements`, rendered, 40 s",
-    "changing": "`arrangements` whose metre changes, rendered, 2 min",
-    "makam": "`makam`, rendered, 40 s",
-    "piano": "`piano`, rendered, 40 s",
-    "varied arrangements": "`arrangements`, rendered and varied as in training",
-    "excerpts": "`excerpts`, recorded",
-    "varied excerpts": "`excerpts`, recorded and varied as in training",
-    "spliced excerpts": "`excerpts`, recorded and spliced into other metres",
-    "unmetred": "No metre: synthetic sounds and speech (right means no answer)",
-}
+
+def validation_table(before: pd.DataFrame | None, after: pd.DataFrame) -> pd.DataFrame:
+    """The mean scores on each kind of music as text, with the starting model's before an arrow."""
+    new, old = evaluate.summary(after), None if before is None else evaluate.summary(before)
+    table = pd.DataFrame({"Music": new.index, "Clips": new.clips})
+    for measure, heading in evaluate.MEASURES.items():
+        cells = new[measure].map("{:.2f}".format)
+        cells = cells if old is None else old[measure].map("{:.2f} → ".format) + cells
+        table[heading] = cells.where(new[measure].notna(), "")
+    return table
+
+
+def write_card(
+    config: TrainingConfig,
+    music: Mapping[str, SourceMusic],
+    before: pd.DataFrame | None,
+    after: pd.DataFrame,
+    **facts: object,
+) -> str:
+    """The card as Markdown, from the validation rows of both models. ``facts`` fill the prose."""
+    total = sum(source.share for source in config.sources)
+    sources = [
+        {
+            "Source": source.name,
+            "Pieces": "made anew" if source.kind in GENERATORS else str(len(music[source.name].training)),
+            "Share": f"{source.share / total:.0%}",
+            **_credit(source),
+        }
+        for source in config.sources
+        if source.share
+    ]
+    bands = [
+        {
+            "Confidence in": name,
+            "Count": int(row["count"]),
+            "Mean confidence": f"{row.confidence:.2f}",
+            "Share right": f"{row.right:.2f}",
+        }
+        for name, table in calibration.reliability(after).items()
+        for _, row in table.iterrows()
+    ]
+    notes = {
+        name: known()[name].note
+        for source in config.sources
+        for name in _corpora([*source.data, *source.validation])
+    }
+    template = jinja2.Template(
+        (Path(__file__).with_name("templates") / "card.md").read_text("utf-8"),
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return template.render(
+        config=config,
+        sources=_markdown(pd.DataFrame(sources)),
+        scores=_markdown(validation_table(before, after)) if len(after) else "",
+        reliability=_markdown(pd.DataFrame(bands)) if bands else "",
+        notes={name: note for name, note in notes.items() if note},
+        right_downbeats=evaluate.RIGHT_DOWNBEATS,
+        fewest_clips=calibration.FEWEST_CLIPS,
+        **facts,
+    )
+
+
+def _corpora(data: list[str]) -> list[str]:
+    return [name for text in data if (name := text.partition(":")[0]) in known()]
+
+
+def _credit(source: Source) -> dict[str, str]:
+    if source.kind in GENERATORS:
+        summary = (GENERATORS[source.kind].__doc__ or "").partition("\n")[0]
+        return {"Music": f"Synthetic. {source.description or summary}", "Terms": "MIT."}
+    corpora = [known()[name] for name in _corpora(source.data)] if source.kind == "dataset" else []
+    credit = " ".join(
+        f"{each.description[0].upper()}{each.description[1:].rstrip('.')}. {each.citation}"
+        for each in corpora
+    )
+    return {
+        "Music": source.description or credit or "The user's own music.",
+        "Terms": source.terms or " ".join(each.licence for each in corpora) or "Not stated.",
+    }
 
 
 def _markdown(table: pd.DataFrame) -> str:
-    cells = table.map(
-        lambda value: "" if pd.isna(value) else f"{value:.2f}" if isinstance(value, float) else str(value)
-    )
-    return cells.to_markdown(index=False, disable_numparse=True)
-
-
-def _music(pieces: Mapping[str, Sequence[TrainingPiece]]) -> pd.DataFrame:
-    rows = []
-    for name in (*corpus.SPLITS, *OTHERS):
-        facts = known().get(name)
-        what, terms = (f"`{name}`, train split. {facts.citation}", facts.licence) if facts else OTHERS[name]
-        used = sum(not corpus.held_back(piece) for piece in pieces.get(name, ()))
-        shares = {
-            f"Round {n}": f"{(own.get(name, 0) + own.get(f'spliced {name}', 0)) / sum(own.values()):.0%}"
-            for n, own in enumerate((SOURCES, LATER_SOURCES), 1)
-        }
-        rows.append({"Music": what, "Pieces": used or "new each time", **shares, "Terms": terms})
-    return pd.DataFrame(rows)
-
-
-def _scores(rows: pd.DataFrame) -> pd.DataFrame:
-    right = (
-        (rows.truth == rows.answer)
-        .astype(float)
-        .where((rows.truth != "changing") & (rows.corpus != "changing"))
-    )
-    groups = rows.assign(right=right).groupby("corpus")
-    table = groups[["right", "beat F", "downbeat F", "tempo"]].mean().loc[list(CLIPS)]
-    table.columns = ["Class right", "Beat F", "Downbeat F", "Tempo within 4%"]
-    table.insert(0, "Clips", groups.size())
-    return table.rename(index=CLIPS).rename_axis("Music").reset_index()
-
-
-def _calibration(rows: pd.DataFrame, sharpness: float) -> pd.DataFrame:
-    table = validation.confidences(rows, sharpness)
-    bands = pd.cut(
-        table.confidence, [0, 0.6, 0.8, 0.95, 1], labels=["to 0.6", "0.6 to 0.8", "0.8 to 0.95", "over 0.95"]
-    )
-    named = {
-        "Clips": ("right", "size"),
-        "Mean confidence": ("confidence", "mean"),
-        "Right": ("right", "mean"),
-    }
-    return table.groupby(bands, observed=True).agg(**named).rename_axis("Confidence").reset_index()
-
-
-def write(
-    model: Model,
-    examples: Sequence[int],
-    pieces: Mapping[str, Sequence[TrainingPiece]],
-    rows: pd.DataFrame,
-    ablation: pd.DataFrame,
-) -> str:
-    """The card as Markdown. ``examples`` counts each round's, and ``rows`` is the validation table."""
-    size = sum(weight.size for weight in model.weights.values())
-    return f"""# `fusion`: training card
-
-Written by `scripts/train_fusion.py`. [The manual](../../docs/detectors/fusion.md) gives the method and
-limits, and [the leaderboard](../all/README.md) the results on test music.
-
-## Training music
-
-{size:,} weights, trained on {examples[0]:,} excerpts and then on {examples[1]:,} more.
-The percentages are shares of those.
-
-{_markdown(_music(pieces))}
-
-Scores are rendered with TimGM6mb (GPL-2), FluidR3 and MuseScore General (both MIT), and plain oscillators.
-**Much of this music is not licensed for commercial use.** The model holds no audio, but
-take advice before you use it so.
-
-## Validation
-
-{corpus.HELD_BACK:.0%} of the training groups are held back. The design and the calibration were
-chosen on them, which flatters these figures a little. A piece may give several clips.
-
-{_markdown(_scores(rows))}
-
-Confidence in the signature's class, on all those clips that keep one class:
-
-{_markdown(_calibration(rows, model.sharpness))}
-
-## Ablation
-
-Each part is knocked out of the trained model, with no retraining, so a row overstates what a model built
-without that part would lose. The class is balanced over duple, triple, compound, 5, 7 and 9, on
-`arrangements` and `makam`.
-
-{_markdown(ablation.rename_axis("").reset_index())}
-"""
+    """Without padding, since some cells hold whole sentences."""
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in row) + " |" for row in rows)

@@ -1,88 +1,143 @@
-"""A piece of training music, and its labels."""
+"""A piece of training music, and its labels as a beat grid: an array with a record for each counted beat."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectrograms import Spectra
-from metrebench.io.values import Notes
-from metrebench.metre import Array
+from metrebench.detectors.fusion.bar_types import CLASSES, class_index, written_signature
+from metrebench.detectors.fusion.spectrograms import Spectrograms
+from metrebench.io.values import Beats, Notes
+from metrebench.metre import Array, Metre
 
 UNKNOWN = -1
 NO_METRE = 0  # as a bar's length: the beats are all alike
+FEWEST_BEATS = 8  # that an annotation needs
+PREVAILING_SHARE = 0.9  # of the beats, below which a piece's metre is said to change
 
-# A grid has one of these for each counted beat. ``position`` counts from 0 in a bar of ``length`` beats.
-# ``split`` is where the second half of a simple beat falls. The last three are 0, 1 or UNKNOWN: whether
-# the beat divides in three, is written as a quaver, and opens a group.
-BEAT = np.dtype(
-    [("time", float), ("end", float), ("split", float)]
-    + [(name, int) for name in ("position", "length", "ternary", "quaver", "opens")]
+GRID_DTYPE = np.dtype(
+    [
+        ("time", float),  # seconds
+        ("end", float),  # the time of the next beat
+        ("swing", float),  # where in a simple beat its second half begins: 0.5 if it is straight
+        ("position", int),  # in the bar, from 0
+        ("length", int),  # of the bar, in beats
+        ("ternary", int),  # this and the next two are 0, 1 or UNKNOWN: whether the beat divides in three,
+        ("quaver", int),  # whether it is written as a quaver,
+        ("group_start", int),  # and whether a group of an uneven bar begins on it
+    ]
 )
+NO_GRID = np.zeros(0, GRID_DTYPE)
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingPiece:
-    """Notes or a recording, with a grid of `BEAT`. Pieces of one ``group`` are never split up."""
+    """Notes or a recording, with its labels.
 
-    sound: Notes | Spectra
-    grid: Array
-    corpus: str = ""
+    Attributes:
+        grid: empty for a sound that has no metre, and for a recording that has only a ``metre``.
+        group: pieces that share one are never divided between training and validation.
+        metre: the label of a recording that has no beat annotation.
+        origin: its row in the model's list of training music.
+    """
+
+    sound: Notes | Spectrograms
+    grid: Array = field(default_factory=NO_GRID.copy)
     group: str = ""
-    name: str = ""
+    metre: Metre | None = None
+    origin: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> Notes:
+        assert isinstance(self.sound, Notes)
+        return self.sound
+
+    @property
+    def spectrograms(self) -> Spectrograms:
+        assert isinstance(self.sound, Spectrograms)
+        return self.sound
 
 
-def grid_of(
+def stable_fraction(text: str) -> float:
+    """A number from 0 to 1 that looks random, and is the same for this text on every machine."""
+    return int(hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()[:8], 16) / 16**8
+
+
+def make_grid(
     times: Array,
     positions: Array,
     lengths: Array | int,
     grouping: Sequence[int] | None = None,
-    **facts: object,
+    **columns: object,
 ) -> Array:
-    """A grid from beat times and positions. ``grouping`` applies to the bars that it adds up to."""
-    grid = np.zeros(len(times), BEAT)
+    """A grid from beat times and positions from 0. ``grouping`` applies to the bars that it adds up to."""
+    grid = np.zeros(len(times), GRID_DTYPE)
     grid["time"], grid["position"], grid["length"] = times, positions, lengths
     grid["end"] = np.append(times[1:], 2 * times[-1] - times[-2])
-    grid["split"], grid["quaver"], grid["opens"] = 0.5, UNKNOWN, UNKNOWN
-    for name, value in facts.items():
+    grid["swing"], grid["quaver"], grid["group_start"] = 0.5, UNKNOWN, UNKNOWN
+    for name, value in columns.items():
         grid[name] = value
     if grouping and sum(grouping) >= 5:
         fits = grid["length"] == sum(grouping)
-        grid["opens"][fits] = np.isin(grid["position"][fits], np.cumsum([0, *twos_and_threes(grouping)]))
-    return _in_crotchets(grid)
+        sizes = [part for size in grouping for part in ((2, 2) if size == 4 else (size,))]
+        grid["group_start"][fits] = np.isin(grid["position"][fits], np.cumsum([0, *sizes]))
+    return _eights_as_fours(grid)
 
 
-def twos_and_threes(grouping: Sequence[int]) -> list[int]:
-    """A group of four is two twos."""
-    return [part for size in grouping for part in ((2, 2) if size == 4 else (size,))]
+def annotated_grid(beats: Beats | None, metre: Metre | None) -> Array | None:
+    """The grid of an annotation or of a score's written beats. None if it has no bar lines, or too few."""
+    if beats is None or (beats := beats.tapped()).positions is None or len(beats.times) < FEWEST_BEATS:
+        return None
+    positions = beats.positions - 1
+    bar = np.cumsum(positions == 0)
+    counted = np.zeros(bar[-1] + 1, int)
+    np.maximum.at(counted, bar, beats.positions)
+    if len(counted) < 3:
+        return None
+    counted[-1] = max(counted[-1], counted[-2])  # the last bar may be cut short
+    grouping = metre.grouping if metre and not metre.compound else None
+    if beats.signatures is None and not (metre and metre.signature):
+        return make_grid(beats.times, positions, counted[bar], grouping, ternary=UNKNOWN)
+    stated = beats.signatures if beats.signatures is not None else np.array([metre and metre.signature])
+    upper, lower = stated.T
+    ternary = (upper >= 3 * counted[bar]) & (upper % 3 == 0) & (upper > 3)
+    lengths = counted[bar]
+    if beats.signatures is not None:
+        written = np.where(ternary, upper // 3, upper)
+        lengths = np.where(bar == bar[-1], np.maximum(written, positions + 1), lengths)
+    return make_grid(
+        beats.times, positions, lengths, grouping, ternary=ternary, quaver=~ternary & (lower >= 8)
+    )
 
 
-def _in_crotchets(grid: Array) -> Array:
+def _eights_as_fours(grid: Array) -> Array:
     """Bars of eight quavers are counted as four crotchets."""
     eights = grid["length"] == 8
     grid["end"][:-1] = np.where(eights[:-1], grid["end"][1:], grid["end"][:-1])
     dropped = eights & (grid["position"] % 2 == 1)
     for name in ("position", "length"):
         grid[name][eights] //= 2
-    grid["quaver"][eights], grid["opens"][eights] = 0, UNKNOWN
+    grid["quaver"][eights], grid["group_start"][eights] = 0, UNKNOWN
     return grid[~dropped]
 
 
-def retimed_grid(grid: Array, clock: Callable[[Array], Array]) -> Array:
-    moved = grid.copy()
-    moved["time"], moved["end"] = clock(grid["time"]), clock(grid["end"])
-    return moved
+def prevailing_class(grid: Array) -> str:
+    """The signature class of a grid: one of `CLASSES`, or "changing"."""
+    if not len(grid):
+        return "none"
+    types, counts = np.unique(2 * grid["length"] + (grid["ternary"] == 1), return_counts=True)
+    length, ternary = divmod(int(types[counts.argmax()]), 2)
+    if counts.max() <= PREVAILING_SHARE * counts.sum():
+        return "changing"
+    return CLASSES[class_index(written_signature(length, bool(ternary)))] if length != NO_METRE else "none"
 
 
-def retimed(piece: TrainingPiece, clock: Callable[[Array], Array]) -> TrainingPiece:
-    """A piece of notes, with every time passed through ``clock``."""
-    notes = piece.sound
-    assert isinstance(notes, Notes)
-    onset = clock(notes.onset)
-    notes = replace(notes, onset=onset, duration=clock(notes.onset + notes.duration) - onset)
-    return replace(piece, sound=notes, grid=retimed_grid(piece.grid, clock))
+def intervals(grid: Array) -> Array:
+    """The length of each beat in seconds."""
+    return grid["end"] - grid["time"]
 
 
 def bar_starts(grid: Array) -> Array:
@@ -93,6 +148,22 @@ def bar_starts(grid: Array) -> Array:
     return first[whole][grid["position"][last[whole]] == (last - first)[whole]]
 
 
-def joined(parts: Sequence[Notes]) -> Notes:
+def retimed_grid(grid: Array, warp: Callable[[Array], Array]) -> Array:
+    """A copy of the grid with every time passed through ``warp``."""
+    moved = grid.copy()
+    moved["time"], moved["end"] = warp(grid["time"]), warp(grid["end"])
+    return moved
+
+
+def retimed(piece: TrainingPiece, warp: Callable[[Array], Array]) -> TrainingPiece:
+    """A piece of notes, with every time passed through ``warp``."""
+    notes = piece.notes
+    onset = warp(notes.onset)
+    notes = replace(notes, onset=onset, duration=warp(notes.onset + notes.duration) - onset)
+    return replace(piece, sound=notes, grid=retimed_grid(piece.grid, warp))
+
+
+def merged_notes(parts: Sequence[Notes]) -> Notes:
+    """Several parts played together."""
     names = ("onset", "duration", "pitch", "velocity", "program", "drum")
     return Notes(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))

@@ -1,148 +1,216 @@
-"""Candidate pulses: the tempi at which a window might be counted, and the beats at each."""
+"""Candidate beat sequences: the periods at which a window might be counted, and the beats at each.
+
+`fusion` does not commit to one metrical level before it looks for bars, because a tracker that follows the
+crotchet slips in every bar of 7/8. It tracks several, and leaves the choice to the decoder. Positions and
+periods here are in frames, with fractions.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.fft import irfft, rfft
 from numpy.lib.stride_tricks import as_strided
 
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig, TrackerSettings
 from metrebench.detectors.fusion.spectrograms import FRAME_RATE
 from metrebench.metre import Array
 
-BEAT, DOWNBEAT, TATUM = range(3)  # the columns of the first network's activations
-SLOWEST, FASTEST = 30.0, 500.0  # beats a minute
-N_PULSES = 5
-DISTINCT = 0.12  # the least log ratio between two candidates
-JITTER = 0.012  # seconds by which a beat is commonly misplaced
-SAME_BEATS = 0.9  # the share of their beats from which two tracks are one
+BEAT, DOWNBEAT, TATUM = range(3)  # the columns of the frame network's activations
+
+FEWEST_PERIODS = 3  # that must fit in the window
+BEAT_PEAK_OFFSET, RIVAL_PEAK_OFFSET = 0.1, 0.4  # added to autocorrelations before they are weighted
+SPARE_PERIODS = 2  # tried in case others lead to the same beats
+HINTED_PERIODS = 24  # autocorrelation peaks among which those at a hinted tempo are sought
+LEVEL_FACTORS = (2, 3, 4)  # between the tempi of two metrical levels
+SHORTEST_INTERVAL = 3  # frames
+ROUNDING = 0.75  # frames by which even a steady beat's intervals differ, since beats fall on whole frames
+ODDS_FLOORS = (0.02, 0.05)  # added to an activation and to its complement, to keep the log-odds finite
+PEAK_OFFSETS = np.arange(-2, 3)  # the frames around a beat whose centroid gives its exact position
+SAME_FRAME = 1.5  # frames within which two candidates' beats are the same
+REGULAR_SHARE = 0.9  # of the beats of a regular sequence lie within the jitter,
+OUTLIER_JITTERS = 3  # and none is further away than this many times the jitter
 
 
-class Manner(NamedTuple):
-    """How strictly a tracker keeps time.
-
-    Attributes:
-        drift: the factor by which a beat may be longer or shorter than its candidate's period.
-        steadiness: the cost of a change of interval, for each unit of log ratio.
-        pull: the cost of each beat for the square of its log ratio to the period.
-    """
-
-    drift: float
-    steadiness: float
-    pull: float
+def beat_curve(activations: Array, config: DecoderConfig = DEFAULT_CONFIG) -> Array:
+    """The curve on whose peaks beats are placed: the beat activation, with a little of the tatum's."""
+    return (1 - config.tatum_weight) * activations[:, BEAT] + config.tatum_weight * activations[:, TATUM]
 
 
-STEADY, RUBATO = Manner(1.4, 55.0, 8.0), Manner(1.7, 9.0, 3.0)
-N_RUBATO = 2  # of the candidates are also followed in that manner
-
-
-def strength(activations: Array) -> Array:
-    """How well each frame would do as a beat, if the pulse may be faster than the network thinks."""
-    return 0.85 * activations[:, BEAT] + 0.15 * activations[:, TATUM]
-
-
-def _autocorrelation(curve: Array) -> Array:
-    size = 1 << (2 * len(curve) + 256).bit_length()
-    power = np.abs(rfft(curve - curve.mean(), size)) ** 2
-    sums = irfft(power, size)
-    return sums / (sums[0] + 1e-9)
-
-
-def candidate_periods(activations: Array, count: int = N_PULSES) -> list[float]:
-    """Periods in frames, the likeliest first: the beat's own, its double and half, then other peaks."""
-    beats = _autocorrelation(activations[:, BEAT])
-    both = beats + _autocorrelation(activations[:, TATUM])
-    lags = np.arange(int(60 * FRAME_RATE / FASTEST), int(60 * FRAME_RATE / SLOWEST) + 1)
-    lags = lags[3 * lags < len(activations)]
-    peaks = lags[(both[lags] >= both[lags - 1]) & (both[lags] > both[lags + 1])]
+def candidate_periods(activations: Array, count: int, config: DecoderConfig = DEFAULT_CONFIG) -> list[float]:
+    """Up to ``count`` periods: the likeliest, its double and half, and then other autocorrelation peaks."""
+    of_beats = _autocorrelation(activations[:, BEAT])
+    of_both = of_beats + _autocorrelation(activations[:, TATUM])
+    lags = np.arange(int(60 * FRAME_RATE / config.fastest_bpm), int(60 * FRAME_RATE / config.slowest_bpm) + 1)
+    lags = lags[FEWEST_PERIODS * lags < len(activations)]
+    peaks = lags[(of_both[lags] >= of_both[lags - 1]) & (of_both[lags] > of_both[lags + 1])]
     if not len(peaks):
         return []
-    bend = np.minimum(both[peaks - 1] - 2 * both[peaks] + both[peaks + 1], -1e-9)
-    periods = peaks + (both[peaks - 1] - both[peaks + 1]) / (2 * bend)
-    # Every multiple of the beat correlates as well as the beat does, so shorter periods are favoured.
-    main = float(periods[np.argmax((beats[peaks] + 0.1) * periods**-0.3)])
-    near = (both[peaks] + 0.4) * np.exp(-0.5 * np.log2(periods / main) ** 2 / 1.5**2)
+    curvature = np.minimum(of_both[peaks - 1] - 2 * of_both[peaks] + of_both[peaks + 1], -1e-9)
+    periods = peaks + (of_both[peaks - 1] - of_both[peaks + 1]) / (2 * curvature)  # parabolic interpolation
+    main = float(
+        periods[np.argmax((of_beats[peaks] + BEAT_PEAK_OFFSET) * periods**-config.short_period_bias)]
+    )
+    nearness = np.exp(-0.5 * (np.log2(periods / main) / config.period_spread) ** 2)
+    rivals = periods[np.argsort(-(of_both[peaks] + RIVAL_PEAK_OFFSET) * nearness)]
     chosen: list[float] = []
-    for period in (main, 2 * main, main / 2, *periods[np.argsort(-near)]):
-        if lags[0] <= period <= lags[-1] + 1 and all(abs(np.log(period / p)) > DISTINCT for p in chosen):
+    for period in (main, 2 * main, main / 2, *rivals):
+        is_distinct = all(abs(np.log(period / other)) > config.distinct_periods for other in chosen)
+        if is_distinct and lags[0] <= period <= lags[-1] + 1:
             chosen.append(float(period))
     return chosen[:count]
 
 
-def _best_scores(rewards: Array, shortest: int, pulls: Array, changes: Array) -> Array:
-    """Viterbi over (frame of a beat, interval that led to it). Intervals count up from ``shortest``."""
-    count, margin = len(pulls), shortest + len(pulls) - 1
-    best = rewards[:, None] - pulls
-    leaving = np.zeros((margin + len(rewards), count))  # the best score of going on by each interval
-    row, cell = leaving.strides
-    arriving = as_strided(leaving[count - 1 :], best.shape, (row, cell - row), writeable=False)
-    costs = np.ascontiguousarray(changes.T)[:, None]
-    for first in range(0, len(best), shortest):  # no beat leads to another within these frames
-        block = best[first : first + shortest]
-        block += arriving[first : first + shortest]
-        np.maximum.reduce(
-            block.T[:, :, None] - costs, out=leaving[margin + first : margin + first + shortest]
-        )
-    return best
-
-
-def _best_path(rewards: Array, intervals: Array, pulls: Array, changes: Array) -> Array:
-    best = _best_scores(rewards, int(intervals[0]), pulls, changes)
-    tail = np.arange(max(0, len(best) - intervals[-1]), len(best))
-    endings = np.where(tail[:, None] + intervals >= len(best), best[tail], -np.inf)
-    row, k = divmod(int(endings.argmax()), len(intervals))
-    path = [tail[row]]
-    while (frame := path[-1] - intervals[k]) >= 0:
-        path.append(frame)
-        k = int((best[frame] - changes[k]).argmax())
-    return np.array(path[::-1])
-
-
-def track(
-    curve: Array, period: float, bounds: tuple[float, float] | None = None, manner: Manner = STEADY
+def track_beats(
+    curve: Array, period: float, settings: TrackerSettings, config: DecoderConfig = DEFAULT_CONFIG
 ) -> Array:
-    """The frames, with their fractions, of beats about ``period`` frames apart on the peaks of ``curve``.
+    """Beats about ``period`` frames apart on the peaks of ``curve``, found by dynamic programming.
 
-    ``bounds`` are the shortest and longest interval, if those are known.
+    A state is the frame of a beat together with the interval that led to it, so the tempo can drift.
     """
-    shortest, longest = bounds or (period / manner.drift, period * manner.drift)
-    intervals = np.arange(max(3, int(shortest)), max(3, int(np.ceil(longest))) + 1)
-    # Whole frames make even a steady beat's intervals differ by one.
-    jumps = (
-        np.maximum(np.abs(intervals[:, None] - intervals) - 0.75, 0) / np.add.outer(intervals, intervals) * 2
+    shortest, longest = int(period / settings.drift), int(np.ceil(period * settings.drift))
+    intervals = np.arange(max(SHORTEST_INTERVAL, shortest), max(SHORTEST_INTERVAL, longest) + 1)
+    changes = np.maximum(np.abs(intervals[:, None] - intervals) - ROUNDING, 0)
+    change_costs = settings.change_penalty * changes / (np.add.outer(intervals, intervals) / 2)
+    interval_costs = settings.period_penalty * np.log(intervals / period) ** 2
+    rewards = np.log(
+        settings.odds_gain * (curve.astype(float) + ODDS_FLOORS[0]) / (1 - curve + ODDS_FLOORS[1])
     )
-    rewards = np.log((curve.astype(float) + 0.02) / (1.05 - curve) * 8)
-    frames = _best_path(
-        rewards, intervals, manner.pull * np.log(intervals / period) ** 2, manner.steadiness * jumps
+    hold = (
+        None if settings.hold_penalty is None else (settings.hold_penalty, int(config.longest_hold * period))
     )
-    around = curve[np.clip(frames[:, None] + np.arange(-2, 3), 0, len(curve) - 1)].astype(float) ** 2
-    return frames + around @ np.arange(-2, 3) / (around.sum(axis=1) + 1e-3)
+    scores, held_from = _best_scores(rewards, intervals, interval_costs, change_costs, hold)
+    frames = _backtrack(scores, held_from, intervals, change_costs)
+    weights = curve[np.clip(frames[:, None] + PEAK_OFFSETS, 0, len(curve) - 1)].astype(float) ** 2
+    return frames + weights @ PEAK_OFFSETS / (weights.sum(axis=1) + 1e-3)
 
 
-def distinct_tracks(curve: Array, periods: list[float]) -> Iterator[Array]:
-    """Up to `N_PULSES` steady tracks, then any freer ones. Beats that are found twice are given once."""
+def beat_sequences(activations: Array, config: DecoderConfig = DEFAULT_CONFIG) -> Iterator[Array]:
+    """A window's distinct candidates, tracked one at a time: the steady ones, and then the freer ones."""
+    curve = beat_curve(activations, config)
+    periods = candidate_periods(activations, config.steady_candidates + SPARE_PERIODS, config)
     found: list[Array] = []
 
     def is_new(beats: Array) -> bool:
-        near = (np.abs(beats[:, None] - each) < 1.5 for each in found)  # frames
-        return max((pairs.sum() / max(pairs.shape) for pairs in near), default=0) < SAME_BEATS
+        matches = (np.abs(beats[:, None] - other) < SAME_FRAME for other in found)
+        return max((each.sum() / max(each.shape) for each in matches), default=0) < config.same_beats
 
     for period in periods:
-        if len(found) < N_PULSES and is_new(beats := track(curve, period)):
+        if len(found) == config.steady_candidates:
+            break
+        if is_new(beats := track_beats(curve, period, config.steady_tracker, config)):
             found.append(beats)
             yield beats
-    for period in periods[:N_RUBATO]:
-        if not is_new(beats := track(curve, period, manner=RUBATO)):
+    for period in periods[: config.rubato_candidates]:
+        if not is_new(beats := track_beats(curve, period, config.rubato_tracker, config)):
             break
         found.append(beats)
         yield beats
+    if config.fermata_tracker and periods:
+        beats = track_beats(curve, periods[0], config.fermata_tracker, config)
+        held = np.diff(beats) > config.fermata_tracker.drift * periods[0] + SAME_FRAME
+        if 0 < held.sum() <= config.most_holds * len(beats):
+            yield beats
 
 
-def evened(times: Array) -> Array:
-    """Beats in seconds, put on one exact tempo if they keep to it as closely as they can be measured."""
+def sequences_at_tempo(
+    activations: Array, bpm: tuple[float, float], config: DecoderConfig = DEFAULT_CONFIG
+) -> Iterator[Array]:
+    """Candidates whose tempo lies between the two values of ``bpm``, or as near as a hint can be expected to.
+
+    One at each period is held to the tempo beat by beat, so there is always an answer that obeys the hint.
+    The freer trackers' beats need only keep to it on the whole, since even a true tempo is an average.
+    """
+    curve, slack = beat_curve(activations, config), config.hint_tempo_slack
+    shortest, longest = 60 * FRAME_RATE / bpm[1] / slack, 60 * FRAME_RATE / bpm[0] * slack
+    peaks = [
+        each for each in candidate_periods(activations, HINTED_PERIODS, config) if shortest < each < longest
+    ]
+    for period in peaks[: config.steady_candidates] or [float(np.sqrt(shortest * longest))]:
+        yield track_beats(curve, period, config.hinted_tracker, config)
+        for settings in (config.steady_tracker, config.rubato_tracker):
+            beats = track_beats(curve, period, settings, config)
+            if len(beats) > 1 and shortest < np.median(np.diff(beats)) < longest:
+                yield beats
+
+
+def other_levels(beats: Array, bpm: tuple[float, float], config: DecoderConfig) -> Iterator[Array]:
+    """Every second, third or fourth beat, or the beats with subdivisions, where that has the tempo."""
+    tempo, slack = 60 * FRAME_RATE / np.median(np.diff(beats)), config.hint_tempo_slack
+    for factor in LEVEL_FACTORS:
+        if bpm[0] / slack < tempo / factor < bpm[1] * slack:
+            yield from (beats[first::factor] for first in range(factor))
+        if bpm[0] / slack < tempo * factor < bpm[1] * slack:
+            yield np.interp(np.arange(factor * (len(beats) - 1) + 1) / factor, np.arange(len(beats)), beats)
+
+
+def regularised(times: Array, config: DecoderConfig = DEFAULT_CONFIG) -> Array:
+    """Beat times in seconds, moved onto one exact tempo if they keep to it as closely as can be measured."""
     numbers = np.arange(len(times))
     line = np.polyval(np.polyfit(numbers, times, 1), numbers)
-    misses = np.abs(line - times)
-    return line if np.quantile(misses, 0.9) < JITTER and misses.max() < 3 * JITTER else times
+    errors = np.abs(line - times) / config.jitter_seconds
+    return line if np.quantile(errors, REGULAR_SHARE) < 1 and errors.max() < OUTLIER_JITTERS else times
+
+
+def _autocorrelation(curve: Array) -> Array:
+    size = 1 << (2 * len(curve) + 256).bit_length()  # the margin holds the longest lag of a short window
+    sums = irfft(np.abs(rfft(curve - curve.mean(), size)) ** 2, size)
+    return sums / (sums[0] + 1e-9)
+
+
+def _best_scores(
+    rewards: Array,
+    intervals: Array,
+    interval_costs: Array,
+    change_costs: Array,
+    hold: tuple[float, int] | None = None,
+) -> tuple[Array, Array]:
+    """The best score of each (frame, interval), and the frame of the held beat before it, or else -1.
+
+    ``hold`` is the penalty for holding a beat and the most frames for which it can be held. The tempo after
+    a held beat is the tempo before it.
+    """
+    shortest, longest = int(intervals[0]), int(intervals[-1])
+    scores = rewards[:, None] - interval_costs
+    held_from = np.full(scores.shape, -1)
+    # For each frame, the best score of going on from it by each interval.
+    leaving = np.zeros((longest + len(rewards), len(intervals)))
+    row, cell = leaving.strides
+    arriving = as_strided(leaving[len(intervals) - 1 :], scores.shape, (row, cell - row), writeable=False)
+    costs = np.ascontiguousarray(change_costs.T)[:, None]
+    # No beat can lead to another within `shortest` frames, so that many frames are scored at once.
+    for first in range(0, len(scores), shortest):
+        frames = slice(first, first + shortest)
+        gain = arriving[frames]
+        if hold and first > longest:
+            earliest = max(0, first + shortest - hold[1])
+            best, origins = _running_best(leaving[longest + earliest : first + len(gain) - 1])
+            after_hold = best[-len(gain) :] - hold[0]
+            held_from[frames] = np.where(after_hold > gain, earliest + origins[-len(gain) :], -1)
+            gain = np.maximum(gain, after_hold)
+        block = scores[frames]
+        block += gain
+        np.maximum.reduce(block.T[:, :, None] - costs, out=leaving[longest:][frames])
+    return scores, held_from
+
+
+def _running_best(scores: Array) -> tuple[Array, Array]:
+    """For each row and column, the best score in that row or an earlier one, and the row that has it."""
+    best = np.maximum.accumulate(scores)
+    return best, np.maximum.accumulate((scores == best) * np.arange(len(scores))[:, None])
+
+
+def _backtrack(scores: Array, held_from: Array, intervals: Array, change_costs: Array) -> Array:
+    """The frames of the best sequence, among those whose next beat would fall after the end."""
+    tail = np.arange(max(0, len(scores) - intervals[-1]), len(scores))
+    endings = np.where(tail[:, None] + intervals >= len(scores), scores[tail], -np.inf)
+    row, interval = divmod(int(endings.argmax()), len(intervals))
+    frames = [tail[row]]
+    while True:
+        held = held_from[frames[-1], interval]
+        frame = held if held >= 0 else frames[-1] - intervals[interval]
+        if frame < 0:
+            return np.array(frames[::-1])
+        frames.append(frame)
+        interval = int((scores[frame] - change_costs[interval]).argmax())

@@ -1,213 +1,212 @@
-"""One path through every window's pulses: at each beat, a kind of bar and a position in it.
+"""Find one path of beats and bar positions through the candidates of all the windows.
 
-The path may pass to another pulse where their beats meet, change its kind of bar at a bar line, and rest
-where there is no metre. Scores are log-probabilities times the seconds for which they hold.
+`build_lattice` turns the networks' outputs into emission scores, and `decode` searches them with `viterbi`.
+An emission score is a weighted sum of log-probabilities. It is multiplied by the length of its beat, so that
+paths at different metrical levels, which have different numbers of beats, can be compared.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion.inference import Hearing, Pulse
-from metrebench.detectors.fusion.network import QUAVERS, TERNARY
-from metrebench.detectors.fusion.signatures import (
-    FIRST_PLACE,
-    KIND_CLASS,
-    KIND_LENGTH,
-    KIND_TERNARY,
-    KINDS,
+from metrebench.detectors.fusion.bar_types import (
+    DEFAULT_TYPES,
     LONGEST_COMPOUND,
-    NO_METRE,
-    PLACE_KIND,
-    PLACE_POSITION,
-    PLACE_STATE,
-    UNPROMPTED,
+    NO_METRE_CLASS,
+    STATE_OUTPUT,
+    STATE_POSITION,
+    STATE_TYPE,
+    TYPE_CLASS,
+    TYPE_LENGTH,
+    TYPE_TERNARY,
 )
-from metrebench.detectors.fusion.viterbi import SAME_TEMPO, Offer, best_path
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
+from metrebench.detectors.fusion.inference import (
+    CERTAIN_LOGIT,
+    COUNTED,
+    QUAVERS,
+    TERNARY,
+    Candidate,
+    WindowOutput,
+    sigmoid,
+)
+from metrebench.detectors.fusion.viterbi import Nodes, best_path
 from metrebench.metre import Array
 
-HANDOVER = 1.5  # seconds either side of the middle of their overlap in which two windows both offer beats
-TICK = 0.25  # seconds between the times at which resting is scored
-FORBIDDEN = -1e4
-LEAST_CHANCE = 0.003  # of any one opinion, so that no beat alone decides the path
-
-
-@dataclass(frozen=True)
-class Costs:
-    """The weights of the opinions beside that of the place, and what each kind of irregularity costs."""
-
-    counted: float = 2.0
-    ternary: float = 0.5
-    signature: float = 0.4
-    metre_change: float = 6.0
-    tempo_change: float = 10.0
-    restart: float = 14.0
-    habit: float = 0.3  # the gain a second for keeping to the bar and tempo that prevail
+TICK = 0.25  # seconds between the times at which the no-metre state is scored
+FORBIDDEN = -1e4  # an emission score that no path can afford, and that half precision can hold
+OPENING_PERIODS = 2  # from the start, within which a candidate's first beat opens the music
 
 
 class Lattice(NamedTuple):
-    """Every beat on offer, in order of time.
+    """The search lattice: every candidate beat from every window, sorted by time.
 
     Attributes:
-        ends: when the pulse's next beat comes. seconds: how long the beat is scored for.
-        pulse, beat: indices into ``pulses``, and into that pulse's rows.
-        scores: (beats, places), for each second.
-        rests: the score of resting from the start until each multiple of `TICK`.
+        times, ends: seconds at which the beat begins, and at which its candidate's next beat does.
+        seconds: the time for which the beat is scored. A window's first and last beats reach to its edges.
+        periods: the median interval around the beat.
+        candidate, beat: indices into ``candidates``, and into that candidate's rows.
+        emissions: (beats, states) scores for each second.
+        no_metre: the score of the no-metre state from the start until each multiple of `TICK`.
     """
 
     times: Array
     ends: Array
     seconds: Array
     periods: Array
-    pulse: Array
+    candidate: Array
     beat: Array
-    scores: Array
-    rests: Array
-    pulses: list[Pulse]
+    emissions: Array
+    no_metre: Array
+    candidates: list[Candidate]
+
+    def select(self, beats: Array) -> Lattice:
+        """The lattice of the beats picked by a mask or by indices."""
+        return Lattice._make([*(column[beats] for column in self[:-2]), self.no_metre, self.candidates])
 
 
-class Path(NamedTuple):
-    """The chosen beats. ``fresh`` marks one that does not follow on from the last, as after a rest.
+class BeatPath(NamedTuple):
+    """The beats of the best path. Every array has a row for each.
 
-    ``sureness`` is the probability of the beat's place, and the other two are the networks' logits.
+    Attributes:
+        times, ends: seconds at which the beat begins and ends.
+        bar_types, positions: an index into `BAR_TYPES`, and the position in the bar from 0.
+        restarts: whether the beat does not follow on from the one before.
+        probabilities: the bar network's, of that bar length and position.
+        counted: its probability that the beat is at the metrical level which people count.
+        quavers, group_starts: its logits that the beat is written as a quaver, and that it begins a group.
+        activations: the frame network's.
     """
 
     times: Array
     ends: Array
-    kinds: Array
+    bar_types: Array
     positions: Array
-    fresh: Array
-    sureness: Array
+    restarts: Array
+    probabilities: Array
+    counted: Array
     quavers: Array
-    opens: Array
+    group_starts: Array
+    activations: Array
+
+    @property
+    def intervals(self) -> Array:
+        return self.ends - self.times
+
+    @property
+    def prevailing_type(self) -> int:
+        """The bar type that lasts longest."""
+        return int(np.bincount(self.bar_types, self.intervals).argmax())
+
+    def select(self, beats: slice | Array) -> BeatPath:
+        return BeatPath._make(column[beats] for column in self)
+
+    @classmethod
+    def joined(cls, parts: Sequence[BeatPath]) -> BeatPath:
+        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
-def _scores(pulse: Pulse, hearing: Hearing, costs: Costs, allowed: Array) -> Array:
-    ternary = pulse.verdicts[:, TERNARY, None] * np.where(KIND_TERNARY, 1, -1) + 20 * (
-        KIND_LENGTH > LONGEST_COMPOUND
-    )
-    classes = hearing.classes(pulse.times)[:, :NO_METRE]
-    classes = classes / (classes.sum(axis=1, keepdims=True) + 1e-9)
-    kinds = costs.signature * np.log(classes[:, KIND_CLASS] + LEAST_CHANCE) - costs.ternary * np.logaddexp(
-        0, -ternary
-    )
-    kinds = np.where(allowed, kinds + costs.counted * pulse.counted[:, None], FORBIDDEN)
-    states = pulse.states.astype(np.float32)[:, PLACE_STATE]
-    # The floor keeps a slope, so that hints which the networks doubt still find their best place.
-    return (np.logaddexp(states, np.log(LEAST_CHANCE) + 0.1 * states) + kinds[:, PLACE_KIND]).astype(
-        np.float16
-    )
+def window_edges(outputs: Sequence[WindowOutput]) -> Array:
+    """The times at which each window takes over from the one before, and lastly the end of the music."""
+    middles = [(one.end + other.start) / 2 for one, other in pairwise(outputs)]
+    return np.array([outputs[0].start, *middles, outputs[-1].end])
 
 
-def shares_of_time(hearings: Sequence[Hearing]) -> Array:
-    """The times at which each window takes over, and lastly the end."""
-    middles = [(one.end + other.start) / 2 for one, other in pairwise(hearings)]
-    return np.array([hearings[0].start, *middles, hearings[-1].end])
-
-
-def lattice(hearings: Sequence[Hearing], costs: Costs, kinds: Sequence[int] = ()) -> Lattice | None:
-    """None if no pulse was found. Only ``kinds`` of bar are allowed, if any are given."""
-    allowed = np.isin(np.arange(len(KINDS)), kinds or UNPROMPTED)
-    edges, columns = shares_of_time(hearings), []
-    pulses: list[Pulse] = []
+def build_lattice(outputs: Sequence[WindowOutput], config: DecoderConfig = DEFAULT_CONFIG) -> Lattice | None:
+    """The lattice of all the windows' candidates, or None if there are none."""
+    edges, rows = window_edges(outputs), []
+    candidates: list[Candidate] = []
     ticks = np.arange(0, edges[-1] + 2 * TICK, TICK)
-    resting = np.zeros(len(ticks))
-    for hearing, first, last in zip(hearings, edges, edges[1:], strict=False):
-        best = -np.inf if hearing.pulses else 0.0
-        for pulse in hearing.pulses:
-            times, scores = pulse.times, _scores(pulse, hearing, costs, allowed)
+    no_metre = np.zeros(len(ticks))
+    for output, first, last in zip(outputs, edges, edges[1:], strict=False):
+        fits = []
+        for candidate in output.candidates:
+            times, emissions = candidate.times, _emissions(candidate, output, config)
             ends = np.append(times[1:], 2 * times[-1] - times[-2])
-            seconds = np.diff([hearing.start, *times[1:], hearing.end])
-            beats = np.flatnonzero((ends > first - HANDOVER) & (times < last + HANDOVER))
-            same = np.ones(len(beats), int)
-            columns.append(
-                (
-                    times[beats],
-                    ends[beats],
-                    seconds[beats],
-                    pulse.local_periods[beats],
-                    same * len(pulses),
-                    beats,
-                    scores[beats],
-                )
+            seconds = np.diff([output.start, *times[1:], output.end])
+            number, index = np.full(len(times), len(candidates)), np.arange(len(times))
+            own = (ends > first - config.handover_seconds) & (times < last + config.handover_seconds)
+            rows.append(
+                [
+                    each[own]
+                    for each in (times, ends, seconds, candidate.local_periods, number, index, emissions)
+                ]
             )
-            pulses.append(pulse)
-            best = max(best, float(scores.max(axis=1).mean(dtype=float)))
-        own = slice(
+            candidates.append(candidate)
+            fits.append(emissions[:, np.isin(STATE_TYPE, DEFAULT_TYPES)].max(axis=1).mean(dtype=float))
+        # The no-metre state scores what the best candidate does, plus the weighted log-odds of having no
+        # metre.
+        span = slice(
             np.searchsorted(ticks, first), None if last == edges[-1] else np.searchsorted(ticks, last)
         )
-        none = hearing.classes(ticks[own])[:, NO_METRE].clip(1e-6, 1 - 1e-6)
-        resting[own] = best + np.clip(2 * np.log(none / (1 - none)), -12, 6)
-    if not pulses:
+        chance = output.class_probabilities(ticks[span], config)[:, NO_METRE_CLASS].clip(1e-6, 1 - 1e-6)
+        odds = np.clip(config.no_metre_weight * np.log(chance / (1 - chance)), *config.no_metre_limits)
+        no_metre[span] = max(fits, default=0.0) + odds
+    if not candidates:
         return None
-    joined = [np.concatenate(column) for column in zip(*columns, strict=True)]
-    order = np.argsort(joined[0], kind="stable")
-    rests = (np.cumsum(resting) - resting) * TICK
-    return Lattice._make([*(column[order] for column in joined), rests, pulses])
+    columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
+    lattice = Lattice._make([*columns, (np.cumsum(no_metre) - no_metre) * TICK, candidates])
+    return lattice.select(np.argsort(lattice.times, kind="stable"))
 
 
-def _search(offer: Lattice, costs: Costs, habit: tuple[int, float] | None) -> Array:
-    scores = offer.scores.astype(np.float32)
-    if habit is not None:
-        kind, period = habit
-        usual = np.abs(np.log(offer.periods / period)) < SAME_TEMPO
-        scores -= 2 * costs.habit
-        scores[usual] += costs.habit
-        scores[:, FIRST_PLACE[kind] : FIRST_PLACE[kind] + KIND_LENGTH[kind]] += costs.habit
-    scores *= offer.seconds[:, None].astype(np.float32)
-    opening = (offer.beat == 0) & (offer.times < 2 * offer.periods)
-    starts = np.where(opening, 0, offer.times)
-    ticks = np.arange(len(offer.rests)) * TICK
-    before, after = (np.interp(times, ticks, offer.rests) for times in (starts, starts + offer.seconds))
-    beats = Offer(
-        offer.times, offer.ends, np.log(offer.periods), offer.pulse, before, after, costs.restart * ~opening
-    )
-    return best_path(beats, scores, costs.metre_change, costs.tempo_change)
+def restricted(lattice: Lattice, bar_types: Sequence[int] | Array, beats: Array | None = None) -> Lattice:
+    """The lattice with only these bar types allowed, everywhere or where the mask ``beats`` is true."""
+    emissions = lattice.emissions.copy()
+    rows = np.ones(len(emissions), bool) if beats is None else beats
+    emissions[np.ix_(rows, ~np.isin(STATE_TYPE, bar_types))] = FORBIDDEN
+    return lattice._replace(emissions=emissions)
 
 
-def decode(offer: Lattice | None, costs: Costs) -> Path | None:
-    """The best path, or None if it rests throughout. A second search favours what prevailed in the first."""
-    if offer is None or not len(steps := _search(offer, costs, None)):
+def decode(lattice: Lattice, config: DecoderConfig = DEFAULT_CONFIG) -> BeatPath | None:
+    """The best path, or None if it stays in the no-metre state throughout."""
+    if not len(steps := _search(lattice, config)):
         return None
-    kinds, seconds = PLACE_KIND[steps[:, 1]], offer.seconds[steps[:, 0]]
-    kind = int(np.bincount(kinds, seconds).argmax())
-    habit = kind, float(np.median(offer.periods[steps[kinds == kind, 0]]))
-    nodes, places, fresh = (again if len(again := _search(offer, costs, habit)) else steps).T
-    rows = zip(offer.pulse[nodes], offer.beat[nodes], PLACE_STATE[places], strict=True)
-    heard = [
-        (each.states[n, state], each.verdicts[n, QUAVERS], each.groups[n, state])
-        for which, n, state in rows
-        for each in [offer.pulses[which]]
-    ]
-    logs, quavers, opens = np.array(heard, float).T
-    times, ends = offer.times[nodes].clip(0), offer.ends[nodes]
-    return Path(
-        times, ends, PLACE_KIND[places], PLACE_POSITION[places], fresh == 1, np.exp(logs), quavers, opens
+    nodes, states, restarts = steps.T
+    chosen = [lattice.candidates[number] for number in lattice.candidate[nodes]]
+    rows = list(zip(chosen, lattice.beat[nodes], STATE_OUTPUT[states], strict=True))
+    logits = np.array([candidate.logits[beat] for candidate, beat, _ in rows], float)
+    return BeatPath(
+        times=lattice.times[nodes].clip(0),
+        ends=lattice.ends[nodes],
+        bar_types=STATE_TYPE[states],
+        positions=STATE_POSITION[states],
+        restarts=restarts == 1,
+        probabilities=np.exp([float(each.positions[beat, column]) for each, beat, column in rows]),
+        counted=sigmoid(logits[:, COUNTED]),
+        quavers=logits[:, QUAVERS],
+        group_starts=np.array([each.group_starts[beat, column] for each, beat, column in rows], float),
+        activations=np.array([candidate.activations[beat] for candidate, beat, _ in rows]),
     )
 
 
-def anchored(offer: Lattice, path: Path, downbeat: float) -> Lattice:
-    """The lattice, given that a bar begins at ``downbeat`` seconds and that ``path`` was best without that.
+def _emissions(candidate: Candidate, output: WindowOutput, config: DecoderConfig) -> Array:
+    """(beats, states) scores for each second."""
+    ternary = candidate.logits[:, TERNARY, None] * np.where(TYPE_TERNARY, 1, -1)
+    ternary += CERTAIN_LOGIT * (TYPE_LENGTH > LONGEST_COMPOUND)  # longer bars have only one type
+    classes = output.class_probabilities(candidate.times, config)[:, :NO_METRE_CLASS]
+    classes = classes / (classes.sum(axis=1, keepdims=True) + 1e-9)
+    of_types = (
+        config.class_weight * np.log(classes[:, TYPE_CLASS] + config.emission_floor)
+        - config.ternary_weight * np.logaddexp(0, -ternary)
+        + config.counted_weight * candidate.counted[:, None]
+    )
+    positions = candidate.positions.astype(np.float32)[:, STATE_OUTPUT]
+    floored = np.logaddexp(positions, np.log(config.emission_floor) + config.floor_slope * positions)
+    return (floored + of_types[:, STATE_TYPE]).astype(np.float16)
 
-    If the path counted from the wrong beat there, it did so throughout, so the evidence for that kind of
-    bar is turned round to match. If it was on the off-beats, the beats are moved too.
-    """
-    near = max(0, int(np.searchsorted(path.times, downbeat, side="right")) - 1)
-    late = (downbeat - path.times[near]) / (path.ends[near] - path.times[near])
-    kind, whole = path.kinds[near], round(late) if abs(late - round(late)) < 0.2 else int(np.floor(late))
-    if abs(late - whole) >= 0.2:
-        fraction = min((1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4), key=lambda each: abs(each - late + whole))
-        moved = fraction * (path.ends[near] - path.times[near])
-        offer = offer._replace(times=offer.times + moved, ends=offer.ends + moved)
-    scores, own = offer.scores.copy(), slice(FIRST_PLACE[kind], FIRST_PLACE[kind] + KIND_LENGTH[kind])
-    scores[:, own] = np.roll(scores[:, own], -(path.positions[near] + whole), axis=1)
-    slack = 0.2 * (offer.ends - offer.times)
-    there = np.abs(offer.times - downbeat) <= slack
-    scores[(offer.times < downbeat) & (offer.ends - slack > downbeat) & ~there] = FORBIDDEN
-    scores[np.ix_(there, PLACE_POSITION > 0)] = FORBIDDEN
-    return offer._replace(scores=scores)
+
+def _search(lattice: Lattice, config: DecoderConfig) -> Array:
+    emissions = lattice.emissions.astype(np.float32) * lattice.seconds[:, None].astype(np.float32)
+    opens = (lattice.beat == 0) & (lattice.times < OPENING_PERIODS * lattice.periods)
+    starts, ticks = np.where(opens, 0, lattice.times), np.arange(len(lattice.no_metre)) * TICK
+    before, after = (
+        np.interp(times, ticks, lattice.no_metre) for times in (starts, starts + lattice.seconds)
+    )
+    nodes = Nodes(
+        lattice.times, lattice.ends, np.log(lattice.periods), lattice.candidate, before, after, opens
+    )
+    return best_path(nodes, emissions, config)

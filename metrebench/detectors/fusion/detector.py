@@ -1,56 +1,128 @@
-"""`fusion` as a detector. What is slow to import waits until there is music to hear."""
+"""The detector `fusion`: its parameters, and the four steps of its method."""
 
 from __future__ import annotations
 
-import hashlib
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from metrebench.contract.music import Music, blocks
+from metrebench.detectors.fusion import decoder, inference, model_folder, postprocess
+from metrebench.detectors.fusion.bar_types import BAR_LENGTHS, DEFAULT_TYPES
+from metrebench.detectors.fusion.confidence import class_log_probabilities
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
+from metrebench.detectors.fusion.hints import decode_with_hints, hinted_types, with_doubts
+from metrebench.detectors.fusion.inference import NO_HINTS, WindowOutput
+from metrebench.detectors.fusion.metrical_level import at_one_level
+from metrebench.detectors.fusion.model_folder import Calibration
+from metrebench.detectors.fusion.plots import panels
+from metrebench.detectors.fusion.spectrograms import SR
 from metrebench.errors import Abstain, InputError
-from metrebench.metre import Estimate, Hints, family
+from metrebench.metre import Array, Estimate, Hints, family
 
-N_FOLDS = 6
+# Raise this with any change to the code or to `config` that can alter an answer. It is part of the cache key.
+METHOD_VERSION = 2
 
-
-def _fingerprint() -> str:
-    files = sorted(path for path in Path(__file__).parent.iterdir() if path.suffix in (".py", ".npz"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+SHORTEST_SECONDS = 3.0
+N_FOLDS = 6  # the values that the parameter ``fold`` accepts
 
 
 class Fusion:
     """Our own detector: the signature, tempo and every bar line, in common and odd metres alike.
 
-    ``fold`` is accepted and has no effect, since no test music is trained on.
+    Args:
+        model: a folder that ``metrebench train`` wrote. None is the packaged model.
+        min_confidence: abstain if the probability of the answer's family is below this.
+        fold: accepted, and has no effect.
+
+    >>> metrebench.detect("song.mp3", params={"model": "my_model"})  # doctest: +SKIP
     """
 
-    trained_on = ("arrangements:train", "makam:train", "piano:train", "excerpts")
-    version = _fingerprint()
+    version = METHOD_VERSION
 
-    def __init__(self, *, min_confidence: float = 0.0, fold: int | None = None) -> None:
+    def __init__(
+        self, *, min_confidence: float = 0.0, fold: int | None = None, model: str | None = None
+    ) -> None:
         if not 0 <= min_confidence <= 1:
             raise InputError(f"min_confidence is a probability, from 0 to 1, and cannot be {min_confidence}")
         if fold is not None and fold not in range(N_FOLDS):
             raise InputError(f"there is no fold {fold}; give 0 to {N_FOLDS - 1}, or leave it out")
-        self.min_confidence = min_confidence
+        self.min_confidence, self.model = min_confidence, model_folder.load(model)
+
+    @classmethod
+    def model_facts(cls, *, model: str | None = None, **_: object) -> dict[str, Any]:
+        """What the cache key and the mark for training music need to know, from the model's folder."""
+        loaded = model_folder.load(model)
+        version = f"{METHOD_VERSION}-{loaded.checksum[:12]}"
+        return {"version": version, "trained_on": loaded.trained_on, "training_music": loaded.training_music}
 
     def __call__(self, music: Music) -> Estimate:
-        return self.guided(music, Hints())
+        return self.guided(music, NO_HINTS)
 
     def guided(self, music: Music, hints: Hints) -> Estimate:
         """The best answer among those that agree with the hints."""
-        from metrebench.detectors.fusion import inference, judging, model, spectrograms
-
-        trained, beats = model.load(), music.beats if music.beats_are_annotated else None
-        guided, unaided = [], []
-        for start, window in inference.windows(blocks(music, spectrograms.SR)):
-            judging.require_length(music.duration)
-            brisk = start > 0 and not hints  # a hint may need a pulse that the music alone would not
-            unaided.append(inference.hear(trained.weights, start, window, beats=beats, brisk=brisk))
-            if hints.bpm:
-                guided.append(inference.hear(trained.weights, start, window, bpm=hints.bpm))
-        estimate = judging.judge(guided or unaided, trained.sharpness, hints, unaided)
+        hinted_types(hints)  # refuses a signature that cannot be counted, before any work is done
+        beats = music.beats if music.beats_are_annotated else None
+        spectrograms = inference.analysed(blocks(music, SR))  # step 1: features
+        outputs = inference.infer(self.model, spectrograms, hints, beats=beats)  # step 2: the networks
+        require_length(music.duration)
+        estimate = estimate_from(outputs, self.model.calibration, hints)  # steps 3 and 4
         assert estimate.confidence is not None and estimate.signature
         if estimate.confidence < self.min_confidence:
             count = family(int(estimate.signature.split("/")[0]))
             raise Abstain(f"unsure: {count} at {estimate.confidence:.0%}, or else {estimate.runner_up}")
         return estimate
+
+
+def estimate_from(
+    outputs: Sequence[WindowOutput],
+    calibration: Calibration,
+    hints: Hints = NO_HINTS,
+    config: DecoderConfig = DEFAULT_CONFIG,
+) -> Estimate:
+    """Decode the networks' outputs (step 3) and post-process the path (step 4). May raise `Abstain`."""
+
+    def described(path: decoder.BeatPath, hints: Hints) -> tuple[Estimate, Array]:
+        class_logs = class_log_probabilities(outputs, path.times, config)
+        return postprocess.to_estimate(path, class_logs, outputs[-1].end, calibration, hints, config)
+
+    unaided = decode_unaided(outputs, config)
+    if (path := decode_with_hints(outputs, unaided, hints, config) if hints else unaided) is None:
+        raise _no_metre(outputs)
+    estimate, classes = described(path, hints)
+    if hints and unaided is None:
+        estimate = replace(estimate, disagreement=f"without hints there is {_no_metre(outputs)}")
+    elif hints and unaided is not None:
+        estimate = with_doubts(estimate, hints, *described(unaided, NO_HINTS), unaided, config)
+    return replace(estimate, evidence=lambda: panels(outputs, estimate, classes))
+
+
+def decode_unaided(
+    outputs: Sequence[WindowOutput], config: DecoderConfig = DEFAULT_CONFIG
+) -> decoder.BeatPath | None:
+    """The best path when nothing is known of the piece, or None if it has no metre."""
+    lattice = decoder.build_lattice(outputs, config)
+    path = lattice and decoder.decode(decoder.restricted(lattice, DEFAULT_TYPES), config)
+    return path and at_one_level(path, config)
+
+
+def require_length(seconds: float) -> None:
+    """Raise `Abstain` if this much sound is too little to hold two bars."""
+    if seconds < SHORTEST_SECONDS:
+        raise Abstain(f"too short: {seconds:.1f} s of sound, and {SHORTEST_SECONDS:.0f} s are needed")
+
+
+def _no_metre(outputs: Sequence[WindowOutput]) -> Abstain:
+    """The reason for giving no answer, which depends on whether most windows at least have a beat."""
+    best = [max(each.candidates, key=lambda one: one.counted.mean()) for each in outputs if each.candidates]
+    counted = [np.diff(each.times) for each in best if np.exp(each.counted).mean() > 0.5]
+    if len(counted) > len(outputs) / 2:
+        bpm = postprocess.tempo_of(np.concatenate(counted))
+        return Abstain(
+            f"no metre: the beats, at {bpm:.0f} bpm, are all alike, or a bar has over {BAR_LENGTHS[-1]}"
+        )
+    return Abstain(
+        "no steady pulse: this sounds like speech, steady noise, a steady tone, or notes in free time"
+    )

@@ -1,177 +1,245 @@
-"""Run the networks over overlapping windows, so that memory does not grow with the music's length."""
+"""Run the two networks over overlapping windows, so that memory does not grow with the length of the music.
+
+For each window, the frame network gives beat activations, `beat_candidates` tracks several beat sequences on
+them, and the bar network scores every bar position at every beat of each. The detector, live input and the
+validation of a model in training all use this module.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion import beat_candidates, network
-from metrebench.detectors.fusion.bar_features import BarFeatureExtractor
-from metrebench.detectors.fusion.features import describe
-from metrebench.detectors.fusion.network import COUNTED, FIRST_CLASS, STATE_LENGTH, STATE_POSITION, NumPy
+from metrebench.detectors.fusion import beat_candidates
+from metrebench.detectors.fusion.bar_features import BarFeatureExtractor, context_weights
+from metrebench.detectors.fusion.bar_types import CLASSES, NO_METRE_CLASS, OUTPUT_LENGTH, OUTPUT_POSITION
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
+from metrebench.detectors.fusion.features import frame_features
+from metrebench.detectors.fusion.model_folder import Model
 from metrebench.detectors.fusion.spectrograms import (
     FRAME_RATE,
-    LEAD_STEPS,
     STEP_RATE,
-    Analyser,
-    Spectra,
+    Spectrograms,
+    StreamingAnalyser,
     silence,
 )
-from metrebench.metre import Array
+from metrebench.metre import Array, Hints
 
+# In steps. The last window may be longer than the others, so that it is never a short remainder.
 WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42))
-LEAD = LEAD_STEPS / STEP_RATE
-MARGIN = 0.04  # seconds: how early a window's first beat may be. Its last needs twice this to be heard.
-FEWEST_BEATS, NEARBY = 4, 7
-CONVINCING = 0.45  # a probability. On validation, 0.75 tries a quarter more pulses for much the same scores.
-SILENT, LONGEST_BREAK = 1e-4, 6  # of the loudest step in a window, and seconds
-HINT_SLACK = 1.06  # the factor by which a stated tempo may be out
-DECISIVENESS = 2.0  # the power of its chance of being the counted beat by which a pulse's opinion is weighed
+LEAD_STEPS = 3  # of silence before each window, so that a beat on its first frame is a peak like any other
+LEAD_SECONDS = LEAD_STEPS / STEP_RATE
+FIRST_BEAT_MARGIN, LAST_BEAT_MARGIN = 0.04, 0.08  # seconds before the start, and before the end
+FEWEST_BEATS = 4  # in a candidate
+LOCAL_INTERVALS = 7  # whose median is the period at a beat
+WEAKEST_BEATS = 0.05  # the quantile of its beats by which a candidate is judged for early stopping
+SILENCE_LEVEL = 1e-4  # of the loudest step in the window
+SILENCE_MARGIN = 2  # steps at each end of a silence that still belong to the music
+CERTAIN_LOGIT, LARGEST_LOGIT = 20, 30
+FAST_ANNOTATION_BPM = 140  # annotated beats that are faster than this may be thirds of the counted beat
+NO_HINTS = Hints()
+
+COUNTED, TERNARY, QUAVERS, FIRST_CLASS = range(4)  # the columns of `Candidate.logits`
 
 
-class Pulse(NamedTuple):
-    """A row for each beat: its time in seconds, and `network.BarOutputs` of it, with ``groups`` by state."""
+class Candidate(NamedTuple):
+    """One candidate beat sequence with the networks' outputs. Every array has a row for each beat.
+
+    Attributes:
+        times: seconds from the start of the music.
+        positions: the log-probability of each bar length and position (see `bar_types`).
+        logits: that this sequence is the counted beat, that the counted beat divides in three, that it is
+            written as a quaver, and of each of `CLASSES`.
+        group_starts: for each bar length and position, the logit that a group of beats would begin here.
+        activations: the frame network's at the beat.
+    """
 
     times: Array
-    states: Array
-    verdicts: Array
-    groups: Array
+    positions: Array
+    logits: Array
+    group_starts: Array
+    activations: Array
 
     @property
     def period(self) -> float:
+        """The median interval in seconds."""
         return float(np.median(np.diff(self.times)))
 
     @property
     def local_periods(self) -> Array:
-        """At each beat, the median of the nearest `NEARBY` intervals."""
-        gaps = np.pad(np.diff(self.times), (NEARBY // 2 + 1, NEARBY // 2), "reflect")
-        return np.median(np.lib.stride_tricks.sliding_window_view(gaps, NEARBY), axis=1)
+        """The median interval around each beat, in seconds."""
+        intervals = np.pad(np.diff(self.times), (LOCAL_INTERVALS // 2 + 1, LOCAL_INTERVALS // 2), "reflect")
+        return np.median(np.lib.stride_tricks.sliding_window_view(intervals, LOCAL_INTERVALS), axis=1)
 
     @property
     def counted(self) -> Array:
-        """The log-probability, at each beat, that this is the pulse which people count."""
-        return -np.logaddexp(0, -self.verdicts[:, COUNTED])
+        """The log-probability, at each beat, that this is the metrical level which people count."""
+        return -np.logaddexp(0, -self.logits[:, COUNTED])
 
     @property
-    def convinces(self) -> bool:
-        """Whether, even at its weakest, this may well be the counted beat and of its likeliest class."""
-        classes = NumPy.log_softmax(self.verdicts[:, FIRST_CLASS:]).max(axis=1)
-        return bool(np.quantile(self.counted + classes, 0.05) > np.log(CONVINCING))
+    def certainty(self) -> float:
+        """The probability, at its weakest beats, that this is the counted beat and in its likeliest class."""
+        classes = log_softmax(self.logits[:, FIRST_CLASS:]).max(axis=1)
+        return float(np.exp(np.quantile(self.counted + classes, WEAKEST_BEATS)))
 
 
-class Hearing(NamedTuple):
-    """A window from ``start`` to ``end`` seconds. ``activations`` has a row for each frame of it."""
+class WindowOutput(NamedTuple):
+    """The networks' outputs from ``start`` to ``end`` seconds.
+
+    ``activations`` has a row for each frame, and ``hinted`` are the further candidates at a hinted tempo.
+    """
 
     start: float
     end: float
     activations: Array
-    pulses: list[Pulse]
+    candidates: list[Candidate]
+    hinted: list[Candidate]
 
-    def shares(self) -> Array:
-        """How far each pulse is to be believed. They sum to 1."""
-        logs = np.array([DECISIVENESS * np.log(np.exp(pulse.counted).mean() + 1e-6) for pulse in self.pulses])
-        return np.exp(NumPy.log_softmax(logs))
-
-    def classes(self, times: Array) -> Array:
-        """The probability of each of `network.CLASSES` at ``times``, from all the pulses."""
-        if not self.pulses:
-            return np.eye(len(network.CLASSES))[np.full(len(times), network.CLASSES.index("none"))]
-        total = np.zeros((len(times), len(network.CLASSES)))
-        for share, pulse in zip(self.shares(), self.pulses, strict=True):
-            beat = np.searchsorted(pulse.times[1:], times)
-            total += share * np.exp(NumPy.log_softmax(pulse.verdicts[beat, FIRST_CLASS:]))
+    def class_probabilities(self, times: Array, config: DecoderConfig = DEFAULT_CONFIG) -> Array:
+        """(times, `CLASSES`): a mean over the candidates, weighted by their chances of being counted."""
+        if not self.candidates:
+            return np.eye(len(CLASSES))[np.full(len(times), NO_METRE_CLASS)]
+        chances = np.array([np.exp(each.counted).mean() + 1e-6 for each in self.candidates], float)
+        weights = chances**config.candidate_exponent
+        total = np.zeros((len(times), len(CLASSES)))
+        for weight, candidate in zip(weights / weights.sum(), self.candidates, strict=True):
+            beats = np.searchsorted(candidate.times[1:], times)
+            total += weight * np.exp(log_softmax(candidate.logits[beats, FIRST_CLASS:]))
         return total
 
 
-def windows(blocks: Iterable[Array]) -> Iterator[tuple[float, Spectra]]:
-    """Each window's start in seconds and its spectra, from samples at `spectra.SR`."""
-    analyser, held, first = Analyser(0), silence(0), 0
-    for block in blocks:
-        held = held.then(analyser.feed(block))
-        while held.steps > LONGEST_WINDOW:
-            yield first / STEP_RATE, held.part(0, WINDOW)
-            held, first = held.part(STRIDE), first + STRIDE
-    yield first / STEP_RATE, held.then(analyser.finish())
+def log_softmax(logits: Array) -> Array:
+    """Log-probabilities along the last axis."""
+    logits = logits - logits.max(axis=-1, keepdims=True)
+    return logits - np.log(np.exp(logits).sum(axis=-1, keepdims=True))
 
 
-def _tracks(activations: Array, bpm: tuple[float, float] | None) -> Iterable[Array]:
-    """The frames of the beats of each candidate pulse, or of those whose tempo is within ``bpm``."""
-    curve = beat_candidates.strength(activations)
-    if bpm is None:
-        return beat_candidates.distinct_tracks(
-            curve, beat_candidates.candidate_periods(activations, beat_candidates.N_PULSES + 2)
-        )
-    shortest, longest = 60 * FRAME_RATE / bpm[1], 60 * FRAME_RATE / bpm[0]
-    periods = [
-        p
-        for p in beat_candidates.candidate_periods(activations, 24)
-        if shortest / HINT_SLACK < p < longest * HINT_SLACK
-    ]
-    bounds = (shortest / HINT_SLACK, longest * HINT_SLACK)
-    return [
-        beat_candidates.track(curve, p, bounds)
-        for p in periods[: beat_candidates.N_PULSES] or [np.sqrt(shortest * longest)]
-    ]
+def sigmoid(logits: Array) -> Array:
+    return 1 / (1 + np.exp(-np.clip(logits, -LARGEST_LOGIT, LARGEST_LOGIT)))
 
 
-def hear(
-    weights: network.Weights,
-    start: float,
-    spectra: Spectra,
+def analysed(blocks: Iterable[Array]) -> Iterator[Spectrograms]:
+    """The spectrograms of blocks of mono samples at `spectrograms.SR`, a block at a time."""
+    analyser = StreamingAnalyser()
+    yield from map(analyser.feed, blocks)
+    yield analyser.finish()
+
+
+def windows(parts: Iterable[Spectrograms]) -> Iterator[tuple[float, Spectrograms]]:
+    """Cut consecutive parts of any size into overlapping windows, each with its start in seconds."""
+    pending, first = silence(0), 0
+    for part in parts:
+        pending = pending.followed_by(part)
+        while pending.steps > LONGEST_WINDOW:
+            yield first / STEP_RATE, pending.excerpt(0, WINDOW)
+            pending, first = pending.excerpt(STRIDE), first + STRIDE
+    yield first / STEP_RATE, pending
+
+
+def infer(
+    model: Model,
+    parts: Iterable[Spectrograms],
+    hints: Hints = NO_HINTS,
     *,
-    bpm: tuple[float, float] | None = None,
     beats: Array | None = None,
-    brisk: bool = False,
-) -> Hearing:
-    """One window. ``bpm`` bounds the tempo, and known ``beats``, in seconds, replace the tracked ones.
+    config: DecoderConfig = DEFAULT_CONFIG,
+) -> list[WindowOutput]:
+    """Run the networks over a whole piece.
 
-    If ``brisk``, no further pulse is tried once one convinces.
+    Args:
+        parts: its spectrograms, whole or in consecutive parts.
+        hints: under any hint every candidate is scored, and a hinted tempo adds candidates of its own.
+        beats: annotated beat times in seconds, which replace the tracked candidates.
     """
-    frames = describe(silence(LEAD_STEPS).then(spectra))
-    state, logits = network.over_steps(NumPy, weights, frames.patches, frames.tonal)
-    activations, origin = 1 / (1 + np.exp(-logits.clip(-30, 30))), start - LEAD
-    end, tracks = start + spectra.steps / STEP_RATE, _tracks(activations, bpm)
-    known = np.zeros(0) if beats is None else beats[(beats >= start) & (beats < end)]
-    if given := len(known) >= FEWEST_BEATS:
-        tracks = _on_known_beats((known - origin) * FRAME_RATE)
-    listener, found = BarFeatureExtractor(frames, activations), []
-    for track in tracks:
-        times = origin + track / FRAME_RATE
-        track = track[(times > start - MARGIN) & (times < end - 2 * MARGIN)]
-        if len(track) < FEWEST_BEATS:
-            continue
-        states, verdicts, groups = network.over_beats(NumPy, weights, state, listener.follow(track))
-        paused = _in_a_pause(spectra, track / 2 - LEAD_STEPS)  # the networks hear only relative levels
-        verdicts[paused, FIRST_CLASS:] = 20 * (np.array(network.CLASSES) == "none")
-        by_state = groups[STATE_LENGTH, :, STATE_POSITION].T.astype(np.float16)
-        times = origin + track / FRAME_RATE
-        found.append(
-            Pulse(
-                times if given else beat_candidates.evened(times),
-                states.astype(np.float16),
-                verdicts,
-                by_state,
-            )
+    outputs: list[WindowOutput] = []
+    for start, spectrograms in windows(parts):
+        window = _Window(model, start, spectrograms, config)
+        known = np.zeros(0) if beats is None else beats[(beats >= start) & (beats < window.end)]
+        if len(known) >= FEWEST_BEATS:
+            candidates = list(window.score(_annotated_sequences(window.to_frames(known)), exact=True))
+        else:
+            candidates = []
+            for candidate in window.score(beat_candidates.beat_sequences(window.activations, config)):
+                candidates.append(candidate)
+                if outputs and not hints and candidate.certainty > config.early_stopping:
+                    break
+        hinted = _hinted_sequences(window, candidates, hints.bpm, config) if hints.bpm else ()
+        activations = window.activations[2 * LEAD_STEPS :].astype(np.float16)
+        outputs.append(WindowOutput(start, window.end, activations, candidates, list(window.score(hinted))))
+    return outputs
+
+
+class _Window:
+    """One window, after the frame network has run on it."""
+
+    def __init__(self, model: Model, start: float, spectrograms: Spectrograms, config: DecoderConfig) -> None:
+        self.start, self.end = start, start + spectrograms.seconds
+        self._model, self._spectrograms, self._config = model, spectrograms, config
+        features = frame_features(silence(LEAD_STEPS).followed_by(spectrograms))
+        self._embeddings, logits = model.frame_network(_as_batch(features._asdict()))
+        self.activations = sigmoid(logits[0])
+        self._extractor = BarFeatureExtractor(features, self.activations)
+
+    def to_frames(self, times: Array) -> Array:
+        return (times - self.start + LEAD_SECONDS) * FRAME_RATE
+
+    def score(self, sequences: Iterable[Array], *, exact: bool = False) -> Iterator[Candidate]:
+        """Run the bar network on each sequence of frames in turn. ``exact`` times are not regularised."""
+        for frames in sequences:
+            times = self.start - LEAD_SECONDS + frames / FRAME_RATE
+            inside = (times > self.start - FIRST_BEAT_MARGIN) & (times < self.end - LAST_BEAT_MARGIN)
+            if inside.sum() >= FEWEST_BEATS:
+                times = times[inside] if exact else beat_candidates.regularised(times[inside], self._config)
+                yield self._candidate(frames[inside], times)
+
+    def _candidate(self, frames: Array, times: Array) -> Candidate:
+        inputs = _as_batch(self._extractor.at_beats(frames)._asdict())
+        inputs |= {"embeddings": self._embeddings, "context": context_weights(len(frames))}
+        positions, logits, group_starts = (each[0] for each in self._model.bar_network(inputs))
+        silent = _in_long_silence(self._spectrograms, frames / 2 - LEAD_STEPS, self._config)
+        logits[silent, FIRST_CLASS:] = CERTAIN_LOGIT * (np.arange(len(CLASSES)) == NO_METRE_CLASS)
+        return Candidate(
+            times,
+            positions.astype(np.float16),  # half precision, because those of a whole recording are kept
+            logits,
+            group_starts[OUTPUT_LENGTH, :, OUTPUT_POSITION].T.astype(np.float16),
+            self.activations[np.round(frames).astype(int).clip(0, len(self.activations) - 1)],
         )
-        if brisk and found[-1].convinces:
-            break
-    return Hearing(start, end, activations[2 * LEAD_STEPS :].astype(np.float16), found)
 
 
-def _in_a_pause(spectra: Spectra, steps: Array) -> Array:
-    """Whether each of ``steps`` lies in a silence that is too long to count through."""
-    levels = spectra.bands[::2].sum(axis=1)
-    moving = np.abs(np.diff(levels, prepend=levels[0])) > SILENT * levels.max()  # an offset is silence too
-    sounding = np.concatenate([[-STEP_RATE], np.flatnonzero(moving), [len(levels) + STEP_RATE]])
-    after = np.searchsorted(sounding, steps).clip(1, len(sounding) - 1)
-    inside = (steps > sounding[after - 1] + 2) & (steps < sounding[after] - 2)
-    return inside & (sounding[after] - sounding[after - 1] > LONGEST_BREAK * STEP_RATE)
+def _hinted_sequences(
+    window: _Window, candidates: list[Candidate], bpm: tuple[float, float], config: DecoderConfig
+) -> Iterator[Array]:
+    """Beats tracked at a hinted tempo, and the best candidate's beats at any metrical level that has it."""
+    yield from beat_candidates.sequences_at_tempo(window.activations, bpm, config)
+    if candidates:
+        best = max(candidates, key=lambda each: each.counted.mean())
+        yield from beat_candidates.other_levels(window.to_frames(best.times), bpm, config)
 
 
-def _on_known_beats(frames: Array) -> list[Array]:
-    """Annotations may count quavers where we count dotted crotchets, or the other way about."""
-    halves = np.interp(np.arange(2 * len(frames) - 1) / 2, np.arange(len(frames)), frames)
-    fast = np.median(np.diff(frames)) < 60 * FRAME_RATE / 140
-    return [frames, *([frames[n::3] for n in range(3)] if fast else [halves])]
+def _as_batch(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: array[None] for name, array in arrays.items()}
+
+
+def _in_long_silence(window: Spectrograms, steps: Array, config: DecoderConfig) -> Array:
+    """Whether each of ``steps`` lies in a silence that is too long to count through.
+
+    The networks cannot tell, because all their input is relative to the level of the window.
+    """
+    levels = window.bands[::2].sum(axis=1)
+    # Changes of level are used, so that a constant offset counts as silence too.
+    changing = np.abs(np.diff(levels, prepend=levels[0])) > SILENCE_LEVEL * levels.max()
+    sounding = np.concatenate([[-STEP_RATE], np.flatnonzero(changing), [len(levels) + STEP_RATE]])
+    index = np.searchsorted(sounding, steps).clip(1, len(sounding) - 1)
+    before, after = sounding[index - 1], sounding[index]
+    inside = (steps > before + SILENCE_MARGIN) & (steps < after - SILENCE_MARGIN)
+    return inside & (after - before > config.longest_break_seconds * STEP_RATE)
+
+
+def _annotated_sequences(frames: Array) -> list[Array]:
+    """An annotation may count quavers where `fusion` counts dotted crotchets, or the other way about."""
+    if np.median(np.diff(frames)) < 60 * FRAME_RATE / FAST_ANNOTATION_BPM:
+        return [frames, *(frames[first::3] for first in range(3))]
+    return [frames, np.interp(np.arange(2 * len(frames) - 1) / 2, np.arange(len(frames)), frames)]

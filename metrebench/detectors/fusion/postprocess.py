@@ -1,168 +1,194 @@
-"""From a path of beats to an answer: sections, the prevailing signature, and how sure it is."""
+"""From the decoder's path to an `Estimate`: sections, the signature, its grouping and the pickup."""
 
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from metrebench.detectors.fusion.decoder import Path, shares_of_time
-from metrebench.detectors.fusion.inference import Hearing
-from metrebench.detectors.fusion.network import NumPy
-from metrebench.detectors.fusion.signatures import (
-    FAMILIES,
-    KINDS,
-    USUAL,
+from metrebench.detectors.fusion.bar_types import (
+    BAR_TYPES,
+    CLASS_FAMILIES,
+    CLASS_SIGNATURES,
     Signature,
+    bar_types_of,
     class_index,
-    kinds_of,
-    written,
+    written_signature,
 )
-from metrebench.metre import Array, Estimate, Section
+from metrebench.detectors.fusion.confidence import class_confidences, downbeat_confidence
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
+from metrebench.detectors.fusion.decoder import BeatPath
+from metrebench.detectors.fusion.inference import NO_HINTS, sigmoid
+from metrebench.detectors.fusion.model_folder import Calibration
+from metrebench.metre import Array, Estimate, Hints, Section
 
-TEMPO_STEP = 0.08  # the least log ratio that opens a section
-STEP_BARS = 4  # on each side of a bar line, over which the tempo is compared
-PLAIN_GROUPS = 0.25  # the least mean probability of a grouping's starts; a metronome's bar has none
-
-
-def tempo_of(gaps: Array) -> float:
-    """Beats a minute, from the intervals that are near the typical one."""
-    typical = np.sort(gaps)[len(gaps) // 2]
-    return float(60 / gaps[np.abs(gaps / typical - 1) < 0.15].mean())
-
-
-@functools.cache
-def _groupings(length: int) -> list[tuple[int, ...]]:
-    """Every way to make up ``length`` from twos and threes."""
-    if length < 2:
-        return [()] * (length == 0)
-    return [(first, *rest) for first in (2, 3) for rest in _groupings(length - first)]
+TYPICAL_INTERVAL = 0.15  # the share of the median by which an interval may differ and count towards the tempo
+GAP_BEATS = 2  # a longer gap between beats is a passage with no metre
+LEVEL_BEATS = 6  # on each side, over which a change of metrical level is confirmed
+SPREAD_FLOOR = 0.002  # a log ratio: what the lengths of even a drum machine's bars seem to vary by
+PICKUP_REACH = 1.1  # beats before the first tracked one, within which the music is taken to open in time
 
 
-def grouping(length: int, positions: Array, opens: Array) -> tuple[int, ...] | None:
-    """The twos and threes that best fit each beat's logit of opening a group, if the bar is an uneven one."""
-    if length < 5 or length in (6, 12):
-        return None
-    logits = np.bincount(positions, opens, length) / np.bincount(positions, minlength=length).clip(1)
-    options = [groups for groups in _groupings(length) if len(set(groups)) == 2]
-    best = max(options, key=lambda groups: logits[np.cumsum(groups[:-1])].sum())
-    return best if np.mean(1 / (1 + np.exp(-logits[np.cumsum(best[:-1])]))) > PLAIN_GROUPS else None
-
-
-def _tempo_steps(path: Path, first: int, last: int) -> list[int]:
-    """The bar lines among these beats at which the tempo jumps, as against drifting or wavering."""
-    lines = first + np.flatnonzero(path.positions[first:last] == 0)
-    bars = np.log(np.diff(path.times[lines]))
-    if len(bars) < 2 * STEP_BARS:
-        return []
-    around = np.lib.stride_tricks.sliding_window_view(bars, 2 * STEP_BARS).reshape(-1, 2, STEP_BARS)
-    jumps = np.abs(np.diff(around.mean(axis=2))[:, 0])
-    clarity = np.where(jumps > TEMPO_STEP, jumps / (around.std(axis=2).sum(axis=1) + 0.01), 0)
-    peaks = [
-        n
-        for n in np.flatnonzero(clarity > 2.5)
-        if clarity[n] == clarity[max(0, n - STEP_BARS) : n + STEP_BARS].max()
-    ]
-    return [int(lines[n + STEP_BARS]) for n in peaks]
-
-
-def _runs(path: Path) -> Iterator[slice]:
-    """The beats of each section."""
-    gaps = path.ends - path.times
-    rested = path.times[1:] - path.ends[:-1] > 2 * gaps[1:]
-    turned = (np.abs(np.log(gaps[1:] / gaps[:-1])) > 0.33) & (path.fresh | (path.positions == 0))[1:]
-    turned[turned] = [
-        abs(np.log(np.median(gaps[n : n + 6]) / np.median(gaps[max(0, n - 6) : n]))) > 0.33
-        for n in 1 + np.flatnonzero(turned)
-    ]
-    breaks = 1 + np.flatnonzero((np.diff(path.kinds) != 0) | rested | turned)
-    for first, last in pairwise([0, *breaks, len(gaps)]):
-        yield from (slice(*pair) for pair in pairwise([first, *_tempo_steps(path, first, last), last]))
-
-
-def class_logs(hearings: Sequence[Hearing], times: Array) -> Array:
-    """(times, classes) log-probabilities, each from the window that holds the time most centrally."""
-    parts = np.split(times, np.searchsorted(times, shares_of_time(hearings)[1:-1]))
-    return np.log(
-        np.concatenate([each.classes(part) for each, part in zip(hearings, parts, strict=True)]) + 1e-5
-    )
-
-
-def calibrated(logs: Array, sharpness: float) -> Array:
-    """The probability of each class, from `class_logs` at some beats."""
-    return np.exp(NumPy.log_softmax(sharpness * logs.mean(axis=0)))
-
-
-def _section(path: Path, beats: slice | Array, signature: Signature, chances: Array, end: float) -> Section:
-    length, ternary = KINDS[path.kinds[beats][0]]
-    own = class_index(signature)
-    groups = (
-        (3,) * length
-        if ternary and length % 2
-        else None
-        if ternary
-        else grouping(length, path.positions[beats], path.opens[beats])
-    )
-    return Section(
-        start=float(path.times[beats][0]),
-        end=float(min(path.ends[beats][-1], end)),
-        beats_per_bar=length,
-        tempo=tempo_of((path.ends - path.times)[beats]),
-        signature="{}/{}".format(*signature),
-        subdivision=3 if ternary else 2,
-        grouping=groups,
-        confidence=min(1.0, float(chances[: len(FAMILIES)][FAMILIES[own] == FAMILIES].sum())),
-        signature_confidence=float(chances[own]),
-    )
-
-
-def _pickup(path: Path, subdivision: int) -> float | None:
-    """Beats before the first bar line. Music that opens in time may begin part of a beat before its first."""
-    lines = np.flatnonzero(path.positions == 0)
-    if not len(lines):
-        return None
-    early = path.times[0] / (path.ends[0] - path.times[0])
-    parts = 4 if subdivision == 2 else 3
-    return float((lines[0] + (round(early * parts) / parts if early < 1.1 else 0)) % KINDS[path.kinds[0]][0])
-
-
-def answer(
-    path: Path, hearings: Sequence[Hearing], sharpness: float, hinted: Sequence[Signature] = ()
+def to_estimate(
+    path: BeatPath,
+    class_logs: Array,
+    end: float,
+    calibration: Calibration,
+    hints: Hints = NO_HINTS,
+    config: DecoderConfig = DEFAULT_CONFIG,
 ) -> tuple[Estimate, Array]:
-    """The estimate, and the probability of each class where its signature prevails."""
-    logs, end, runs = class_logs(hearings, path.times), hearings[-1].end, list(_runs(path))
-    signatures = {}
-    for kind in np.unique(path.kinds):
-        heard = written(*KINDS[kind], quavers=path.quavers[path.kinds == kind].mean() > 0)
-        stated = [signature for signature in hinted if kind in kinds_of(signature)]
-        signatures[kind] = heard if heard in stated or not stated else stated[0]
-    sections = [
-        _section(path, run, signatures[path.kinds[run.start]], calibrated(logs[run], sharpness), end)
-        for run in runs
-    ]
-    for n, (one, other) in enumerate(pairwise(list(sections))):
-        if other.start - one.end < 2 * 60 / (one.tempo or 60):
-            sections[n] = replace(one, end=other.start)
+    """The estimate, and the probability of each signature class where its signature prevails.
 
-    seconds: dict[int, float] = defaultdict(float)
-    for run, section in zip(runs, sections, strict=True):
-        seconds[path.kinds[run.start]] += section.end - section.start
-    kind = max(seconds, key=seconds.__getitem__)
-    beats = path.kinds == kind
-    chances = calibrated(logs[beats], sharpness)
-    usual, own = _section(path, beats, signatures[kind], chances, end), class_index(signatures[kind])
-    rivals = [n for n in np.argsort(-chances[: len(USUAL)]) if n != own]
+    Args:
+        class_logs: `confidence.class_log_probabilities` at each beat of the path.
+        end: the length of the music in seconds.
+    """
+    signatures = {each: _signature(path, each, hints) for each in np.unique(path.bar_types)}
+
+    def describe(beats: slice | Array) -> Section:
+        part, classes = path.select(beats), class_confidences(class_logs[beats], calibration)
+        section = _section(part, signatures[part.bar_types[0]], classes, hints, config)
+        return replace(
+            section, end=min(section.end, end), downbeat_confidence=downbeat_confidence(part, calibration)
+        )
+
+    sections = _closed_up([describe(beats) for beats in section_slices(path, config)])
+    prevailing = path.bar_types == path.prevailing_type
+    classes, own = (
+        class_confidences(class_logs[prevailing], calibration),
+        class_index(signatures[path.prevailing_type]),
+    )
+    rivals = [n for n in np.argsort(-classes[: len(CLASS_SIGNATURES)]) if n != own]
+    overall = replace(describe(prevailing), downbeat_confidence=downbeat_confidence(path, calibration))
     estimate = Estimate(
-        **{name: value for name, value in vars(usual).items() if name not in ("start", "end")},
-        pickup=_pickup(path, 3 if KINDS[path.kinds[0]][1] else 2),
-        runner_up=int(next(FAMILIES[n] for n in rivals if FAMILIES[n] != FAMILIES[own])),
-        runner_up_signature="{}/{}".format(*USUAL[rivals[0]]),
+        **{name: value for name, value in vars(overall).items() if name not in ("start", "end")},
+        pickup=_pickup(path),
+        runner_up=int(next(CLASS_FAMILIES[n] for n in rivals if CLASS_FAMILIES[n] != CLASS_FAMILIES[own])),
+        runner_up_signature="{}/{}".format(*CLASS_SIGNATURES[rivals[0]]),
         beats=path.times,
         downbeats=path.times[path.positions == 0],
         sections=tuple(sections),
     )
-    return estimate, chances
+    return estimate, classes
+
+
+def tempo_of(intervals: Array) -> float:
+    """Beats a minute, from those of the ``intervals``, in seconds, that are near the median one.
+
+    >>> tempo_of(np.array([0.5, 0.5, 1.4, 0.5]))
+    120.0
+    """
+    median = np.sort(intervals)[len(intervals) // 2]
+    return float(60 / intervals[np.abs(intervals / median - 1) < TYPICAL_INTERVAL].mean())
+
+
+def grouping(
+    length: int, positions: Array, group_starts: Array, config: DecoderConfig = DEFAULT_CONFIG
+) -> tuple[int, ...] | None:
+    """The twos and threes that best fit each beat's logit of beginning a group. None for an even bar."""
+    if length < 5 or length in (6, 12):
+        return None
+    logits = np.bincount(positions, group_starts, length) / np.bincount(positions, minlength=length).clip(1)
+    options = [groups for groups in _partitions(length) if len(set(groups)) == 2]
+    best = max(options, key=lambda groups: logits[np.cumsum(groups[:-1])].sum())
+    return best if sigmoid(logits[np.cumsum(best[:-1])]).mean() > config.least_grouping_probability else None
+
+
+def section_slices(path: BeatPath, config: DecoderConfig = DEFAULT_CONFIG) -> Iterator[slice]:
+    """The beats of each section. One ends where the bar type changes, the beats pause, or the tempo jumps."""
+    intervals = path.intervals
+    paused = path.times[1:] - path.ends[:-1] > GAP_BEATS * intervals[1:]
+    jumped = np.abs(np.diff(np.log(intervals))) > config.level_change
+    jumped &= (path.restarts | (path.positions == 0))[1:]
+    jumped[jumped] = [
+        abs(
+            np.log(
+                np.median(intervals[n : n + LEVEL_BEATS]) / np.median(intervals[max(0, n - LEVEL_BEATS) : n])
+            )
+        )
+        > config.level_change
+        for n in 1 + np.flatnonzero(jumped)
+    ]
+    breaks = 1 + np.flatnonzero((np.diff(path.bar_types) != 0) | paused | jumped)
+    for first, last in pairwise([0, *breaks, len(intervals)]):
+        steps = [first + beat for beat in _tempo_steps(path.select(slice(first, last)), config)]
+        yield from (slice(*pair) for pair in pairwise([first, *steps, last]))
+
+
+def _tempo_steps(path: BeatPath, config: DecoderConfig) -> list[int]:
+    """The downbeats at which the tempo steps, as against drifting or wavering."""
+    downbeats, reach = np.flatnonzero(path.positions == 0), config.tempo_step_bars
+    bars = np.log(np.diff(path.times[downbeats]))
+    if len(bars) < 2 * reach:
+        return []
+    sides = np.lib.stride_tricks.sliding_window_view(bars, 2 * reach).reshape(-1, 2, reach)
+    steps, spread = np.abs(np.diff(sides.mean(axis=2))[:, 0]), sides.std(axis=2).sum(axis=1)
+    # A large step may stand in looser playing than a small one, which must have exact bars on both sides.
+    is_large = (steps > config.tempo_step) & (steps > config.tempo_step_clarity * (spread + 5 * SPREAD_FLOOR))
+    is_exact = (steps > config.exact_tempo_step) & (
+        steps > config.exact_step_clarity * (spread + SPREAD_FLOOR)
+    )
+    clarity = (is_large | is_exact) * steps / (spread + SPREAD_FLOOR)
+    peaks = [n for n in np.flatnonzero(clarity) if clarity[n] == clarity[max(0, n - reach) : n + reach].max()]
+    return [int(downbeats[n + reach]) for n in peaks]
+
+
+@functools.cache
+def _partitions(length: int) -> list[tuple[int, ...]]:
+    """Every way to make up ``length`` from twos and threes."""
+    if length < 2:
+        return [()] * (length == 0)
+    return [(first, *rest) for first in (2, 3) for rest in _partitions(length - first)]
+
+
+def _signature(path: BeatPath, bar_type: int, hints: Hints) -> Signature:
+    """How a bar type is written: as the bar network thinks, unless a hint spells it another way."""
+    own = written_signature(*BAR_TYPES[bar_type], quavers=path.quavers[path.bar_types == bar_type].mean() > 0)
+    hinted = [each for each in hints.signatures if bar_type in bar_types_of(each, hints.grouping)]
+    return own if own in hinted or not hinted else hinted[0]
+
+
+def _section(
+    path: BeatPath, signature: Signature, classes: Array, hints: Hints, config: DecoderConfig
+) -> Section:
+    (length, ternary), own = BAR_TYPES[path.bar_types[0]], class_index(signature)
+    groups: tuple[int, ...] | None
+    if hints.grouping and sum(hints.grouping) == signature[0]:
+        groups = hints.grouping
+    elif ternary:
+        groups = (3,) * length if length % 2 else None  # 9/8 needs telling from 2+2+2+3, and 6/8 does not
+    else:
+        groups = grouping(length, path.positions, path.group_starts, config)
+    in_family = CLASS_FAMILIES[own] == CLASS_FAMILIES
+    return Section(
+        start=float(path.times[0]),
+        end=float(path.ends[-1]),
+        beats_per_bar=length,
+        tempo=tempo_of(path.intervals),
+        signature="{}/{}".format(*signature),
+        subdivision=3 if ternary else 2,
+        grouping=groups,
+        confidence=min(1.0, float(classes[: len(CLASS_FAMILIES)][in_family].sum())),
+        signature_confidence=float(classes[own]),
+    )
+
+
+def _closed_up(sections: Sequence[Section]) -> list[Section]:
+    """Each section ends where the next begins, unless a passage with no metre lies between them."""
+    closed = [
+        replace(one, end=other.start) if other.start - one.end < GAP_BEATS * 60 / (one.tempo or 60) else one
+        for one, other in pairwise(sections)
+    ]
+    return [*closed, sections[-1]]
+
+
+def _pickup(path: BeatPath) -> float | None:
+    """Beats before the first bar line. The music may begin part of a beat before its first whole one."""
+    if not len(downbeats := np.flatnonzero(path.positions == 0)):
+        return None
+    length, ternary = BAR_TYPES[path.bar_types[0]]
+    early, parts = path.times[0] / path.intervals[0], 3 if ternary else 4
+    return float((downbeats[0] + (round(early * parts) / parts if early < PICKUP_REACH else 0)) % length)

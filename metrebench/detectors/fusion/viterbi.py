@@ -1,4 +1,9 @@
-"""The search for the best path through beats on offer, each of which may hold any place in any bar."""
+"""The Viterbi search over a lattice of candidate beats, each of which may hold any position in any bar type.
+
+A path moves from a beat to one that begins where it ends, one position further in the bar. At a bar line it
+may change its bar type or its tempo, for a penalty. It may also leave the beats for the no-metre state, which
+covers speech and free time, and restart at any later beat in any position.
+"""
 
 from __future__ import annotations
 
@@ -7,117 +12,125 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.detectors.fusion.signatures import FIRST_PLACE, KIND_LENGTH, PLACE_KIND, PLACE_POSITION
+from metrebench.detectors.fusion.bar_types import FIRST_STATE, STATE_POSITION, STATE_TYPE, TYPE_LENGTH
+from metrebench.detectors.fusion.config import DecoderConfig
 from metrebench.metre import Array
 
-MEET = 0.07  # seconds within which two pulses' beats are one
-SAME_TEMPO = 0.1  # as a log ratio
-OPENING = 5.0  # the cost of a path that opens with the music, so that a few lucky beats are no answer
-SWAP = 0.5  # the cost of passing to another pulse of the same tempo, as from one window to the next
-
-_LAST_PLACE = FIRST_PLACE + KIND_LENGTH - 1
-_PLACE_BEFORE = FIRST_PLACE[PLACE_KIND] + (PLACE_POSITION - 1) % KIND_LENGTH[PLACE_KIND]
-_AT_BAR_LINES = np.where(PLACE_POSITION == 0, 0, -np.inf).astype(np.float32)
+_LAST_STATE = FIRST_STATE + TYPE_LENGTH - 1
+_PREVIOUS_STATE = FIRST_STATE[STATE_TYPE] + (STATE_POSITION - 1) % TYPE_LENGTH[STATE_TYPE]
+_ONLY_DOWNBEATS = np.where(STATE_POSITION == 0, 0, -np.inf).astype(np.float32)
 
 
-class Offer(NamedTuple):
-    """An entry for each beat, in order of time.
+class Nodes(NamedTuple):
+    """An entry for each beat of the lattice, in order of time.
 
     Attributes:
-        rest_before, rest_after: the score of resting from the start until the beat begins, and ends.
-        entry: the cost of taking the beat up after a rest. 0 marks one that can only open the music.
+        time, end: seconds at which the beat begins, and at which its candidate's next beat does.
+        candidate: a number that the beats of one candidate sequence share.
+        no_metre_before, no_metre_after: the no-metre state's score from the start of the music until the beat
+            begins, and until it ends.
+        opens: whether the beat is the first of the music, so that a path can only begin with it.
     """
 
     time: Array
     end: Array
     log_period: Array
-    pulse: Array
-    rest_before: Array
-    rest_after: Array
-    entry: Array
+    candidate: Array
+    no_metre_before: Array
+    no_metre_after: Array
+    opens: Array
 
 
-class _Way(NamedTuple):
-    """How a path may reach a beat: from an ``earlier`` one, or -1 for none, and with what score at best."""
+class _Transition(NamedTuple):
+    """A way into a beat, from the beat ``previous`` (or -1 for none), and the best score that it brings."""
 
-    earlier: int
+    previous: int
     score: float
-    rested: bool
-    new_tempo: bool = False
+    restarts: bool
+    changes_tempo: bool = False
 
 
-_OPEN = _Way(-1, -OPENING, True)
+def best_path(nodes: Nodes, emissions: Array, config: DecoderConfig) -> Array:
+    """The best path, as rows of (beat, state, 1 if it restarts there). It is empty if there is no metre.
+
+    ``emissions`` has a row for each beat and a column for each state, and is overwritten.
+    """
+    onward = np.empty_like(emissions)
+    transitions, beat = _forward(nodes, emissions, onward, config)
+    path, state = [], int(emissions[beat].argmax()) if beat >= 0 else 0
+    while beat >= 0:
+        taken = max(
+            (each for each in transitions[beat] if not (each.changes_tempo and STATE_POSITION[state])),
+            key=lambda each: each.score + (0 if each.restarts else float(onward[each.previous, state])),
+        )
+        path.append((beat, state, taken.restarts))
+        beat, totals = taken.previous, emissions[taken.previous]
+        if taken.restarts:
+            state = int(totals.argmax())
+        elif onward[beat, state] > totals[_PREVIOUS_STATE[state]]:  # the metre changes
+            state = int(_LAST_STATE[totals[_LAST_STATE].argmax()])
+        else:
+            state = int(_PREVIOUS_STATE[state])
+    return np.array(path[::-1], int).reshape(-1, 3)
 
 
-def _meetings(offer: Offer) -> Iterator[list[int]]:
-    """For each beat, the earlier ones that end where it begins."""
-    by_end = np.argsort(offer.end, kind="stable")
-    firsts = np.searchsorted(offer.end[by_end], offer.time - MEET).tolist()
-    lasts = np.searchsorted(offer.end[by_end], offer.time + MEET, side="right").tolist()
+def _predecessors(nodes: Nodes, by_end: Array, tolerance: float) -> Iterator[list[int]]:
+    """For each beat, the earlier beats that end where it begins."""
+    firsts = np.searchsorted(nodes.end[by_end], nodes.time - tolerance).tolist()
+    lasts = np.searchsorted(nodes.end[by_end], nodes.time + tolerance, side="right").tolist()
     beats = by_end.tolist()
-    for j, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        yield sorted(k for k in beats[first:last] if k < j)
+    for beat, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        yield sorted(other for other in beats[first:last] if other < beat)
 
 
 def _forward(
-    offer: Offer, scores: Array, onward: Array, metre_change: float, tempo_change: float
-) -> tuple[list[list[_Way]], int]:
-    """The ways to each beat, and the last beat of the best path, or -1 if that rests throughout.
+    nodes: Nodes, scores: Array, onward: Array, config: DecoderConfig
+) -> tuple[list[list[_Transition]], int]:
+    """The transitions into each beat, and the last beat of the best path, or -1 if that has no beats.
 
-    Each row of ``scores`` becomes its paths' totals less the best of them, and the same row of ``onward``
-    what these bring to each place of the next beat.
+    Each row of ``scores`` becomes the totals of the best paths into its states, less the best of them, since
+    sums near zero keep their precision. The same row of ``onward`` is what they bring to the next beat's
+    states.
     """
-    time, end, log_period, pulse, rest_before, rest_after, entry = (column.tolist() for column in offer)
-    waiting = np.argsort(offer.end, kind="stable").tolist()[::-1]
-    tops: list[float] = []
-    every_way: list[list[_Way]] = []
-    rested, rested_from = 0.0, -1
-    for j, meeting in enumerate([*_meetings(offer), None]):
-        while waiting and (meeting is None or (waiting[-1] < j and end[waiting[-1]] < time[j] + MEET)):
-            k = waiting.pop()
-            if tops[k] - rest_after[k] > rested:
-                rested, rested_from = tops[k] - rest_after[k], k
-        if meeting is None:
+    time, end, log_period, candidate, before, after, opens = (column.tolist() for column in nodes)
+    by_end, tolerance = np.argsort(nodes.end, kind="stable"), config.same_time_seconds
+    unfinished = by_end.tolist()[::-1]
+    best_totals: list[float] = []
+    transitions: list[list[_Transition]] = []
+    lead, left_from = 0.0, -1  # of the best path that is now in the no-metre state, over one that always was
+    for beat, predecessors in enumerate([*_predecessors(nodes, by_end, tolerance), None]):
+        while unfinished and (
+            predecessors is None or (unfinished[-1] < beat and end[unfinished[-1]] < time[beat] + tolerance)
+        ):
+            finished = unfinished.pop()
+            if best_totals[finished] - after[finished] > lead:
+                lead, left_from = best_totals[finished] - after[finished], finished
+        if predecessors is None:
             break
-        ways = [_Way(rested_from, rested + rest_before[j] - entry[j], True) if entry[j] else _OPEN]
-        for k in meeting if entry[j] else ():
-            new_tempo = abs(log_period[k] - log_period[j]) > SAME_TEMPO
-            cost = tempo_change if new_tempo else SWAP * (pulse[k] != pulse[j])
-            ways.append(_Way(k, tops[k] - cost, False, new_tempo))
-        level = max(way.score for way in ways)  # sums near zero keep their precision
-        best = ways[0].score - level
-        for way in ways[1:]:
-            brought = onward[way.earlier] + (way.score - level)
-            best = np.maximum(best, brought + _AT_BAR_LINES if way.new_tempo else brought)
-        row = scores[j]
-        row += best
-        top = row[row.argmax()]
-        row -= top
-        closings = row[_LAST_PLACE]
-        np.maximum(
-            row[_PLACE_BEFORE], _AT_BAR_LINES + (closings[closings.argmax()] - metre_change), out=onward[j]
-        )
-        tops.append(level + float(top))
-        every_way.append(ways)
-    return every_way, rested_from
-
-
-def best_path(offer: Offer, scores: Array, metre_change: float, tempo_change: float) -> Array:
-    """Rows of (beat, place, 1 if it follows a rest). ``scores`` is (beats, places), and is overwritten."""
-    onward = np.empty_like(scores)
-    ways, beat = _forward(offer, scores, onward, metre_change, tempo_change)
-    path, place = [], int(scores[beat].argmax()) if beat >= 0 else 0
-    while beat >= 0:
-        way = max(
-            (way for way in ways[beat] if not (way.new_tempo and PLACE_POSITION[place])),
-            key=lambda way: way.score + (0 if way.rested else float(onward[way.earlier, place])),
-        )
-        path.append((beat, place, way.rested))
-        beat, row = way.earlier, scores[way.earlier]
-        if way.rested:
-            place = int(row.argmax())
-        elif onward[beat, place] > row[_PLACE_BEFORE[place]]:  # the metre changes
-            place = int(_LAST_PLACE[row[_LAST_PLACE].argmax()])
+        if opens[beat]:
+            options = [_Transition(-1, -config.opening, True)]
         else:
-            place = int(_PLACE_BEFORE[place])
-    return np.array(path[::-1], int).reshape(-1, 3)
+            options = [_Transition(left_from, lead + before[beat] - config.restart, True)]
+            for other in predecessors:
+                jumps = abs(log_period[other] - log_period[beat]) > config.same_tempo
+                penalty = (
+                    config.tempo_change
+                    if jumps
+                    else config.candidate_change * (candidate[other] != candidate[beat])
+                )
+                options.append(_Transition(other, best_totals[other] - penalty, False, jumps))
+        level = max(each.score for each in options)
+        arriving = options[0].score - level
+        for each in options[1:]:
+            brought = onward[each.previous] + (each.score - level)
+            arriving = np.maximum(arriving, brought + _ONLY_DOWNBEATS if each.changes_tempo else brought)
+        totals = scores[beat]
+        totals += arriving
+        best = totals[totals.argmax()]  # on so few values, this is quicker than max()
+        totals -= best
+        closing = totals[_LAST_STATE]
+        changed = _ONLY_DOWNBEATS + (closing[closing.argmax()] - config.metre_change)
+        np.maximum(totals[_PREVIOUS_STATE], changed, out=onward[beat])
+        best_totals.append(level + float(best))
+        transitions.append(options)
+    return transitions, left_from

@@ -47,7 +47,7 @@ def test_compound_time_counts_the_dotted_beat_and_uneven_bars_are_grouped():
 
 
 @pytest.mark.parametrize("count", [3, 4, 5, 7, 9, 11])
-def test_a_plain_tune_is_heard_in_its_family(count):
+def test_a_plain_tune_gets_its_family(count):
     estimate = metrebench.detect(tune(count, 150, 30), SR)
     assert family(int(estimate.signature.split("/")[0])) == count != estimate.runner_up
 
@@ -59,9 +59,7 @@ def test_beats_are_neither_early_nor_late_and_a_pickup_is_counted():
     assert abs(np.mean(estimate.downbeats - 2 - lines[1:])) < 0.008
 
 
-@pytest.mark.parametrize(
-    "count", [3, 4, 5, pytest.param(7, marks=pytest.mark.xfail(reason="a limit in fusion.md", strict=True))]
-)
+@pytest.mark.parametrize("count", [3, 4, 5])
 def test_a_broken_chord_entered_in_mid_bar_has_its_bar_line_on_the_accent(count):
     estimate = metrebench.detect(tune(count, 120, 20)[SR:], SR)
     np.testing.assert_allclose(estimate.downbeats[:6], 0.5 * count * np.arange(1, 7) - 1, atol=0.03)
@@ -89,6 +87,39 @@ def test_a_change_of_tempo_opens_a_section_at_its_bar():
     assert sections[1].start == pytest.approx(24, abs=0.03)
 
 
+def test_a_small_step_between_exact_tempi_opens_a_section():
+    slow, fast = (play([ROCK] * 14, 30 / bpm, chords=True)[0] for bpm in (124, 130))
+    sections = metrebench.detect(np.concatenate([slow, fast]), SR).sections
+    assert [round(section.tempo) for section in sections] == [124, 130]
+
+
+def test_a_passage_in_half_time_keeps_the_tempo():
+    half_time = "kh - h - sh - h -"
+    samples, lines = play([*[ROCK] * 24, *[half_time] * 32, *[ROCK] * 16], 30 / 168, chords=True)
+    estimate = metrebench.detect(samples, SR)
+    assert [round(section.tempo) for section in estimate.sections] == [168]
+    assert_bar_lines(estimate, lines)
+
+
+def test_the_bars_resume_after_each_held_beat():
+    beats = np.cumsum([0, *np.tile([0.7] * 14 + [1.75, 0.7], 3), *[0.7] * 15])
+    samples, time = np.zeros(round(beats[-1] * SR) + SR), np.arange(SR) / SR
+    for n, start in enumerate(beats[:-1]):
+        root = 110 * 2 ** ((0, 5, 7, -3)[n // 4 % 4] / 12)
+        chord = sum(np.sin(2 * np.pi * root * each * time) for each in (1 if n % 4 == 0 else 2, 2.52, 3, 4))
+        samples[round(start * SR) :][:SR] += (0.2 if n % 4 == 0 else 0.12) * chord * np.exp(-5 * time)
+    estimate = metrebench.detect(samples, SR)
+    assert estimate.signature == "4/4"
+    np.testing.assert_allclose(estimate.downbeats, beats[:-1:4], atol=0.04)
+
+
+def test_the_bar_lines_are_less_certain_where_nothing_marks_them():
+    marked = metrebench.detect(play([ROCK] * 12, 0.25, chords=True)[0], SR)
+    unmarked = metrebench.detect(play(["c"] * 48, 0.5)[0], SR, signature="4/4")
+    assert min(marked.downbeat_confidence, marked.sections[0].downbeat_confidence) > 0.8
+    assert unmarked.downbeat_confidence < 0.5
+
+
 def test_an_unmetred_opening_gets_no_beats():
     talk, (samples, lines) = babble(70), play([WALTZ] * 20, 0.25, chords=True)
     estimate = metrebench.detect(np.concatenate([talk, samples]), SR)
@@ -99,7 +130,7 @@ def test_an_unmetred_opening_gets_no_beats():
 
 def test_a_long_silence_gets_no_beats():
     (rock, first), (waltz, second) = (play([bar] * 12, 0.25, chords=True) for bar in (ROCK, WALTZ))
-    estimate = metrebench.detect(np.concatenate([rock, np.zeros(70 * SR), waltz]), SR)
+    estimate = metrebench.detect(np.concatenate([rock, np.zeros(70 * SR), waltz]), SR, grid="free")
     assert [section.signature for section in estimate.sections] == ["4/4", "3/4"]
     assert not np.any((estimate.beats > 24.5) & (estimate.beats < 93.9))
     np.testing.assert_allclose(

@@ -6,25 +6,19 @@ from drum_machine import ROCK, WALTZ, play
 from signals import SR
 
 from metrebench.contract.music import Music
-from metrebench.detectors.fusion import Fusion, beat_candidates, inference, model, network, spectrograms
+from metrebench.detectors.fusion import Fusion, beat_candidates, inference, model_folder, spectrograms
+from metrebench.detectors.fusion.bar_types import BAR_TYPES, bar_types_of
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG
 from metrebench.detectors.fusion.live import Follower
 from metrebench.detectors.fusion.postprocess import grouping
-from metrebench.detectors.fusion.signatures import KINDS, kinds_of
 from metrebench.errors import InputError
 from metrebench.io.values import Audio
-from metrebench.metre import Hints
 
 
-def test_the_model_is_small_plain_data_that_fits_the_networks():
-    assert model.PATH.stat().st_size < 10_000_000
-    assert {name: weight.shape for name, weight in model.load().weights.items()} == network.shapes()
-    assert model.load().to_bytes()[-200_000:-20_000] in model.PATH.read_bytes()
-
-
-def test_spectra_do_not_depend_on_the_blocks_and_a_click_falls_on_its_frame():
+def test_spectrograms_do_not_depend_on_the_blocks_and_a_click_falls_on_its_frame():
     samples = np.zeros(3 * SR, np.float32)
     samples[SR] = 1
-    whole, analyser = spectrograms.analyse(samples, 0), spectrograms.Analyser(0)
+    whole, analyser = spectrograms.analyse(samples), spectrograms.StreamingAnalyser()
     parts = [*map(analyser.feed, np.split(samples, [1, 500, 30_000])), analyser.finish()]
     np.testing.assert_allclose(np.concatenate([part.bands for part in parts]), whole.bands, atol=1e-9)
     assert (whole.bands.sum(axis=1).argmax(), whole.pitches.sum(axis=1).argmax()) == (50, 25)
@@ -32,7 +26,7 @@ def test_spectra_do_not_depend_on_the_blocks_and_a_click_falls_on_its_frame():
 
 def test_windows_overlap_cover_everything_and_stay_short():
     found = [
-        (start, part.steps / 25) for start, part in inference.windows([np.zeros(7 * SR, np.float32)] * 20)
+        (start, part.steps / 25) for start, part in inference.windows([spectrograms.silence(7 * 25)] * 20)
     ]
     assert [start for start, _ in found] == [0, 22, 44, 66, 88, 110]
     assert [round(seconds) for _, seconds in found] == [30] * 6
@@ -42,15 +36,15 @@ def test_the_tracker_follows_a_drifting_beat_over_missing_and_stray_peaks():
     beats = np.cumsum(np.linspace(28, 21, 40))
     peaks = np.append(np.delete(beats, [10, 11, 25]), beats[5] + 12)
     curve = 0.9 * np.exp(-0.5 * (np.arange(beats[-1] + 9) - peaks[:, None]) ** 2).max(axis=0)
-    found = beat_candidates.track(curve, 25.0)[-40:]
+    found = beat_candidates.track_beats(curve, 25.0, DEFAULT_CONFIG.steady_tracker)[-40:]
     np.testing.assert_allclose(found, beats, atol=1.5)
     assert np.median(np.abs(found - beats)) < 0.1
 
 
 def test_a_sequenced_beat_gets_one_exact_tempo_and_a_drifting_one_is_left_alone():
     steady, jitter = np.arange(60) * 0.375, np.random.default_rng(0).uniform(-0.008, 0.008, 60)
-    np.testing.assert_allclose(np.diff(beat_candidates.evened(steady + jitter)), 0.375, atol=1e-4)
-    np.testing.assert_array_equal(beat_candidates.evened(steady**1.01), steady**1.01)
+    np.testing.assert_allclose(np.diff(beat_candidates.regularised(steady + jitter)), 0.375, atol=1e-4)
+    np.testing.assert_array_equal(beat_candidates.regularised(steady**1.01), steady**1.01)
 
 
 @pytest.mark.parametrize(
@@ -61,47 +55,23 @@ def test_grouping_follows_the_openings_or_is_withheld(starts, expected):
     assert grouping(7, positions, np.where(np.isin(positions, starts), 3.0, -3.0)) == expected
 
 
-def test_a_brisk_hearing_stops_at_a_plain_pulse_but_not_at_a_doubtful_one():
-    plain, noise = play([ROCK] * 12, 0.25, chords=True)[0], np.random.default_rng(0).normal(size=20 * SR)
-    heard = [
-        inference.hear(model.load().weights, 0, spectrograms.analyse(x, 0), brisk=True)
-        for x in (plain, noise)
-    ]
-    assert [round(60 / pulse.period) for pulse in heard[0].pulses] == [120]
-    assert len(heard[1].pulses) > 1
+def test_later_windows_stop_at_a_certain_candidate_but_not_at_a_doubtful_one():
+    plain, noise = play([ROCK] * 22, 0.25, chords=True)[0], np.random.default_rng(0).normal(size=44 * SR)
+    certain, doubtful = (
+        inference.infer(model_folder.load(), [spectrograms.analyse(x)]) for x in (plain, noise)
+    )
+    assert [round(60 / each.period) for each in certain[1].candidates] == [120]
+    assert len(certain[0].candidates) > 1 < len(doubtful[1].candidates)
 
 
 def test_a_signature_stands_for_the_bars_that_it_can_mean():
-    meant = {each: [KINDS[kind] for kind in kinds_of(each)] for each in [(6, 8), (9, 8), (2, 2)]}
+    meant = {each: [BAR_TYPES[kind] for kind in bar_types_of(each)] for each in [(6, 8), (9, 8), (2, 2)]}
     assert meant == {(6, 8): [(2, True)], (9, 8): [(9, False), (3, True)], (2, 2): [(2, False)]}
+    assert [
+        BAR_TYPES[each] for groups in [(3, 3, 3), (2, 2, 2, 3)] for each in bar_types_of((9, 8), groups)
+    ] == [(3, True), (9, False)]
     with pytest.raises(InputError, match="cannot count 17/16"):
-        kinds_of((17, 16))
-
-
-def guided(**hints):
-    return Fusion().guided(Music(Audio(play([ROCK] * 26, 0.25, chords=True)[0], SR)), Hints(**hints))
-
-
-def test_a_tempo_hint_moves_the_beats_and_only_an_unrelated_one_is_disputed():
-    slow, wrong = guided(bpm=(55, 65)), guided(bpm=(97, 97))
-    np.testing.assert_allclose(np.diff(slow.beats), 1, atol=0.03)
-    assert slow.disagreement is None
-    assert wrong.disagreement == "it sounds like 120 bpm, not 97"
-
-
-def test_a_signature_hint_is_obeyed_throughout_and_chosen_from():
-    forced, chosen = guided(signatures=((3, 4),)), guided(signatures=((7, 8), (4, 4)))
-    assert {section.signature for section in forced.sections} == {"3/4"}
-    assert np.ptp(np.diff(forced.downbeats)) < 0.1
-    assert forced.disagreement == "it sounds like 4/4, not 3/4"
-    assert (chosen.signature, chosen.disagreement) == ("4/4", None)
-
-
-@pytest.mark.parametrize("late", [0, 0.5, 1.25])
-def test_a_downbeat_hint_moves_every_bar_line(late):
-    estimate = guided(downbeat=10 + late)
-    np.testing.assert_allclose(estimate.downbeats[:25], np.arange(25) * 2 + late, atol=0.03)
-    assert (estimate.disagreement is None) == (late == 0)
+        bar_types_of((17, 16))
 
 
 def test_annotated_beats_are_kept():

@@ -1,0 +1,209 @@
+"""Score a model on the validation music, through the same inference and decoding as the detector.
+
+Designs and calibration are chosen on these scores, and never on a test split.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import mir_eval
+import numpy as np
+import pandas as pd
+
+from metrebench.detectors.fusion import postprocess
+from metrebench.detectors.fusion.bar_types import CLASSES, class_index
+from metrebench.detectors.fusion.confidence import class_log_probabilities, downbeat_predictors
+from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
+from metrebench.detectors.fusion.decoder import BeatPath
+from metrebench.detectors.fusion.detector import decode_unaided
+from metrebench.detectors.fusion.inference import WindowOutput, infer
+from metrebench.detectors.fusion.model_folder import Calibration, Model
+from metrebench.detectors.fusion.spectrograms import SR, analyse
+from metrebench.io.audio import resample
+from metrebench.io.values import Notes
+from metrebench.metre import Array
+from metrebench.scoring.measures import TEMPO_TOLERANCE
+from metrebench.synthesis.render import render
+from metrebench.training.config import Source, TrainingConfig
+from metrebench.training.pieces import (
+    UNKNOWN,
+    TrainingPiece,
+    intervals,
+    prevailing_class,
+    retimed_grid,
+    stable_fraction,
+)
+from metrebench.training.sampler import EARLY, Sampler
+from metrebench.training.sources.synthetic import GENERATORS
+from metrebench.workers.progress import progress
+
+CLIP_SECONDS, CHANGING_SECONDS, VARIED_SECONDS = 40, 120, 26
+MOST_OF_A_CLASS = 50  # pieces of each source
+MOST_VARIED, VARIED_A_PIECE, SYNTHETIC_CLIPS = 50, 2, 8  # excerpts of each source
+SKIPPED_SECONDS = 5.0  # at the start, as the field's beat measures do; a sixth of a shorter clip
+RIGHT_DOWNBEATS = (
+    0.7  # the F-measure from which bar lines count as right. Halving or doubling the bar gives 0.67.
+)
+MEASURES = {"right": "Signature class", "beat_f": "Beat F", "downbeat_f": "Downbeat F", "tempo": "Tempo"}
+
+
+class Clip(NamedTuple):
+    """Spectrograms with their labels. ``music`` is the row of the tables to which they belong."""
+
+    music: str
+    piece: TrainingPiece
+    synthetic: bool = False
+
+
+def validation_clips(
+    config: TrainingConfig, pieces: Mapping[str, Sequence[TrainingPiece]], banks: Mapping[str, Array]
+) -> Iterator[Clip]:
+    """Each source's validation pieces as they are, and then in excerpts that are varied as in training."""
+    with_beats = {
+        name: [each for each in own if len(each.grid) or not each.metre] for name, own in pieces.items()
+    }
+    sampler, plain = Sampler(config, with_beats, banks), set()
+    for source in config.sources:
+        own = pieces.get(source.name, ())
+        if source.kind == "unlabelled_audio":  # its labels are the starting model's
+            continue
+        if (key := (source.kind, *source.data, *source.validation)) not in plain:
+            plain.add(key)
+            yield from _plain_clips(source, own)
+        if source in sampler.sources and source.kind != "speech":
+            rng, synthetic = np.random.default_rng(0), source.kind in GENERATORS
+            for _ in range(SYNTHETIC_CLIPS if synthetic else min(MOST_VARIED, VARIED_A_PIECE * len(own))):
+                medium = "synthetic" if synthetic else f"{_medium(own[0])} and varied as in training"
+                label = f"{source.name}, {medium}"
+                yield Clip(label, replace(sampler.draw(source, rng, VARIED_SECONDS), metre=None), synthetic)
+
+
+def _medium(piece: TrainingPiece) -> str:
+    return "rendered" if isinstance(piece.sound, Notes) else "recorded"
+
+
+def _plain_clips(source: Source, pieces: Sequence[TrainingPiece]) -> Iterator[Clip]:
+    taken: Counter[str] = Counter()
+    for piece in sorted(pieces, key=lambda each: stable_fraction(each.origin["id"])):
+        kind = "/".join(true_classes(piece))
+        taken[kind] += 1
+        if taken[kind] <= MOST_OF_A_CLASS:
+            changing = len(piece.grid) > 0 and prevailing_class(piece.grid) == "changing"
+            medium = "recorded and synthetic" if source.kind == "speech" else _medium(piece)
+            if isinstance(piece.sound, Notes):
+                piece = _rendered(piece, CHANGING_SECONDS if changing else CLIP_SECONDS)
+            yield Clip(f"{source.name}, {medium}", piece)
+
+
+def _rendered(piece: TrainingPiece, seconds: float) -> TrainingPiece:
+    """The opening of a score, played by the benchmark's own renderer."""
+    start = piece.notes.onset.min()
+    audio = render(piece.notes.excerpt(start), seconds)
+    sound, grid = (
+        analyse(resample(audio.samples, audio.sr, SR)),
+        retimed_grid(piece.grid, lambda times: times - start),
+    )
+    return replace(piece, sound=sound, grid=grid[(grid["time"] > -EARLY) & (grid["time"] < sound.seconds)])
+
+
+def true_classes(piece: TrainingPiece) -> list[str]:
+    """The signature classes that the labels allow: none if the metre changes, and two for a bare count."""
+    if piece.metre and piece.metre.signature:
+        return [CLASSES[class_index(piece.metre.signature)]]
+    if piece.metre and not len(piece.grid):
+        count = piece.metre.beats_per_bar
+        return list(dict.fromkeys(CLASSES[class_index((count, lower))] for lower in (4, 8)))
+    if (kind := prevailing_class(piece.grid)) == "changing":
+        return []
+    return [kind, "compound"] if kind == "duple" and (piece.grid["ternary"] == UNKNOWN).all() else [kind]
+
+
+def run_networks(model: Model, clips: Sequence[Clip], what: str) -> list[list[WindowOutput]]:
+    """The networks' outputs for each clip, under a progress bar that is headed ``what``."""
+    shown = progress(clips, what, len(clips), shown=True, delay=2, unit="clip")
+    return [infer(model, [clip.piece.spectrograms]) for clip in shown]
+
+
+def score_clips(
+    clips: Sequence[Clip], outputs: Sequence[Sequence[WindowOutput]], config: DecoderConfig = DEFAULT_CONFIG
+) -> pd.DataFrame:
+    """A row for each clip, with `MEASURES` (NaN where one does not apply) and what `calibration` needs."""
+    rows = [_score(clip, own, config) for clip, own in zip(clips, outputs, strict=True)]
+    columns = [
+        "music",
+        "group",
+        "synthetic",
+        "truth",
+        "answer",
+        *MEASURES,
+        "class_logs",
+        "predictors",
+        "sections",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """The number of clips and the mean of each measure, for each kind of music."""
+    groups = rows.groupby("music", sort=False)
+    return groups[list(MEASURES)].mean().assign(clips=groups.size())
+
+
+def f_measure(truth: Array, found: Array, start: float, end: float) -> float:
+    """The F-measure of the times between ``start`` and ``end`` seconds. NaN if there are no true ones."""
+    truth, found = (times[(times > start) & (times < end)] for times in (truth, found))
+    if not len(truth):
+        return np.nan
+    return float(mir_eval.beat.f_measure(truth, found)) if len(found) else 0.0
+
+
+def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -> dict[str, Any]:
+    grid, allowed = clip.piece.grid, true_classes(clip.piece)
+    row: dict[str, Any] = {
+        "music": clip.music,
+        "group": clip.piece.group,
+        "synthetic": clip.synthetic,
+        "answer": "none",
+    }
+    has_bars = len(grid) > 1 and allowed != ["none"]
+    row |= {"truth": allowed[0] if allowed else "changing"} | dict.fromkeys(
+        list(MEASURES)[1:] * has_bars, 0.0
+    )
+    if (path := decode_unaided(outputs, config)) is not None:
+        logs = class_log_probabilities(outputs, path.times, config)
+        estimate, _ = postprocess.to_estimate(path, logs, outputs[-1].end, Calibration(), config=config)
+        assert estimate.signature and estimate.tempo
+        upper, lower = map(int, estimate.signature.split("/"))
+        row["answer"] = CLASSES[class_index((upper, lower))]
+        row["class_logs"] = logs[path.bar_types == path.prevailing_type].mean(axis=0)
+        if has_bars:
+            row |= _timing_scores(path, grid, min(SKIPPED_SECONDS, outputs[-1].end / 6), config)
+            row["tempo"] = float(
+                abs(estimate.tempo / postprocess.tempo_of(intervals(grid)) - 1) <= TEMPO_TOLERANCE
+            )
+    return row | {"right": float(row["answer"] in allowed) if allowed else np.nan}
+
+
+def _timing_scores(path: BeatPath, grid: Array, start: float, config: DecoderConfig) -> dict[str, Any]:
+    """If a piece has several sections, ``sections`` has the predictors and the downbeat F of each."""
+    lines, found = grid["time"][grid["position"] == 0], path.times[path.positions == 0]
+    start, end = max(start, grid["time"][0] - 0.1), grid["time"][-1] + 0.1
+    parts = [path.select(beats) for beats in postprocess.section_slices(path, config)]
+    sections = [
+        (
+            downbeat_predictors(part),
+            np.nan_to_num(f_measure(lines, found, part.times[0] - 0.1, part.ends[-1] - 0.1)),
+        )
+        for part in parts
+        if len(parts) > 1 and (part.positions == 0).any() and start < part.times[0] < end
+    ]
+    return {
+        "beat_f": f_measure(grid["time"], path.times, start, end),
+        "downbeat_f": f_measure(lines, found, start, end),
+        "predictors": downbeat_predictors(path),
+        "sections": sections,
+    }

@@ -1,0 +1,1 @@
+"""Sources of training music: manifests, music21's corpus, unlabelled audio, speech and synthetic patterns."""
