@@ -147,7 +147,7 @@ class Sampler:
 
     def _spoken(self, rng: np.random.Generator, seconds: float) -> Spectrograms:
         return timing.stretched_excerpt(
-            self._speech[rng.integers(len(self._speech))], rng, seconds
+            self._speech[int(rng.integers(len(self._speech)))], rng, seconds
         ).spectrograms
 
     def _with_spoken_passage(

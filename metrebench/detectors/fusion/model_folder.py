@@ -146,6 +146,7 @@ def _read(folder: Path, name: str) -> bytes:
 @functools.lru_cache(2)  # by content, so that a model which is trained again in place is loaded again
 def _checked(folder: Path, text: bytes, *contents: bytes) -> Model:
     files = dict(zip(CHECKED_FILES, contents, strict=True))
+    trained_on: tuple[str, ...]
     try:
         description = json.loads(text)
         if is_newer := description["format_version"] > FORMAT_VERSION:

@@ -48,7 +48,7 @@ def borrowed_timing(grid: Array, performances: Sequence[Array], rng: np.random.G
     ]
     if not (choices := alike or performances):
         return random_rubato(grid, rng, rng.uniform(0.02, 0.12))
-    performance = choices[rng.integers(len(choices))]
+    performance = choices[int(rng.integers(len(choices)))]
     starts = np.flatnonzero(performance["position"][: -len(grid)] == grid["position"][0])
     logs = np.resize(
         np.log(intervals(performance)[rng.choice(starts) if len(starts) else 0 :] + 1e-3), len(grid)
