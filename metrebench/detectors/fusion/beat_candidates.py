@@ -86,8 +86,13 @@ def track_beats(
     return frames + weights @ PEAK_OFFSETS / (weights.sum(axis=1) + 1e-3)
 
 
-def beat_sequences(activations: Array, config: DecoderConfig = DEFAULT_CONFIG) -> Iterator[Array]:
-    """A window's distinct candidates, tracked one at a time: the steady ones, and then the freer ones."""
+def beat_sequences(
+    activations: Array, flux: Array, config: DecoderConfig = DEFAULT_CONFIG
+) -> Iterator[Array]:
+    """A window's distinct candidates, tracked one at a time: the steady ones, and then the freer ones.
+
+    ``flux`` is the spectral flux of each frame.
+    """
     curve = beat_curve(activations, config)
     periods = candidate_periods(activations, config.steady_candidates + SPARE_PERIODS, config)
     found: list[Array] = []
@@ -107,11 +112,35 @@ def beat_sequences(activations: Array, config: DecoderConfig = DEFAULT_CONFIG) -
             break
         found.append(beats)
         yield beats
-    if config.fermata_tracker and periods:
-        beats = track_beats(curve, periods[0], config.fermata_tracker, config)
-        held = np.diff(beats) > config.fermata_tracker.drift * periods[0] + SAME_FRAME
-        if 0 < held.sum() <= config.most_holds * len(beats):
+    if periods:
+        yield from _with_fermatas(curve, flux, periods[0], found[0], config)
+
+
+def _with_fermatas(
+    curve: Array, flux: Array, period: float, steady: Array, config: DecoderConfig
+) -> Iterator[Array]:
+    """Up to two sequences in which a few beats are held. ``steady`` is the one without, at the same period.
+
+    The frame network carries the beat on through a fermata that lasts nearly a whole number of beats. So the
+    second sequence is tracked only on those of its peaks at which something is struck.
+    """
+    if (settings := config.fermata_tracker) is None:
+        return
+    previous = steady
+    for peaks in (curve, curve * _onset_gate(flux, steady, config)):
+        beats = track_beats(peaks, period, settings, config)
+        held = np.diff(beats) > settings.drift * period + SAME_FRAME
+        is_repeat = len(beats) == len(previous) and np.abs(beats - previous).max() < SAME_FRAME
+        if 0 < held.sum() <= config.most_holds * len(beats) and not is_repeat:
             yield beats
+        previous = beats
+
+
+def _onset_gate(flux: Array, beats: Array, config: DecoderConfig) -> Array:
+    """For each frame, from 0 where nothing is struck nearby to 1 where something clearly is."""
+    nearby = flux[np.clip(np.arange(len(flux))[:, None] + PEAK_OFFSETS, 0, len(flux) - 1)].max(axis=1)
+    typical = np.median(nearby[beats.astype(int).clip(0, len(flux) - 1)])
+    return np.minimum(nearby / (config.clear_onset * typical + 1e-9), 1) ** 2
 
 
 def sequences_at_tempo(

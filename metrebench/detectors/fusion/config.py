@@ -43,6 +43,8 @@ class DecoderConfig:
     # Its low gain makes a silent beat cost more than it earns, so that a fermata is not filled with beats.
     fermata_tracker: TrackerSettings | None = TrackerSettings(1.4, 20.0, 6.0, 2.5, 2.0)
     longest_hold: float = 4.0  # periods: a fermata with the breath after it
+    # Of the spectral flux on a typical beat: a much weaker beat may lie in a fermata.
+    clear_onset: float = 0.6
     most_holds: float = 0.15  # of the beats: with more fermatas than that, any sound could be made to fit
     tatum_weight: float = 0.15  # so that a level faster than the network's beat still has peaks to follow
     short_period_bias: float = 0.3  # every multiple of the beat correlates as well as the beat itself does

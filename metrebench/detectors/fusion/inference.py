@@ -161,7 +161,9 @@ def infer(
             candidates = list(window.score(_annotated_sequences(window.to_frames(known)), exact=True))
         else:
             candidates = []
-            for candidate in window.score(beat_candidates.beat_sequences(window.activations, config)):
+            for candidate in window.score(
+                beat_candidates.beat_sequences(window.activations, window.flux, config)
+            ):
                 candidates.append(candidate)
                 if outputs and not hints and candidate.certainty > config.early_stopping:
                     break
@@ -179,7 +181,7 @@ class _Window:
         self._model, self._spectrograms, self._config = model, spectrograms, config
         features = frame_features(silence(LEAD_STEPS).followed_by(spectrograms))
         self._embeddings, logits = model.frame_network(_as_batch(features._asdict()))
-        self.activations = sigmoid(logits[0])
+        self.activations, self.flux = sigmoid(logits[0]), features.flux.mean(axis=1)
         self._extractor = BarFeatureExtractor(features, self.activations)
 
     def to_frames(self, times: Array) -> Array:

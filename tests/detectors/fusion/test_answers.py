@@ -101,8 +101,9 @@ def test_a_passage_in_half_time_keeps_the_tempo():
     assert_bar_lines(estimate, lines)
 
 
-def test_the_bars_resume_after_each_held_beat():
-    beats = np.cumsum([0, *np.tile([0.7] * 14 + [1.75, 0.7], 3), *[0.7] * 15])
+@pytest.mark.parametrize("held", [1.75, 2.0])  # seconds: the second is nearly three whole beats
+def test_the_bars_resume_after_each_held_beat(held):
+    beats = np.cumsum([0, *np.tile([0.7] * 14 + [held, 0.7], 3), *[0.7] * 15])
     samples, time = np.zeros(round(beats[-1] * SR) + SR), np.arange(SR) / SR
     for n, start in enumerate(beats[:-1]):
         root = 110 * 2 ** ((0, 5, 7, -3)[n // 4 % 4] / 12)
