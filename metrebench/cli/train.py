@@ -12,7 +12,14 @@ from pathlib import Path
 from metrebench.cli.parsing import Parser
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy
-from metrebench.training.config import DEFAULT_CONFIG, Source, TrainingConfig, check, config_path, load_config
+from metrebench.training.config import (
+    DEFAULT_CONFIG,
+    TrainingConfig,
+    TrainingSource,
+    check,
+    config_path,
+    load_config,
+)
 
 EXAMPLES = """\
 examples:
@@ -120,9 +127,10 @@ def _config(args: argparse.Namespace) -> TrainingConfig:
         )
     config = load_config(args.config)
     own = {"hold_out": 0.0} if args.validation else {}
-    named = [Source(text, data=[text], **own) for text in dict.fromkeys(args.music)]  # type: ignore[arg-type]
+    named = [TrainingSource(text, data=[text], **own) for text in dict.fromkeys(args.music)]  # type: ignore[arg-type]
     named += [
-        Source(f"{text} (validation)", share=0, validation=[text]) for text in dict.fromkeys(args.validation)
+        TrainingSource(f"{text} (validation)", share=0, validation=[text])
+        for text in dict.fromkeys(args.validation)
     ]
     keys = ("steps", "batch_size", "learning_rate", "seed", "hold_out_fold", "folds")
     options = {key: value for key in keys if (value := getattr(args, key)) is not None}

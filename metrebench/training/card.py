@@ -13,7 +13,7 @@ import pandas as pd
 
 from metrebench.datasets.corpora import known
 from metrebench.training import calibration, evaluate
-from metrebench.training.config import Source, TrainingConfig
+from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.sources.loading import SourceMusic
 from metrebench.training.sources.synthetic import GENERATORS
 
@@ -84,7 +84,7 @@ def _corpora(data: list[str]) -> list[str]:
     return [name for text in data if (name := text.partition(":")[0]) in known()]
 
 
-def _credit(source: Source) -> dict[str, str]:
+def _credit(source: TrainingSource) -> dict[str, str]:
     if source.kind in GENERATORS:
         summary = (GENERATORS[source.kind].__doc__ or "").partition("\n")[0]
         return {"Music": f"Synthetic. {source.description or summary}", "Terms": "MIT."}

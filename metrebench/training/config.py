@@ -60,7 +60,7 @@ class Augmentation:
 
 
 @dataclass(frozen=True)
-class Source:
+class TrainingSource:
     """One kind of training music.
 
     Attributes:
@@ -113,7 +113,7 @@ class TrainingConfig:
         folds, hold_out_fold: for cross-validation, the number of folds and the one that is left out.
     """
 
-    sources: list[Source] = field(default_factory=list)
+    sources: list[TrainingSource] = field(default_factory=list)
     steps: int = 200
     batch_size: int = 8
     learning_rate: float = 0.0005
@@ -193,7 +193,7 @@ def _converted(kind: Any, value: Any, where: str) -> Any:
         kinds = dict.fromkeys(value, arguments[1]) if origin else typing.get_type_hints(kind)
         for key in value.keys() - kinds.keys():
             raise unknown(f"key in {where}:", str(key), kinds)
-        if kind is Source and "name" not in value:
+        if kind is TrainingSource and "name" not in value:
             raise InputError(f"{where} needs a name")
         fields = {key: _converted(kinds[key], each, f"{where}, {key}") for key, each in value.items()}
         return fields if origin else kind(**fields)

@@ -28,7 +28,7 @@ from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.scoring.measures import TEMPO_TOLERANCE
 from metrebench.synthesis.render import render
-from metrebench.training.config import Source, TrainingConfig
+from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.pieces import (
     UNKNOWN,
     TrainingPiece,
@@ -86,7 +86,7 @@ def _medium(piece: TrainingPiece) -> str:
     return "rendered" if isinstance(piece.sound, Notes) else "recorded"
 
 
-def _plain_clips(source: Source, pieces: Sequence[TrainingPiece]) -> Iterator[Clip]:
+def _plain_clips(source: TrainingSource, pieces: Sequence[TrainingPiece]) -> Iterator[Clip]:
     taken: Counter[str] = Counter()
     for piece in sorted(pieces, key=lambda each: stable_fraction(each.origin["id"])):
         kind = "/".join(true_classes(piece))

@@ -1,6 +1,7 @@
 """Draw training excerpts: choose a source and a piece, cut an excerpt, vary it, and compute its spectrograms.
 
-What happens to an excerpt depends only on its `config.Source` and on whether it is a score or a recording.
+What happens to an excerpt depends only on its `config.TrainingSource` and on whether it is a score or a
+recording.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from metrebench.training import tone_banks
 from metrebench.training.augment import instruments, spectral, timing
 from metrebench.training.augment.backing_band import accompanied
 from metrebench.training.augment.splice import spliced
-from metrebench.training.config import Augmentation, Source, TrainingConfig
+from metrebench.training.config import Augmentation, TrainingConfig, TrainingSource
 from metrebench.training.pieces import TrainingPiece, prevailing_class, retimed, retimed_grid
 from metrebench.training.sources.synthetic import GENERATORS
 
@@ -70,10 +71,10 @@ class Sampler:
         self._performances = [piece.grid for each in read if each.lends_timing for piece in pieces[each.name]]
         self._speech = [piece for each in read if each.kind == "speech" for piece in pieces[each.name]]
 
-    def choose_source(self, rng: np.random.Generator) -> Source:
+    def choose_source(self, rng: np.random.Generator) -> TrainingSource:
         return self.sources[rng.choice(len(self.sources), p=self._shares)]
 
-    def draw(self, source: Source, rng: np.random.Generator, seconds: float) -> TrainingPiece:
+    def draw(self, source: TrainingSource, rng: np.random.Generator, seconds: float) -> TrainingPiece:
         """The spectrograms and the grid of an excerpt of at most ``seconds``."""
         piece, chances = self._choose_piece(source, rng, seconds), source.augment
         is_score = isinstance(piece.sound, Notes)
@@ -98,7 +99,9 @@ class Sampler:
             piece = self._with_spoken_passage(piece, rng, seconds)
         return piece
 
-    def _choose_piece(self, source: Source, rng: np.random.Generator, seconds: float) -> TrainingPiece:
+    def _choose_piece(
+        self, source: TrainingSource, rng: np.random.Generator, seconds: float
+    ) -> TrainingPiece:
         if source.kind in GENERATORS:
             return GENERATORS[source.kind](rng, SPARE * seconds)
         pieces = self._pieces[source.name]
@@ -110,7 +113,12 @@ class Sampler:
         return piece
 
     def _performed(
-        self, piece: TrainingPiece, source: Source, rng: np.random.Generator, seconds: float, clean: bool
+        self,
+        piece: TrainingPiece,
+        source: TrainingSource,
+        rng: np.random.Generator,
+        seconds: float,
+        clean: bool,
     ) -> TrainingPiece:
         """An excerpt of a score, played and turned into spectrograms."""
         chances, pace = source.augment, np.exp(rng.normal(0, source.tempo_spread))

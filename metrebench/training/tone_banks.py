@@ -5,6 +5,7 @@ A bank is an array of (instruments, pitches, samples). It is made on first use a
 
 from __future__ import annotations
 
+import io
 import shutil
 import subprocess
 import tempfile
@@ -16,6 +17,8 @@ import numpy as np
 
 from metrebench.analysis.jit import kernel
 from metrebench.errors import InputError
+from metrebench.files import write_files
+from metrebench.files.atomic import explained
 from metrebench.io.audio import resample
 from metrebench.io.values import Notes
 from metrebench.metre import Array
@@ -162,11 +165,10 @@ def load(name: str, folder: Path) -> Array:
         )
         makers.get(name, lambda bank: _fluidsynth(bank, FONTS[name]))(bank)
         bank *= 32767 / np.abs(bank[:, ::3]).max() / 2
-        folder.mkdir(parents=True, exist_ok=True)
-        np.save(
-            partial := path.with_suffix(".partial.npy"), bank.clip(-32767, 32767, out=bank).astype(np.int16)
-        )
-        partial.replace(path)
+        content = io.BytesIO()
+        np.save(content, bank.clip(-32767, 32767, out=bank).astype(np.int16))
+        with explained(path, "METREBENCH_CACHE"):
+            write_files(folder, {path.name: content})
     return np.asarray(np.load(path, mmap_mode="c"))
 
 

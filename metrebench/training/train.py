@@ -6,6 +6,7 @@ The learning rate warms up, holds, and then falls linearly. The weights that are
 
 from __future__ import annotations
 
+import io
 import pickle
 import sys
 import time
@@ -20,6 +21,8 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from metrebench.errors import InputError
+from metrebench.files import write_files
+from metrebench.files.atomic import explained
 from metrebench.training.batches import Batches
 from metrebench.training.config import TrainingConfig
 from metrebench.training.losses import SOURCE_PREFIX, batch_loss
@@ -68,10 +71,10 @@ class Trainer:
 
     def save(self, path: Path) -> None:
         state = {"step": self.step, "weights": self.networks.state_dict(), "average": self.average}
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with (draft := path.with_suffix(".part")).open("wb") as file:
-            torch.save(state | {"optimisers": [each.state_dict() for each in self.optimisers]}, file)
-        draft.replace(path)
+        content = io.BytesIO()
+        torch.save(state | {"optimisers": [each.state_dict() for each in self.optimisers]}, content)
+        with explained(path, "-o"):
+            write_files(path.parent, {path.name: content})
 
     def restore(self, path: Path) -> None:
         try:

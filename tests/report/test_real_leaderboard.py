@@ -52,7 +52,9 @@ def headline_tables(text):
     """Every Markdown table of the headline scores, as each detector's figures."""
     found = []
     for table in re.findall(r"(?m)(?:^\|.*\n)+", text):
-        header, _, *rows = ([cell.strip(" *") for cell in line.split("|")[1:-1]] for line in table.splitlines())
+        header, _, *rows = (
+            [cell.strip(" *") for cell in line.split("|")[1:-1]] for line in table.splitlines()
+        )
         if [heading.partition("<br>")[0] for heading in header] == HEADINGS and "(p " not in table:
             found.append({name.replace("\\", ""): figures(cells) for name, *cells in rows})
     return found
@@ -60,7 +62,9 @@ def headline_tables(text):
 
 def test_the_terminal_the_report_the_leaderboard_and_the_readme_agree(run, report):
     printed, reported = terminal.render(run), headline_tables(markdown.document(report))
-    board, readme = (headline_tables((ROOT / name).read_text("utf-8")) for name in ("results/all/README.md", "README.md"))
+    board, readme = (
+        headline_tables((ROOT / name).read_text("utf-8")) for name in ("results/all/README.md", "README.md")
+    )
     for i, kind in enumerate(("recorded", "rendered")):
         lines = printed.split(f"== all {kind} music")[1].split("\n\n")[1].splitlines()[2:]
         assert reported[i] == board[i] == {line.split()[0]: figures(line.split()[1:]) for line in lines}
@@ -97,7 +101,8 @@ def test_no_table_hides_columns_on_a_desktop(page):
     hidden = page.evaluate("""() => {
       for (const section of document.querySelectorAll("section")) section.hidden = false;
       const boxes = [...document.querySelectorAll(".scroll")];
-      return boxes.filter((box) => box.scrollWidth > box.clientWidth + 1).map((box) => box.firstChild.ariaLabel);
+      const scrolling = boxes.filter((box) => box.scrollWidth > box.clientWidth + 1);
+      return scrolling.map((box) => box.firstChild.ariaLabel);
     }""")
     assert not hidden
 

@@ -9,7 +9,7 @@ from signals import SR
 from metrebench.cli.main import main
 from metrebench.detectors.fusion import model_folder
 from metrebench.errors import InputError
-from metrebench.training.config import Source, TrainingConfig, load_config
+from metrebench.training.config import TrainingConfig, TrainingSource, load_config
 from metrebench.training.sources.loading import Loader
 
 
@@ -65,7 +65,7 @@ def loaded(folder, columns, rows, data="mine.csv", **config):
     loader = Loader(TrainingConfig(**config), model_folder.load(), folder / "cache")
     return [
         [int(each.origin["id"]) for each in part]
-        for part in loader.load(Source("mine", data=[f"{folder}/{data}"]))
+        for part in loader.load(TrainingSource("mine", data=[f"{folder}/{data}"]))
     ]
 
 
@@ -90,5 +90,5 @@ def test_a_recording_with_only_a_signature_gets_its_bar_lines_from_the_model(tmp
     soundfile.write(tmp_path / "a.wav", samples, SR)
     (tmp_path / "mine.csv").write_text("path,metre\na.wav,3\n")
     loader = Loader(TrainingConfig(), model_folder.load(), tmp_path / "cache")
-    (piece,), _ = loader.load(Source("mine", data=[str(tmp_path / "mine.csv")]))
+    (piece,), _ = loader.load(TrainingSource("mine", data=[str(tmp_path / "mine.csv")]))
     np.testing.assert_allclose(piece.grid["time"][piece.grid["position"] == 0], lines, atol=0.03)

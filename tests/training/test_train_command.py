@@ -90,11 +90,13 @@ def test_a_stopped_run_resumes_to_the_same_weights(folder, tmp_path, monkeypatch
 
 def test_both_networks_losses_fall_on_a_batch_that_is_repeated():
     from metrebench.training.batches import Batches
-    from metrebench.training.config import Architecture, Source, TrainingConfig
+    from metrebench.training.config import Architecture, TrainingConfig, TrainingSource
     from metrebench.training.model import FusionNetworks
     from metrebench.training.sampler import Sampler
 
-    config = TrainingConfig([Source("clicks", "metronome")], steps=25, batch_size=3, learning_rate=0.01)
+    config = TrainingConfig(
+        [TrainingSource("clicks", "metronome")], steps=25, batch_size=3, learning_rate=0.01
+    )
     trainer = train.Trainer(
         FusionNetworks(Architecture(frame_width=8, frame_dilations=[1], bar_layers=1)), config
     )

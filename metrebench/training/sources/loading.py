@@ -16,7 +16,7 @@ from typing import NamedTuple
 from metrebench.detectors.fusion.model_folder import Model
 from metrebench.errors import InputError, unknown
 from metrebench.files import write_files
-from metrebench.training.config import Source, TrainingConfig
+from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.pieces import TrainingPiece, stable_fraction
 from metrebench.training.sources import model_labelled, music21_corpus, speech
 from metrebench.training.sources.datasets import DatasetRequest, read_dataset
@@ -68,7 +68,7 @@ class Loader:
         self._config, self._labeller, self._folder = config, labeller, folder
         self._loaded: dict[str, list[TrainingPiece]] = {}
 
-    def load(self, source: Source) -> SourceMusic:
+    def load(self, source: TrainingSource) -> SourceMusic:
         """A source's pieces. A synthetic source has none, since its excerpts are made as they are needed."""
         if source.kind in GENERATORS:
             return SourceMusic([], [])
@@ -86,7 +86,7 @@ class Loader:
             )
         return SourceMusic(training, validation)
 
-    def _read(self, source: Source) -> tuple[list[TrainingPiece], list[TrainingPiece]]:
+    def _read(self, source: TrainingSource) -> tuple[list[TrainingPiece], list[TrainingPiece]]:
         """All its pieces, and those of them that its publisher set aside for validation."""
         if source.kind in READERS:
             return self._cached([source.kind, source.data], lambda: READERS[source.kind](source.data)), []
