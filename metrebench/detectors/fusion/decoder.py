@@ -194,7 +194,8 @@ def _emissions(candidate: Candidate, config: DecoderConfig) -> Array:
 
 
 def _search(lattice: Lattice, config: DecoderConfig) -> Array:
-    emissions = lattice.emissions.astype(np.float32) * lattice.seconds[:, None].astype(np.float32)
+    emissions = lattice.emissions.astype(np.float32)
+    emissions *= lattice.seconds[:, None].astype(np.float32)
     opens = (lattice.beat == 0) & (lattice.times < OPENING_PERIODS * lattice.periods)
     starts, ticks = np.where(opens, 0, lattice.times), np.arange(len(lattice.no_metre)) * TICK
     before, after = (

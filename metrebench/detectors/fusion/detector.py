@@ -104,7 +104,8 @@ def decode_unaided(
 ) -> decoder.BeatPath | None:
     """The best path when nothing is known of the piece, or None if it has no metre."""
     lattice = decoder.build_lattice(outputs, config)
-    path = lattice and decoder.decode(decoder.restricted(lattice, DEFAULT_TYPES), config)
+    lattice = lattice and decoder.restricted(lattice, DEFAULT_TYPES)
+    path = lattice and decoder.decode(lattice, config)
     return path and at_one_level(path, config)
 
 

@@ -205,7 +205,7 @@ class _Window:
         return Candidate(
             times,
             positions.astype(np.float16),  # half precision, because those of a whole recording are kept
-            logits,
+            logits.copy(),  # so that none of ONNX Runtime's memory is kept
             group_starts[OUTPUT_LENGTH, :, OUTPUT_POSITION].T.astype(np.float16),
             self.activations[np.round(frames).astype(int).clip(0, len(self.activations) - 1)],
         )

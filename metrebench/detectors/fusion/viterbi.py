@@ -118,7 +118,9 @@ def _forward(
                     if jumps
                     else config.candidate_change * (candidate[other] != candidate[beat])
                 )
-                options.append(_Transition(other, best_totals[other] - penalty, False, jumps))
+                # No state does better than the best total, so one that is below a restart need not be kept.
+                if (score := best_totals[other] - penalty) > options[0].score:
+                    options.append(_Transition(other, score, False, jumps))
         level = max(each.score for each in options)
         arriving = options[0].score - level
         for each in options[1:]:
