@@ -12,10 +12,10 @@ import metrebench
 from metrebench.cli.main import main
 from metrebench.detectors.fusion import model_folder
 
-pytest.importorskip("torch")
+torch = pytest.importorskip("torch")
 pytest.importorskip("onnx")
 
-from metrebench.training import export, train
+from metrebench.training import export, train  # noqa: E402
 
 pytestmark = pytest.mark.slow
 
@@ -94,6 +94,7 @@ def test_both_networks_losses_fall_on_a_batch_that_is_repeated():
     from metrebench.training.model import FusionNetworks
     from metrebench.training.sampler import Sampler
 
+    torch.manual_seed(0)
     config = TrainingConfig(
         [TrainingSource("clicks", "metronome")], steps=25, batch_size=3, learning_rate=0.01
     )
