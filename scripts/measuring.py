@@ -1,7 +1,6 @@
 """What the measuring scripts share: run a command, record its time and memory, and publish figures."""
 
 import argparse
-import hashlib
 import os
 import re
 import subprocess
@@ -15,6 +14,8 @@ from typing import Any, NamedTuple
 
 import psutil
 from filelock import FileLock
+
+from metrebench.training.pieces import stable_fraction
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 VALIDATION_SHARE = 0.12
@@ -41,8 +42,7 @@ def caveat() -> str:
 
 def is_validation(track: Any) -> bool:
     """Whether a track of a training corpus is in one of the groups that `fusion` is never trained on."""
-    digest = hashlib.sha256(f"validation {track.group or track.id}".encode()).hexdigest()
-    return int(digest[:8], 16) / 16**8 < VALIDATION_SHARE
+    return stable_fraction(f"validation {track.group or track.id}") < VALIDATION_SHARE
 
 
 def table(header: Iterable[str], rows: Iterable[Sequence[str]]) -> str:

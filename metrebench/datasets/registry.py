@@ -61,11 +61,6 @@ def leaderboard() -> list[str]:
     return list(dict.fromkeys([*ALIASES.values(), "folk", *named]))
 
 
-def test_sets() -> list[str]:
-    """The corpora with test music that anyone can fetch."""
-    return [name for name, corpus in corpora.known().items() if corpus.fetchable and not corpus.training_only]
-
-
 def canonical(name: str) -> str:
     """The dataset that a name or an alias stands for."""
     found = ALIASES.get(name.lower(), name)

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import mir_eval
 import numpy as np
 import pandas as pd
 
@@ -26,7 +25,7 @@ from metrebench.detectors.fusion.spectrograms import SR, analyse
 from metrebench.io.audio import resample
 from metrebench.io.values import Notes
 from metrebench.metre import Array
-from metrebench.scoring.measures import TEMPO_TOLERANCE
+from metrebench.scoring import measures
 from metrebench.synthesis.render import render
 from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.pieces import (
@@ -44,7 +43,6 @@ from metrebench.workers.progress import progress
 CLIP_SECONDS, CHANGING_SECONDS, VARIED_SECONDS = 40, 120, 26
 MOST_OF_A_CLASS = 50  # pieces of each source
 MOST_VARIED, VARIED_A_PIECE, SYNTHETIC_CLIPS = 50, 2, 8  # excerpts of each source
-SKIPPED_SECONDS = 5.0  # at the start, as the field's beat measures do; a sixth of a shorter clip
 RIGHT_DOWNBEATS = (
     0.7  # the F-measure from which bar lines count as right. Halving or doubling the bar gives 0.67.
 )
@@ -153,12 +151,10 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
     return groups[list(MEASURES)].mean().assign(clips=groups.size())
 
 
-def f_measure(truth: Array, found: Array, start: float, end: float) -> float:
+def f_measure_between(truth: Array, found: Array, start: float, end: float) -> float:
     """The F-measure of the times between ``start`` and ``end`` seconds. NaN if there are no true ones."""
     truth, found = (times[(times > start) & (times < end)] for times in (truth, found))
-    if not len(truth):
-        return np.nan
-    return float(mir_eval.beat.f_measure(truth, found)) if len(found) else 0.0
+    return measures.f_measure(truth, found, skipped=start)
 
 
 def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -> dict[str, Any]:
@@ -180,10 +176,10 @@ def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -
         upper, lower = map(int, estimate.signature.split("/"))
         row["answer"] = CLASSES[class_index((upper, lower))]
         row["class_logs"] = logs[path.bar_types == path.prevailing_type].mean(axis=0)
-        if has_bars:
-            row |= _timing_scores(path, grid, min(SKIPPED_SECONDS, outputs[-1].end / 6), config)
+        if has_bars:  # the field's measures skip the first seconds; a short clip loses only a sixth
+            row |= _timing_scores(path, grid, min(measures.SKIPPED, outputs[-1].end / 6), config)
             row["tempo"] = float(
-                abs(estimate.tempo / postprocess.tempo_of(intervals(grid)) - 1) <= TEMPO_TOLERANCE
+                abs(estimate.tempo / postprocess.tempo_of(intervals(grid)) - 1) <= measures.TEMPO_TOLERANCE
             )
     return row | {"right": float(row["answer"] in allowed) if allowed else np.nan}
 
@@ -196,14 +192,14 @@ def _timing_scores(path: BeatPath, grid: Array, start: float, config: DecoderCon
     sections = [
         (
             downbeat_predictors(part),
-            np.nan_to_num(f_measure(lines, found, part.times[0] - 0.1, part.ends[-1] - 0.1)),
+            np.nan_to_num(f_measure_between(lines, found, part.times[0] - 0.1, part.ends[-1] - 0.1)),
         )
         for part in parts
         if len(parts) > 1 and (part.positions == 0).any() and start < part.times[0] < end
     ]
     return {
-        "beat_f": f_measure(grid["time"], path.times, start, end),
-        "downbeat_f": f_measure(lines, found, start, end),
+        "beat_f": f_measure_between(grid["time"], path.times, start, end),
+        "downbeat_f": f_measure_between(lines, found, start, end),
         "predictors": downbeat_predictors(path),
         "sections": sections,
     }

@@ -1,7 +1,7 @@
 """Decode under what a user knows of a piece, and tell when the music plainly contradicts it.
 
-A true hint must never make the answer worse. So the path without hints is found first, and a hint changes
-only what disagrees with it.
+So that a true hint seldom makes the answer worse, the path without hints is found first, and the search keeps
+whatever in it agrees with the hints. In rubato, a true hint can still lower a clip's score.
 """
 
 from __future__ import annotations
@@ -177,16 +177,13 @@ def _anchored(lattice: Lattice, path: BeatPath, anchors: Sequence[float], config
     """
     times, ends, emissions = lattice.times.copy(), lattice.ends.copy(), lattice.emissions.copy()
     borders = [-np.inf, *(_border(path, *pair) for pair in pairwise(anchors)), np.inf]
-    lines = []
+    lines, is_rubato = [], _unevenness(path) > config.hint_uneven
     for anchor, (first, last) in zip(anchors, pairwise(borders), strict=True):
         region = (lattice.times >= first) & (lattice.times < last)
         beat = max(0, int(np.searchsorted(path.times, anchor, side="right")) - 1)
         bar_type, period = path.bar_types[beat], path.intervals[beat]
         whole, fraction = _beats_late((anchor - path.times[beat]) / period, TYPE_TERNARY[bar_type], config)
-        if (
-            _unevenness(path) > config.hint_uneven
-            and abs(anchor - path.times[beat] - whole * period) > config.hint_same_beat * period
-        ):
+        if is_rubato and abs(anchor - path.times[beat] - whole * period) > config.hint_same_beat * period:
             # In rubato, a tap between the beats shows a slip at that place, and says nothing of the rest.
             continue
         times[region] += fraction * period

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from metrebench.contract.dependencies import file_state
 from metrebench.detectors.fusion.model_folder import Model
 from metrebench.errors import InputError, unknown
 from metrebench.files import write_files
@@ -157,9 +158,4 @@ def _held_out(pieces: Sequence[TrainingPiece], share: float) -> list[TrainingPie
 
 def _states(files: Iterable[Path]) -> list[object]:
     """What changes when a file is edited or replaced."""
-    states: list[object] = []
-    for file in files:
-        with suppress(OSError, ValueError):  # the reader reports a missing file
-            status = file.stat()
-            states.append([str(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns])
-    return states
+    return [[str(file), file_state(file)] for file in files]
