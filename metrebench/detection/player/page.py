@@ -1,4 +1,4 @@
-"""The player: one HTML page that plays a piece over its bars and beats, and needs no other file or network.
+"""Builds the player from its templates, the music and the beats.
 
 `editing_page` is the page of ``detect --html``, in which one grid can be corrected and saved.
 `comparison_page` draws several grids one above the other, for inspecting a track of a benchmark run.
@@ -117,7 +117,7 @@ def _row(name: str, grid: BeatGrid | None, note: str) -> dict[str, Any]:
 
 def _page(text: PageText, music: Music, start: float, content: dict[str, Any]) -> IO[bytes]:
     def source(name: str) -> str:
-        return (resources.files("metrebench.detection") / "templates" / name).read_text(encoding="utf-8")
+        return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
 
     modules = ["sound", "beats", "player"] + ["editor"] * content["editable"]
     script = "\n".join(['"use strict";', *(source(f"{name}.js") for name in modules)])
