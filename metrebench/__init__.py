@@ -5,9 +5,14 @@ subpackages is internal. They load on first use, which keeps the command line qu
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 from metrebench.version import __version__ as __version__
+
+# ONNX Runtime otherwise keeps a device id and uploads events. It reads this when it is first imported, and
+# every process of ours, workers included, imports this package before that.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __all__ = [
     "Abstain",
