@@ -21,10 +21,10 @@ from pathlib import Path
 import numpy as np
 import written_scores as scores
 
-from metrebench.datasets.ground_truth import derive
 from metrebench.datasets.manifest import load_manifest
+from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.errors import InputError
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.io.scores.reading import read_score
 from metrebench.io.text import parse_metre, parse_seconds
 

@@ -23,9 +23,10 @@ import numpy as np
 from metrebench.contract import registry as detectors
 from metrebench.contract.loading import resolve, training_music
 from metrebench.contract.registry import Spec
-from metrebench.datasets import catalogue, corpora
+from metrebench.datasets import corpora
+from metrebench.datasets.corpora import catalogue
 from metrebench.datasets.manifest import manifest_file
-from metrebench.datasets.manifest_columns import locate, read_manifest
+from metrebench.datasets.manifest.columns import locate, read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track, splits_of
 from metrebench.errors import InputError

@@ -118,7 +118,7 @@ def _list(args: argparse.Namespace) -> int:
 
 
 def _fetch(args: argparse.Namespace) -> int:
-    from metrebench.datasets.fetch import fetch_all
+    from metrebench.datasets.corpora.fetch import fetch_all
 
     every = [name for name, corpus in corpora.known().items() if corpus.fetchable]
     names = [name for given in args.names for name in (every if given == "all" else [given])]
@@ -137,7 +137,7 @@ def _fetch(args: argparse.Namespace) -> int:
 
 
 def _verify(args: argparse.Namespace) -> int:
-    from metrebench.datasets.published import index_rows, verify
+    from metrebench.datasets.corpora.published import index_rows, verify
 
     known = corpora.known()
     names = args.names or [name for name in corpora.corpus_names() if corpora.is_available(name)]

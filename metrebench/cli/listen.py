@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from metrebench.cli.detect import add_hints, detector_params
 from metrebench.cli.parsing import Parser
 from metrebench.errors import InputError, unknown
-from metrebench.io import streams
+from metrebench.io.audio import streams
 
 if TYPE_CHECKING:
     from metrebench.detection.live import Reading

@@ -67,9 +67,9 @@ def main(argv: list[str]) -> int:
     from metrebench.benchmark.training_overlap import training_manifests
     from metrebench.cli import benchmark
     from metrebench.datasets import registry as datasets
-    from metrebench.datasets.importers.file_names import files_under
+    from metrebench.datasets.corpora.importers.file_names import files_under
     from metrebench.datasets.selection import thinned
-    from metrebench.io.beats import BEAT_SUFFIXES
+    from metrebench.io.annotations import BEAT_SUFFIXES
     from metrebench.runs.folder import breakdown_file, check_run_folder
 
     name, params = selected_dataset(args, params)

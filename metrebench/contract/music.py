@@ -14,7 +14,7 @@ from metrebench.contract.normalisation import BLOCK_SAMPLES, Trimmed
 from metrebench.contract.tracker import Tracker
 from metrebench.errors import Abstain
 from metrebench.io.audio import resample, resample_blocks
-from metrebench.io.spool import Spool
+from metrebench.io.audio.spool import Spool
 from metrebench.io.values import Audio, Notes
 from metrebench.metre import Array
 

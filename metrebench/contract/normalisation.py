@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metrebench.io.spool import Spool
+from metrebench.io.audio.spool import Spool
 from metrebench.io.values import Audio
 from metrebench.metre import Array
 

@@ -20,7 +20,7 @@ from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import RENDERED_SECONDS, Track
 from metrebench.errors import Abstain, InputError, unknown
 from metrebench.io.audio import open_audio
-from metrebench.io.spool import Spool
+from metrebench.io.audio.spool import Spool
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.version import __version__
 from metrebench.workers.cache import digest

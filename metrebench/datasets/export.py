@@ -19,7 +19,7 @@ from metrebench.contract.music import lead_in
 from metrebench.datasets.detector_input import Conditions, listen, with_lead_in
 from metrebench.datasets.examples import EARLY_SECONDS, check_sample_rate, heard_beats
 from metrebench.datasets.export_names import EXCERPT, file_stems
-from metrebench.datasets.manifest_columns import MIXED, manifest_text
+from metrebench.datasets.manifest.columns import MIXED, manifest_text
 from metrebench.datasets.selection import is_grid, is_scored
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError

@@ -7,8 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+from metrebench.io.annotations import BEAT_SUFFIXES
 from metrebench.io.audio import AUDIO_SUFFIXES
-from metrebench.io.beats import BEAT_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES
 
 SUFFIXES = frozenset({*AUDIO_SUFFIXES, *SCORE_SUFFIXES, *BEAT_SUFFIXES})

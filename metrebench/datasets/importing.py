@@ -7,10 +7,10 @@ import re
 from pathlib import Path
 
 from metrebench.datasets import corpora, registry
-from metrebench.datasets.catalogue import collection_name
-from metrebench.datasets.importers import beat_this, mirdata_loader
-from metrebench.datasets.importers.layouts import LAYOUTS
-from metrebench.datasets.manifest_columns import manifest_text
+from metrebench.datasets.corpora.catalogue import collection_name
+from metrebench.datasets.corpora.importers import beat_this, mirdata_loader
+from metrebench.datasets.corpora.importers.layouts import LAYOUTS
+from metrebench.datasets.manifest.columns import manifest_text
 from metrebench.errors import InputError, unknown
 from metrebench.files import WritePolicy, check_outputs, write_outputs
 

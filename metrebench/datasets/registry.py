@@ -128,7 +128,7 @@ def _manifest(*, path: str | None = None, split: str | None = None) -> Dataset:
 
 def _corpus(name: str) -> Callable[..., Dataset]:
     def loader(*, split: str | None = None) -> Dataset:
-        from metrebench.datasets.published import load_corpus
+        from metrebench.datasets.corpora.published import load_corpus
 
         return load_corpus(name, split)
 
@@ -151,5 +151,5 @@ def _with_folds(loader: Callable[..., Dataset]) -> Callable[..., Dataset]:
 def _loader(name: str) -> Callable[..., Dataset]:
     if name in BUILT_IN:
         module, loader, _ = BUILT_IN[name]
-        return getattr(importlib.import_module(f"metrebench.datasets.{module}"), loader)
+        return getattr(importlib.import_module(f"metrebench.datasets.builtin.{module}"), loader)
     return _manifest if name == "manifest" else _corpus(name)

@@ -23,7 +23,7 @@ from metrebench.detection.bars import (
 from metrebench.detection.corrections import hinted_metres, with_half_beats
 from metrebench.detection.steady_tempo import fitted
 from metrebench.errors import InputError
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.io.exports.grid import (
     BREAK_BEATS,
     LONGEST_HELD_SECONDS,

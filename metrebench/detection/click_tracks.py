@@ -12,7 +12,7 @@ import numpy as np
 import soxr
 
 from metrebench.detection.inputs import InputMusic, untrimmed_blocks
-from metrebench.io.decoders import Block, FFmpeg, Sndfile, Undecodable
+from metrebench.io.audio.decoders import Block, FFmpeg, Sndfile, Undecodable
 from metrebench.io.exports.grid import BeatGrid, tempo_of
 from metrebench.metre import Array
 from metrebench.synthesis.metronome import MUSIC_GAIN, wav, with_clicks

@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import unquote_to_bytes
 
 from metrebench.contract.outcome import Outcome
-from metrebench.datasets.manifest_columns import path_cell
+from metrebench.datasets.manifest.columns import path_cell
 from metrebench.detection import outputs
 from metrebench.detection.formatting import csv_text, for_spreadsheets
 from metrebench.files import WritePolicy, is_unedited, unguard_cell, write_outputs

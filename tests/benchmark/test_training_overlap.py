@@ -6,7 +6,7 @@ from metrebench.benchmark.training_overlap import Provenance, TrainingData, refr
 from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.datasets import corpora
-from metrebench.datasets.published import index_rows
+from metrebench.datasets.corpora.published import index_rows
 from metrebench.detectors.beat_this_peer import BeatThis
 from metrebench.detectors.madmom_peer import Madmom
 from metrebench.runs.run import load_run

@@ -4,7 +4,7 @@ import pytest
 
 from metrebench.datasets import corpora as known_corpora
 from metrebench.datasets.corpora import corpus_names, is_available
-from metrebench.datasets.published import index_rows, load_corpus
+from metrebench.datasets.corpora.published import index_rows, load_corpus
 from metrebench.errors import InputError
 from metrebench.metre import family
 

@@ -11,7 +11,8 @@ import time
 import pytest
 
 from metrebench.cli.data import main
-from metrebench.datasets import corpora, download, registry
+from metrebench.datasets import corpora, registry
+from metrebench.datasets.corpora import download
 from metrebench.errors import InputError
 
 FILES = {"a.abc": b"X:1\nM:3/4\nL:1/4\nK:C\nCDE|CDE|\n", "b.abc": b"X:1\nM:5/4\nL:1/4\nK:C\nCDEFG|\n"}
@@ -96,7 +97,7 @@ def test_files_are_fetched_at_once_under_one_count(server, capsys):
 
 @pytest.mark.parametrize(("status", "wait"), [(429, "1"), (503, "date")])
 def test_a_busy_server_is_left_alone_for_as_long_as_it_asks(server, monkeypatch, status, wait):
-    monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
+    monkeypatch.setattr("metrebench.datasets.corpora.fetch.CONNECTIONS", 1)
     server.faults["a.abc"] = [(status, None)] * 3 + [(status, wait)]
     assert main(["fetch", "demo"]) == 0
     assert server.asked == ["a.abc"] * 5 + ["b.abc"]
@@ -105,7 +106,7 @@ def test_a_busy_server_is_left_alone_for_as_long_as_it_asks(server, monkeypatch,
 
 def test_a_busy_server_that_names_no_wait_is_not_called_a_network_fault(server, monkeypatch, capsys):
     monkeypatch.setattr(download, "MAX_FAILURES_IN_A_ROW", 1)
-    monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
+    monkeypatch.setattr("metrebench.datasets.corpora.fetch.CONNECTIONS", 1)
     server.faults["a.abc"] = [(429, None)] * 9
     assert main(["fetch", "demo"]) == 1
     said = capsys.readouterr().err
@@ -122,7 +123,7 @@ def test_rows_without_an_address_are_not_listed_and_old_drafts_are_removed(serve
 
 
 def test_a_long_wait_stops_the_fetch(server, monkeypatch, capsys):
-    monkeypatch.setattr("metrebench.datasets.fetch.CONNECTIONS", 1)
+    monkeypatch.setattr("metrebench.datasets.corpora.fetch.CONNECTIONS", 1)
     server.faults["a.abc"] = [(429, "3600")]
     assert (main(["fetch", "demo"]), server.asked, corpora.is_available("demo")) == (1, ["a.abc"], False)
     assert "429 and asks for a wait of 60 minutes" in capsys.readouterr().err

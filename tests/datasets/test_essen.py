@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from metrebench.datasets.essen import essen, folk
+from metrebench.datasets.builtin.essen import essen, folk
 from metrebench.errors import InputError
 from metrebench.io.scores.abc import parse_abc
 

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from metrebench.datasets.ground_truth import derive
-from metrebench.io.beats import read_beats
+from metrebench.datasets.manifest.ground_truth import derive
+from metrebench.io.annotations import read_beats
 from metrebench.io.values import Beats
 from metrebench.metre import Metre
 

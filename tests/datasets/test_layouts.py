@@ -7,8 +7,8 @@ import pytest
 from metrebench.cli import score
 from metrebench.cli.data import LAYOUT_HELP, main
 from metrebench.datasets import registry
-from metrebench.datasets.importers.layouts import LAYOUTS
-from metrebench.datasets.published import load_corpus
+from metrebench.datasets.corpora.importers.layouts import LAYOUTS
+from metrebench.datasets.corpora.published import load_corpus
 from metrebench.errors import InputError
 from metrebench.runs.run import load_run
 

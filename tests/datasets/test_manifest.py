@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from metrebench.datasets.manifest import load_manifest
-from metrebench.datasets.manifest_columns import manifest_text
+from metrebench.datasets.manifest.columns import manifest_text
 from metrebench.errors import InputError
 
 CLEAN = "id,path,metre,start,bpm,genre\n00083,audio/café.wav,7/8,0.5,120.5,folk\n"

@@ -14,7 +14,7 @@ from stubs import played
 from metrebench.detection.annotated import from_beats
 from metrebench.detection.corrections import corrected
 from metrebench.detection.hints import read_hints
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.io.exports.grid import BeatGrid, counted
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.io.values import Beats

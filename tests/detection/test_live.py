@@ -21,7 +21,7 @@ from metrebench import Abstain, Estimate, InputError, Listener
 from metrebench.cli.main import main
 from metrebench.detection import live
 from metrebench.detection.smoothing import RunningMode
-from metrebench.io import streams
+from metrebench.io.audio import streams
 
 FOUR, THREE, HALF = ("4/4", 4, 120, 999, 0), ("3/4", 3, 120, 999, 0), ("4/4", 4, 60, 999, 0)
 

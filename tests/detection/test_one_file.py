@@ -18,7 +18,7 @@ from metrebench.detection.formatting import headline, paragraph, row_of, sentenc
 from metrebench.detection.hints import read_hints
 from metrebench.detection.one_file import answer
 from metrebench.errors import InputError
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.metre import Estimate, Hints, Section
 
 WALTZ = "X:1\nM:3/4\nL:1/4\nQ:1/4=120\nK:C\n" + "C2 E|G2 c|B2 A|G2 E|" * 10

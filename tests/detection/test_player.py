@@ -19,7 +19,7 @@ from metrebench.detection import player
 from metrebench.detection.file_request import DetectOptions, FileRequest
 from metrebench.detection.hints import read_hints
 from metrebench.detection.one_file import answer
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.io.exports.grid import grid_from_times
 from metrebench.io.values import Audio
 from metrebench.metre import Estimate, Section

@@ -28,7 +28,7 @@ def test_the_printed_series_gives_three_crotchets():
 
 def test_tune_e1145_gives_the_printed_series_and_three_crotchets():
     pytest.importorskip("music21")
-    from metrebench.datasets.essen import essen
+    from metrebench.datasets.builtin.essen import essen
 
     notes = next(track for track in essen().tracks if track.id == "erk30-E1145").source.read()
     assert ioi_series(notes.crotchets, 1, steps=2).tolist() == PRINTED.tolist()

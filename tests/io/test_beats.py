@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from metrebench.datasets.ground_truth import derive
+from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.errors import InputError
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from stubs import played
 
 from metrebench.errors import InputError
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.io.exports import labels
 from metrebench.io.exports.barred_notes import barred_notes
 from metrebench.io.exports.grid import BeatGrid, counted

@@ -9,7 +9,7 @@ import pytest
 
 from metrebench.errors import InputError
 from metrebench.io.audio import read_audio
-from metrebench.io.streams import Pcm, from_pipe
+from metrebench.io.audio.streams import Pcm, from_pipe
 
 SR = 22050
 TIME = np.arange(2 * SR) / SR

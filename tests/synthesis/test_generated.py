@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from metrebench.datasets import generated
+from metrebench.datasets.builtin import generated
 from metrebench.errors import InputError
 
 COUNTS = {

@@ -29,8 +29,8 @@ from metrebench.contract.outcome import Outcome, failure
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.export_names import EXCERPT
-from metrebench.datasets.ground_truth import derive
 from metrebench.datasets.manifest import manifest_file
+from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats

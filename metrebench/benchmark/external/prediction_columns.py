@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from metrebench.datasets.manifest_columns import BLANKS
+from metrebench.datasets.manifest.columns import BLANKS
 from metrebench.errors import InputError, unknown
 from metrebench.io.table import Row, column_name
 from metrebench.io.text import parse_bpm, parse_metre

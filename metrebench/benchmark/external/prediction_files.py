@@ -13,12 +13,12 @@ from typing import TypeVar
 
 from metrebench.benchmark.external.prediction_columns import AnswerColumns, choose_columns, fits
 from metrebench.contract.outcome import Outcome, failure
-from metrebench.datasets.importers.file_names import files_under
-from metrebench.datasets.manifest_columns import BLANKS, MIXED, STAND_INS, printable
+from metrebench.datasets.corpora.importers.file_names import files_under
+from metrebench.datasets.manifest.columns import BLANKS, MIXED, STAND_INS, printable
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
 from metrebench.files import unguard_cell
-from metrebench.io.beats import BEAT_SUFFIXES, read_beats
+from metrebench.io.annotations import BEAT_SUFFIXES, read_beats
 from metrebench.io.table import Row, read_table
 from metrebench.io.text import parse_bpm, parse_metre, to_number
 from metrebench.io.values import Beats

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.datasets import whole_pieces
+from metrebench.datasets.builtin import whole_pieces
 from metrebench.detection.plots import ACCENT, INK
 from metrebench.report import measure_tables, number_formats
 from metrebench.report.experiments import score_tables

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metrebench.datasets.generated import SEED_LIMIT
+from metrebench.datasets.builtin.generated import SEED_LIMIT
 from metrebench.detectors.fusion.spectrograms import SR, analyse
 from metrebench.io.values import Notes
 from metrebench.metre import Array

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from metrebench.datasets import corpora
-from metrebench.datasets.download import (
+from metrebench.datasets.corpora.download import (
     CONNECTIONS,
     Download,
     Downloader,
@@ -19,7 +19,7 @@ from metrebench.datasets.download import (
     is_vacant,
     remove_drafts,
 )
-from metrebench.datasets.manifest_columns import read_manifest
+from metrebench.datasets.manifest.columns import read_manifest
 from metrebench.errors import InputError, unknown
 from metrebench.files import WritePolicy, require_writable, write_outputs
 from metrebench.files.record import locked

@@ -11,7 +11,7 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from metrebench.datasets.ground_truth import derive
+from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.datasets.track import Dataset, Kind, Track
 from metrebench.errors import InputError
 from metrebench.io.values import Notes

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.pcm import is_wav, read_wav_header
+from metrebench.io.audio.pcm import is_wav, read_wav_header
 from metrebench.metre import Array
 
 BLOCK_FRAMES = 1 << 16

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from metrebench.datasets.published import load_corpus
+from metrebench.datasets.corpora.published import load_corpus
 from metrebench.datasets.track import Dataset, Track
 from metrebench.io.values import Notes
 

@@ -12,8 +12,8 @@ from typing import TypeVar
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.decoders import Block, FFmpeg, PaddedWav, Sndfile, Undecodable
-from metrebench.io.spool import Spool
+from metrebench.io.audio.decoders import Block, FFmpeg, PaddedWav, Sndfile, Undecodable
+from metrebench.io.audio.spool import Spool
 from metrebench.io.text import refuse_substitute, require_file
 from metrebench.io.values import Audio
 from metrebench.metre import Array

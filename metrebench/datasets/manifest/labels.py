@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metrebench.datasets.ground_truth import derive
+from metrebench.datasets.manifest.ground_truth import derive
+from metrebench.datasets.manifest.usul import grouped
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
-from metrebench.datasets.usul import grouped
 from metrebench.errors import InputError
+from metrebench.io.annotations import read_beats
 from metrebench.io.audio import audio_duration
-from metrebench.io.beats import read_beats
 from metrebench.io.scores.notation import prevailing
 from metrebench.io.scores.reading import faults
 from metrebench.io.text import is_dotted

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.pcm import (
+from metrebench.io.audio.pcm import (
     CONVERT,
     ENCODINGS,
     SNIFF_BYTES,

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from metrebench.datasets.corpora import Corpus, known, require
 from metrebench.datasets.manifest import load_rows
-from metrebench.datasets.manifest_columns import locate, read_manifest
+from metrebench.datasets.manifest.columns import locate, read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
-from metrebench.io.beats import read_beats
+from metrebench.io.annotations import read_beats
 from metrebench.io.table import Row
 
 # Facts about the music that the index keeps up to date, however long ago the corpus was fetched.

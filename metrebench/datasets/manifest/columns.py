@@ -1,7 +1,7 @@
 """The columns of a manifest, the other names that people give them, and how their cells spell a path.
 
 `read_manifest` gives rows of text under the standard names, and `manifest_text` writes rows that it reads
-back unchanged. `datasets.manifest` turns the rows into tracks.
+back unchanged. `tracks` turns the rows into tracks.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from metrebench.errors import InputError
 from metrebench.files import guard_cell, unguard_cell
-from metrebench.io.beats import BEAT_SUFFIXES
+from metrebench.io.annotations import BEAT_SUFFIXES
 from metrebench.io.table import Row, read_table
 from metrebench.io.text import parse_bpm
 

@@ -12,9 +12,17 @@ from pathlib import Path
 from typing import TypeVar
 
 from metrebench.datasets.folds import select_folds
-from metrebench.datasets.labels import StatedTrack, labelled
-from metrebench.datasets.manifest_columns import ADDRESSES, BLANKS, FIELDS, MAX_BPM, MIXED, locate, printable
-from metrebench.datasets.manifest_columns import read_manifest as read_manifest
+from metrebench.datasets.manifest.columns import (
+    ADDRESSES,
+    BLANKS,
+    FIELDS,
+    MAX_BPM,
+    MIXED,
+    locate,
+    printable,
+    read_manifest,
+)
+from metrebench.datasets.manifest.labels import StatedTrack, labelled
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError, unknown

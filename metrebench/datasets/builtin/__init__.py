@@ -1,0 +1,1 @@
+"""The datasets that the package makes itself, from seeds or from other music."""
