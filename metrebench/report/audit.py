@@ -14,7 +14,7 @@ from metrebench.errors import InputError
 from metrebench.report.experiments import write_up
 from metrebench.runs import released_tables
 from metrebench.runs.folder import breakdown_file
-from metrebench.runs.run import Run, breakdown_columns, configured_breakdowns, remeasured
+from metrebench.runs.run import TABLES_VERSION, Run, breakdown_columns, configured_breakdowns, remeasured
 
 _CHECKED = (".csv", ".md", ".tex")
 _TOKEN = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?|-{2,}|\S")
@@ -45,11 +45,11 @@ def stale_tables(run: Run, folder: Path) -> Iterator[str]:
             yield f"predictions.csv: '{column}' is wrong for {row['detector']} on {row['id']}"
     on_disk = json.loads((folder / "run.json").read_bytes())  # an update rewrites it
     expected: Mapping[str, str | bytes]
-    if "tables_version" in on_disk:
+    if on_disk.get("tables_version") == TABLES_VERSION:
         expected = derived_files(rescored, folder, figures=False)
     else:
         by = _breakdowns(run, folder)
-        expected = released_tables.files(rescored, folder, on_disk["format_version"], by)
+        expected = released_tables.files(rescored, folder, on_disk, by)
     for name, content in expected.items():
         if name.endswith(_CHECKED) and (difference := _difference(folder / name, content)):
             yield f"{name}{difference}"

@@ -1,10 +1,11 @@
-"""The tables that releases saved before ``run.json`` had a ``tables_version``, for auditing their runs."""
+"""The tables as earlier releases saved them, for auditing their runs."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,16 +13,23 @@ from metrebench.runs.columns import to_csv
 from metrebench.runs.folder import breakdown_file
 from metrebench.runs.run import SUMMARY_MEASURES, Run
 from metrebench.scoring import tables
+from metrebench.scoring.measures import MEASURES
 
 _MEASURES = (
     *("family", "family_balanced", "signature", "signature_balanced", "grouping"),
     *("beat_f", "downbeat_f", "tempo_accuracy", "tempo_any_octave"),
 )
+_MEASURES_2 = list(MEASURES)[: list(MEASURES).index("tempo_acc2") + 1]  # in tables_version 2
 _ROUNDING = 1e-5
 
 
-def files(run: Run, folder: Path, format_version: int, by: Sequence[str]) -> dict[str, str]:
-    """The CSV text that a release would have saved in ``folder``, with breakdowns by the columns ``by``."""
+def files(run: Run, folder: Path, saved: Mapping[str, Any], by: Sequence[str]) -> dict[str, str]:
+    """The CSV text due in ``folder``, whose ``run.json`` holds ``saved``, with breakdowns by ``by``."""
+    if "tables_version" in saved:
+        fewer = {name: getattr(run, name) for name in ("measures", "comparisons")}
+        texts = {f"{name}.csv": to_csv(rows[rows.measure.isin(_MEASURES_2)]) for name, rows in fewer.items()}
+        return run.table_files() | run.breakdown_files(by) | texts
+    format_version = saved["format_version"]
     later = [*tables.MIN10_COLUMNS, *(SUMMARY_MEASURES if format_version == 1 else ())]
     summaries = {"summary.csv": run.summary, **{breakdown_file(name): run.breakdown(name) for name in by}}
     frames = {}

@@ -22,7 +22,7 @@ from metrebench.runs.folder import TABLE_COLUMNS, breakdown_file, write_run_fold
 from metrebench.scoring import measures, pools, schemes, tables
 
 FORMAT_VERSION = 2
-TABLES_VERSION = 2  # of the tables that are computed from the record; a run.json without it has version 1
+TABLES_VERSION = 3  # of the tables that are computed from the record; a run.json without it has version 1
 
 SUMMARY_MEASURES = ("beat_f", "downbeat_f", "tempo_accuracy")
 _NO_BREAKDOWN = ("dataset", "id", "left_out", "checksum", "file", *TIMES.values())
@@ -113,7 +113,7 @@ class Run:
 
     @functools.cached_property
     def pooled_marks(self) -> pd.DataFrame:
-        """`marks` with ``recorded``, ``rendered`` or ``synthetic`` in place of each track's dataset.
+        """`marks` with the kind of music, such as ``recorded``, in place of each track's dataset.
 
         No music counts twice: a dataset that repeats tracks of a larger or earlier one is left out.
         """

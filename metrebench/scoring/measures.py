@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import warnings
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ WINDOW = 0.07  # seconds either side of a reference beat
 SKIPPED = 5.0  # seconds at the start of the music, which the literature leaves out
 TEMPO_TOLERANCE = 0.04
 ACC2_RATIOS = (1, 2, 3, 1 / 2, 1 / 3)
-MIN_CLASS_SIZE = 10  # tracks, so that one clip in a rare metre cannot be a third of a balanced mean
+MIN_CLASS_SIZE = 10  # tracks, for the measures whose names end in min10
 MISTAKEN_F = 0.8  # beats or bar lines with a lower F-measure are listed as a mistake
 _PAIRS_AT_ONCE = 1000  # bounds the memory that the continuity measures take
 
@@ -35,6 +36,7 @@ class Measure(NamedTuple):
         is_share: whether it is a share of tracks that are right, which is printed in per cent.
         min_class_size: classes with fewer tracks are left out.
         statistic: only a ``mean`` has a mark for each track, and therefore a paired test.
+        only: the one value of ``classes`` whose tracks count, for the score of a single class.
     """
 
     title: str
@@ -43,6 +45,7 @@ class Measure(NamedTuple):
     is_share: bool = True
     min_class_size: int = 1
     statistic: Literal["mean", "macro_f1", "calibration_error"] = "mean"
+    only: str | None = None
 
     @property
     def lower_is_better(self) -> bool:
@@ -60,10 +63,13 @@ MEASURES = {
     "tempo_accuracy": Measure("tempo", "tempo_accuracy"),
     "tempo_any_octave": Measure("tempo, any octave", "tempo_any_octave"),
     "family_balanced_min10": Measure(
-        "family, balanced", "family", "family_class", min_class_size=MIN_CLASS_SIZE
+        "family, balanced over large classes", "family", "family_class", min_class_size=MIN_CLASS_SIZE
     ),
     "signature_balanced_min10": Measure(
-        "signature, balanced", "signature", "signature_class", min_class_size=MIN_CLASS_SIZE
+        "signature, balanced over large classes",
+        "signature",
+        "signature_class",
+        min_class_size=MIN_CLASS_SIZE,
     ),
     "signature_macro_f1": Measure("signature macro F1", "signature", is_share=False, statistic="macro_f1"),
     "signature_calibration_error": Measure(
@@ -75,9 +81,30 @@ MEASURES = {
     "downbeat_cmlt": Measure("downbeat CMLt", "downbeat_cmlt", is_share=False),
     "downbeat_amlt": Measure("downbeat AMLt", "downbeat_amlt", is_share=False),
     "tempo_acc2": Measure("tempo Acc2", "tempo_acc2"),
+    "signature_balanced_4class": Measure("signature, balanced", "signature", "signature_4class"),
+    "family_balanced_3class": Measure("family, balanced", "family", "family_3class"),
+    **{
+        f"signature_{name}": Measure(name, "signature", "signature_4class", only=name)
+        for name in ("duple", "triple", "compound", "odd")
+    },
+    "family_4": Measure("in 4", "family", "family_3class", only="4"),
+    "family_3": Measure("in 3", "family", "family_3class", only="3"),
+    "family_other": Measure("others", "family", "family_3class", only="other"),
 }
 # What the terminal, reports, the leaderboard and the README lead with.
-HEADLINE = ("family_balanced_min10", "signature_balanced_min10", "beat_f", "downbeat_f", "tempo_accuracy")
+HEADLINE = ("signature_balanced_4class", "family_balanced_3class", "beat_f", "downbeat_f", "tempo_accuracy")
+# For each balanced measure of the headline, the scores of the classes whose mean it is.
+CLASS_SCORES = {
+    name: tuple(each for each, its in MEASURES.items() if its.only and its.classes == MEASURES[name].classes)
+    for name in HEADLINE[:2]
+}
+# What ``comparisons.csv`` holds. The score of a single class is tested only on request.
+COMPARED = tuple(name for name, measure in MEASURES.items() if not measure.only)
+
+
+def with_class_scores(names: Iterable[str]) -> list[str]:
+    """The measures ``names``, each followed by its `CLASS_SCORES` if it has any."""
+    return list(dict.fromkeys(each for name in names for each in (name, *CLASS_SCORES.get(name, ()))))
 
 
 def to_text(times: Array | None) -> str:
@@ -176,12 +203,19 @@ def marks(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[["dataset", "detector", "id", "group", "music", "seen", "reference_tempo"]].assign(
         family_class=family.truth,
         signature_class=signature.truth,
+        family_3class=_coarse(family.truth, ("4", "3"), "other"),
+        signature_4class=_coarse(signature.truth, ("duple", "triple", "compound"), "odd"),
         signature_answer=signature.answer.where(answered),
         bare=(rows.metre != "") & ~rows.metre.str.contains("/"),
         beats_per_bar=_tapped_beats_per_bar(rows),
         **{name: mark.astype("Float64").astype(float) for name, (mark, _) in found.items()},
         **{f"gave_{name}": gave.astype(bool) for name, (_, gave) in found.items()},
     )
+
+
+def _coarse(classes: pd.Series, kept: tuple[str, ...], rest: str) -> pd.Series:
+    text = classes.astype("string")
+    return text.where(text.isin(kept) | text.isna(), rest)
 
 
 _Marks = dict[str, tuple[pd.Series, pd.Series]]  # by name: the mark, and whether there was an answer

@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-KINDS_OF_MUSIC = ("recorded", "rendered", "synthetic")
+KINDS_OF_MUSIC = ("recorded", "spliced", "rendered", "synthetic")
 
 
 def pooled(marks: pd.DataFrame, pools: pd.Series) -> pd.DataFrame:
@@ -28,7 +28,7 @@ def pooled(marks: pd.DataFrame, pools: pd.Series) -> pd.DataFrame:
 
 
 def by_kind_of_music(marks: pd.DataFrame) -> pd.DataFrame:
-    """The marks in up to three pools, ``recorded``, ``rendered`` and ``synthetic``, in that order.
+    """The marks in a pool for each of the `KINDS_OF_MUSIC`, in that order.
 
     A dataset is left out if it had fewer than half as many detectors as another of its kind, because most
     detectors would otherwise have no score on the pool.
@@ -36,7 +36,7 @@ def by_kind_of_music(marks: pd.DataFrame) -> pd.DataFrame:
     detectors = marks.groupby(["music", "dataset"]).detector.transform("nunique")
     is_common = 2 * detectors >= detectors.groupby(marks.music).transform("max")
     found = pooled(marks, marks.music.where(is_common & marks.music.isin(KINDS_OF_MUSIC)))
-    return found.sort_values("dataset", kind="stable")
+    return found.sort_values("dataset", key=lambda kinds: kinds.map(KINDS_OF_MUSIC.index), kind="stable")
 
 
 def within_limits(

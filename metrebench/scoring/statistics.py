@@ -113,6 +113,22 @@ def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Proportio
     return accuracy, accuracy if plain.value in (0, 1) or (classes == classes[0]).all() else balanced
 
 
+def widened_for_rare_classes(balanced: Proportion, correct: Array, classes: Array) -> Proportion:
+    """A balanced accuracy whose interval is at least as wide as the classes' Wilson intervals imply.
+
+    A bootstrap sees no uncertainty in a class of two tracks that are both right. The classes' distances to
+    the ends of their Wilson intervals are added in quadrature, as in Newcombe's interval for a difference.
+    """
+    label = _codes(classes)
+    counts = zip(np.bincount(label, correct).astype(int).tolist(), np.bincount(label).tolist(), strict=True)
+    shares = np.array([wilson(*each) for each in counts])
+    below, above = np.linalg.norm(shares[:, 1:] - shares[:, :1], axis=0) / len(shares)
+    if len(shares) == 1:
+        return balanced
+    value = balanced.value
+    return Proportion(value, min(balanced.low, value - below), max(balanced.high, value + above))
+
+
 def macro_f1(truths: Array, answers: Array, groups: Array) -> Proportion:
     """The mean F1 score over the classes in ``truths``. An answer of any other class is only a miss."""
     group, (names, label) = _codes(groups), np.unique(truths, return_inverse=True)

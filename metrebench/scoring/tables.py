@@ -15,7 +15,7 @@ import pandas as pd
 
 from metrebench.metre import Array
 from metrebench.scoring import schemes, statistics
-from metrebench.scoring.measures import MEASURES, MIN_CLASS_SIZE, Measure
+from metrebench.scoring.measures import CLASS_SCORES, COMPARED, MEASURES, MIN_CLASS_SIZE, Measure
 from metrebench.scoring.statistics import Proportion
 
 SIGNIFICANCE_LEVEL = 0.05
@@ -100,6 +100,8 @@ def counted(marks: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _counted(marks: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     marks = marks[marks[measure.column].notna()]
+    if measure.only:
+        return marks[marks[measure.classes] == measure.only]
     if measure.min_class_size == 1:
         return marks
     return marks[
@@ -121,12 +123,8 @@ def majority(marks: pd.DataFrame, name: str) -> float:
     tracks = counted(marks, name).drop_duplicates("id")
     if measure.column not in ("family", "signature") or measure.statistic != "mean" or tracks.empty:
         return np.nan
-    classes = tracks[f"{measure.column}_class"]
-    return float(
-        (
-            (classes.drop_duplicates() if measure.classes else classes) == schemes.baseline(measure.column)
-        ).mean()
-    )
+    right = tracks[f"{measure.column}_class"] == schemes.baseline(measure.column)
+    return float(right.groupby(_classes(tracks, measure)).mean().mean())
 
 
 def _balanced_over(name: str, column: str | None) -> Measure:
@@ -165,8 +163,13 @@ def measures(
             own, classes = ~np.isnan(cell[measure.column].to_numpy()), _classes(cell, measure)
             if measure.min_class_size > 1:
                 own[own] = _in_large_classes(classes[own], measure.min_class_size)
+            if measure.only:
+                own &= classes == measure.only
             if own.any():
                 score = _score(measure, cell, own, classes[own], groups[own])
+                if name in CLASS_SCORES:
+                    right = cell[measure.column].to_numpy()[own]
+                    score = statistics.widened_for_rare_classes(score, right, classes[own])
                 answered = cell[f"gave_{measure.column}"].to_numpy()[own].sum()
                 table.append((*key, name, own.sum(), *score, answered, seen[own].sum()))
     columns = [*by, "measure", "n", "value", "ci_low", "ci_high", "answered", "seen"]
@@ -213,7 +216,7 @@ def reliability(marks: pd.DataFrame) -> pd.DataFrame:
 
 def comparisons(
     marks: pd.DataFrame,
-    names: Sequence[str] = tuple(MEASURES),
+    names: Sequence[str] = COMPARED,
     against: str | None = None,
     *,
     balance_over: str | None = None,

@@ -8,6 +8,7 @@ import pytest
 from stored_runs import grid, make_run, timed_run
 
 from metrebench.scoring import continuity, pools, statistics, tables
+from metrebench.scoring.measures import CLASS_SCORES
 
 
 def songs(*metres):
@@ -18,7 +19,31 @@ def figures(table):
     return {row.measure: (row.n, pytest.approx(row.value)) for row in table.itertuples()}
 
 
-def test_a_class_needs_ten_tracks_to_count_in_the_headline():
+def test_the_headline_counts_all_odd_metres_as_one_class_and_each_by_its_own_number():
+    metres = songs(*["4/4"] * 6, "3/4", "3/4", "6/8", "5/4", "7/8", "9/8", "11/8")
+    answers = {"x": [*[4] * 6, 3, 4, 3, 5, 5, 3, 7], "y": [4] * 13}
+    run = make_run({"songs": (metres, answers)})
+    found = figures(run.measures[run.measures.detector == "x"])
+    assert found["signature_balanced_4class"] == (13, (1 + 1 / 2 + 0 + 1 / 4) / 4)
+    assert found["family_balanced_3class"] == (13, (1 + 2 / 3 + 1 / 4) / 3)
+    assert [found[name] for name in CLASS_SCORES["signature_balanced_4class"]] == [
+        (6, 1),
+        (2, 0.5),
+        (1, 0),
+        (4, 0.25),
+    ]
+    assert [tables.majority(run.marks, name) for name in CLASS_SCORES] == [1 / 4, 1 / 3]
+    tests = run.comparisons.set_index("measure").difference
+    assert tests["signature_balanced_4class"] == pytest.approx((1 / 2 + 1 / 4) / 4)
+
+
+def test_a_class_without_tracks_is_left_out_and_a_rare_one_widens_the_interval():
+    run = make_run({"songs": (songs(*[4] * 100, 7), {"x": [4] * 101})})
+    (row,) = run.measures.query("measure == 'signature_balanced_4class'").itertuples()
+    assert (row.value, row.ci_high) == (0.5, pytest.approx(0.5 + statistics.wilson(0, 1).high / 2))
+
+
+def test_a_class_needs_ten_tracks_to_count_in_min10():
     metres = songs(*[4] * 20, *[3] * 10, *[5] * 9)
     run = make_run({"songs": (metres, {"odd": [4] * 30 + [5] * 9, "even": [4] * 20 + [3] * 19})})
     found = figures(run.measures[run.measures.detector == "odd"])
@@ -38,7 +63,7 @@ def test_a_class_needs_ten_tracks_to_count_in_the_headline():
     ]
 
 
-def test_without_a_class_of_ten_tracks_there_is_no_headline_figure():
+def test_without_a_class_of_ten_tracks_there_is_no_min10():
     run = make_run({"songs": (songs(*[4] * 9), {"x": [4] * 9, "y": [3] * 9})})
     assert not run.measures.measure.str.endswith("min10").any() and run.summary.balanced_min10.isna().all()
 
@@ -57,7 +82,7 @@ def test_the_same_tracks_get_the_same_interval_in_every_table():
     }
     for table in (run.measures, run.pooled_measures):
         intervals |= {(row.ci_low, row.ci_high) for row in table.itertuples() if row.value == 0.78}
-    assert len(intervals) == 1 and (run.measures.value == 0.78).sum() == 6
+    assert len(intervals) == 1 and (run.measures.value == 0.78).sum() == 10
 
 
 def test_continuity_and_information_gain_are_mir_eval_s():
@@ -143,13 +168,15 @@ def test_a_pool_is_of_one_kind_of_music_and_counts_each_track_once():
             "rare": part(9, net=3),
             "whole_pieces": part(3, net=3, peer=3, other=3),
             "taped": part(4, net=3, peer=4),
+            "cut": part(5, net=4),
         },
-        music=dict.fromkeys(["large", "small", "rare", "whole_pieces"], "rendered"),
+        music={"cut": "spliced", **dict.fromkeys(["large", "small", "rare", "whole_pieces"], "rendered")},
     )
     found = run.pooled_measures.query("measure == 'family'")
     assert list(zip(found.dataset, found.detector, found.n, found.value, strict=True)) == [
         ("recorded", "net", 4, 0),
         ("recorded", "peer", 4, 1),
+        ("spliced", "net", 5, 1),
         ("rendered", "net", 8, 0.75),
         ("rendered", "other", 8, 1),
     ]

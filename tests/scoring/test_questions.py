@@ -101,8 +101,9 @@ def test_every_measure_is_compared_over_groups():
     answers = {"good": [grid(4)] * 8, "bad": [grid(3, gap=0.7)] * 8}
     for groups, p in ((None, 2 / 2**8), (dict(zip(references, "xy" * 4, strict=True)), 0.5)):
         run = timed_run(references, answers, groups=groups)
-        assert set(run.measures.measure) - set(run.comparisons.measure) == {"signature_macro_f1"}
-        assert [*run.comparisons.p, *run.significance.p] == pytest.approx([p] * 15)
+        untested = {"signature_macro_f1", "signature_duple", "family_4"}
+        assert set(run.measures.measure) - set(run.comparisons.measure) == untested
+        assert [*run.comparisons.p, *run.significance.p] == pytest.approx([p] * 17)
 
 
 def test_a_balanced_difference_is_that_of_the_balanced_means():

@@ -23,9 +23,9 @@ from metrebench.scoring.measures import HEADLINE, MEASURES
 
 OURS, PEERS, BASELINE = "fusion", ("madmom", "beatnet", "beat_this"), "majority"
 KINDS = ("recorded", "rendered")
-RANKED_BY = ("signature_balanced_min10", "signature", "beat_f")
+RANKED_BY = ("signature_balanced_4class", "signature", "beat_f")
 TIMING = ("beat_f", "downbeat_f", "tempo_accuracy")
-TESTED = ("family_balanced_min10", "family", "signature_balanced_min10", "signature", *TIMING)
+TESTED = ("family_balanced_3class", "family", "signature_balanced_4class", "signature", *TIMING)
 OTHER_MEASURES = {
     "metre": ("signature", "family", "signature_macro_f1", "grouping", "signature_calibration_error"),
     "beats": ("beat_cmlt", "beat_amlt", "beat_information_gain", "downbeat_cmlt", "downbeat_amlt"),
@@ -111,12 +111,12 @@ def _tests_table(tests: pd.DataFrame) -> str:
 
 def _recall(marks: pd.DataFrame) -> str:
     """The balanced signature score of one pool, and the recall of each class that it counts."""
-    if (counted := tables.counted(marks, "signature_balanced_min10")).empty:
+    if (counted := tables.counted(marks, "signature_balanced_4class")).empty:
         return ""
-    balanced = tables.measures(counted, names=["signature_balanced_min10"])
+    balanced = tables.measures(counted, names=["signature_balanced_4class"])
     recall = tables.measures(counted, ("signature_class", "detector"), ["signature"])
-    columns = {number_formats.measure_heading("signature_balanced_min10"): balanced}
-    for name in tables.counted_classes(counted, "signature_balanced_min10"):
+    columns = {number_formats.measure_heading("signature_balanced_4class"): balanced}
+    for name in tables.counted_classes(counted, "signature_balanced_4class"):
         own = recall[recall.signature_class == name]
         columns[f"{'in ' * name.isdecimal()}{name}, % of {own.n.max()}"] = own
     return score_tables.columns_table(columns, score_tables.ranked(balanced, RANKED_BY), brief=True)
@@ -180,7 +180,7 @@ def _in_simple_time(run: Run) -> dict[str, Any] | None:
     marks = marks[(marks.dataset == "recorded") & marks.signature_class.isin(["duple", "triple"])]
     if marks.empty:
         return None
-    names = ("signature_balanced_min10", "signature")
+    names = ("signature_balanced_4class", "signature")
     measures, tests = tables.measures(marks, names=names), against_others(marks, names)
     return {
         "n": marks.id.nunique(),
