@@ -26,7 +26,8 @@ from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
 from metrebench.io.scores.reading import read_score
-from metrebench.io.text import parse_metre, parse_seconds
+from metrebench.io.text import parse_seconds
+from metrebench.metre import parse_metre
 
 MEMORY_BYTES = 2 * 2**30
 HANG_SECONDS = 5  # of processor time

@@ -10,8 +10,8 @@ from metrebench.benchmark.plan import Part
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.track import Dataset, Track
-from metrebench.io.text import parse_metre
 from metrebench.io.values import Beats
+from metrebench.metre import parse_metre
 
 
 @dataclass(frozen=True)

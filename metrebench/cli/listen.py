@@ -123,7 +123,8 @@ def _print(readings: Iterable[Reading], *, as_json: bool) -> None:
                 line_is_open = True
             elif as_json:
                 grouping = reading.grouping and "+".join(map(str, reading.grouping))
-                print(json.dumps(vars(reading) | {"grouping": grouping}), flush=True)
+                more = {"grouping": grouping, "signature_confidence": reading.signature_confidence}
+                print(json.dumps(vars(reading) | more), flush=True)
             else:
                 print(reading, flush=True)
     finally:

@@ -11,30 +11,29 @@ from pathlib import Path
 
 import numpy as np
 
-from metrebench.detection.bars import (
-    USUAL_TEMPO,
-    Bar,
-    metre_of,
-    odd_metre,
-    passages,
-    section_facts,
-    with_bars,
-)
 from metrebench.detection.corrections import hinted_metres, with_half_beats
 from metrebench.detection.steady_tempo import fitted
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
-from metrebench.io.exports.grid import (
-    BREAK_BEATS,
-    LONGEST_HELD_SECONDS,
-    SAME_BEAT_SECONDS,
-    has_unequal_beats,
-    section_indices,
-    tempo_of,
-)
-from metrebench.io.text import is_dotted, parse_metre, read_text, written_metre
+from metrebench.io.text import read_text
 from metrebench.io.values import Beats
-from metrebench.metre import Array, Estimate, Hints, Metre, Section
+from metrebench.metre import (
+    Array,
+    Bar,
+    BeatGrid,
+    Estimate,
+    Hints,
+    Metre,
+    Section,
+    is_dotted,
+    parse_metre,
+    shared_fields,
+    tempo_of,
+    written_metre,
+)
+from metrebench.metre.bars import metre_of, odd_metre, passages
+from metrebench.metre.grid import section_indices
+from metrebench.metre.tempo import BREAK_BEATS, LONGEST_HELD_SECONDS, SAME_BEAT_SECONDS, USUAL_TEMPO
 
 Signatures = Sequence[tuple[float, Metre | None]]  # each with the second from which it holds
 
@@ -97,7 +96,9 @@ def from_beats(
     bars = _with_metres(beats, signatures, hints or Hints(), detected)
     bars = with_half_beats(bars, move_beats=False)
     bars = [bar for passage in passages(bars) for run in _section_runs(passage) for bar in _with_tempo(run)]
-    estimate = with_bars(Estimate(0, pickup=len(bars[0].times) * bars[0].is_pickup), bars)
+    estimate = BeatGrid.from_bars(bars).to_estimate(
+        Estimate(0, pickup=len(bars[0].times) * bars[0].is_pickup)
+    )
     tempi = {section.tempo if section.steady else None for section in estimate.sections or ()}
     return replace(estimate, steady=tempi == {estimate.tempo})
 
@@ -178,10 +179,10 @@ def _borrowed(bar: Bar, count: int, hints: Hints, detected: Estimate | None) -> 
     if detected:
         sections = detected.sections or ()
         local = [sections[int(section_indices(bar.times[:1], sections)[0])]] if sections else []
-        for each in (*local, Section(0, 0, **section_facts(detected))):
+        for each in (*local, Section(0, 0, **shared_fields(detected))):
             if each.signature and each.tempo and abs(np.log(each.tempo * bar.period / 60)) < _SAME_TEMPO:
                 found = Section(0, 0, each.beats_per_bar, None, each.signature, None, each.grouping)
-                candidates += [] if has_unequal_beats(found) else [found]
+                candidates += [] if len(set(found.beat_lengths)) > 1 else [found]
     return next((each for each in candidates if each.beats_per_bar == count), None)
 
 

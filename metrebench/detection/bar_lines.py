@@ -14,10 +14,9 @@ import numpy as np
 from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
-from metrebench.detection.bars import section_facts
 from metrebench.detection.timeline import Stretch
 from metrebench.errors import Abstain
-from metrebench.metre import Array, Estimate, Section
+from metrebench.metre import Array, Estimate, Section, shared_fields
 
 CAVEAT = f"bar lines placed by {registry.DEFAULT}"
 _NEAR_SECONDS = 0.07
@@ -43,7 +42,7 @@ def with_bar_lines(music: Music, stretches: Sequence[Stretch]) -> Estimate | Non
             continue
         beats.append(found[0])
         downbeats.append(found[1])
-        own = estimate.sections or [Section(0.0, end - start, **section_facts(estimate))]
+        own = estimate.sections or [Section(0.0, end - start, **shared_fields(estimate))]
         sections += [replace(each, start=start + each.start, end=start + each.end) for each in own]
         longest = estimate
     if longest is None or not sum(map(len, beats)):

@@ -13,8 +13,7 @@ import soxr
 
 from metrebench.detection.inputs import InputMusic, untrimmed_blocks
 from metrebench.io.audio.decoders import Block, FFmpeg, Sndfile, Undecodable
-from metrebench.io.exports.grid import BeatGrid, tempo_of
-from metrebench.metre import Array
+from metrebench.metre import Array, BeatGrid, tempo_of
 from metrebench.synthesis.metronome import MUSIC_GAIN, wav, with_clicks
 
 RENDERED_SR = 44100  # for a score, which has no sample rate of its own

@@ -14,12 +14,10 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from metrebench.detection.bars import Bar, bars_of, even_bar, metre_of, odd_metre, passages, with_bars
 from metrebench.detection.fixed_grid import on_fixed_grid
 from metrebench.errors import unknown
-from metrebench.io.exports.grid import signature
-from metrebench.io.text import is_dotted, written_metre
-from metrebench.metre import Estimate, Hints, Section
+from metrebench.metre import Bar, BeatGrid, Estimate, Hints, Section, is_dotted, written_metre
+from metrebench.metre.bars import even_bar, metre_of, odd_metre, passages
 
 GRIDS = ("auto", "fixed", "free")
 _NEIGHBOURS = 2  # bars on each side of a bar with an extra half beat, which must all keep one tempo
@@ -45,20 +43,21 @@ def corrected(estimate: Estimate, hints: Hints, grid: str = "auto") -> Estimate:
         grid: ``auto`` fits an exact tempo where there is one, ``fixed`` does so everywhere, and ``free``
             leaves the beats where they were found.
     """
-    if not (bars := bars_of(estimate)):
+    if not (found := BeatGrid.from_estimate(estimate)):
         return estimate
+    bars = found.bars()
     if grid != "free":
         fixed = on_fixed_grid(estimate, bars, force=grid == "fixed", anchors=hints.anchors)
         sections = estimate.sections and tuple(replace(each, steady=False) for each in estimate.sections)
         estimate = fixed or replace(estimate, steady=False, sections=sections)
-        bars = bars_of(estimate)
+        bars = (BeatGrid.from_estimate(estimate) or found).bars()
     changed = bars if grid == "free" else with_half_beats(bars, move_beats=True)
     changed = [bar for passage in passages(changed) for bar in _anchored(passage, hints.anchors)]
     if hints.signatures:
         changed = [bar for passage in passages(changed) for bar in _in_signature(passage, hints)]
     if changed == bars:
         return estimate
-    estimate = with_bars(estimate, changed)
+    estimate = BeatGrid.from_bars(changed).to_estimate(estimate)
     if bent := [bar for bar in changed if bar.is_bent]:
         doubt = f"whole bars of {bent[0].section.signature} do not fit at {bent[0].start:.1f} s"
         doubt += ", so the tempo is bent there"
@@ -175,9 +174,7 @@ def _in_signature(bars: list[Bar], hints: Hints) -> list[Bar]:
         model = next((bar for bar in reversed(result) if not bar.is_bent), following)
         section = model.section if model else next(hinted_metres(hints, wrong[0].section))
         period = (model or wrong[0]).period
-        if not model and signature(wrong[0].section) == signature(
-            section
-        ):  # the same bars, counted otherwise
+        if not model and wrong[0].section.time_signature.fraction == section.signature:  # counted otherwise
             period *= wrong[0].section.beats_per_bar / section.beats_per_bar
         pins = [
             n for n, bar in enumerate(wrong) if any(abs(at - bar.start) < period / 2 for at in hints.anchors)

@@ -14,7 +14,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from metrebench.detection.bars import Bar, even_bar, metre_of, odd_metre, with_bars
 from metrebench.detection.steady_tempo import (
     CLOSE_TEMPI,
     HALF_BEATS,
@@ -22,8 +21,9 @@ from metrebench.detection.steady_tempo import (
     fitted,
     steady_tempi,
 )
-from metrebench.io.exports.grid import SAME_BEAT_SECONDS, signature
-from metrebench.metre import Array, Estimate, Section, signature_class
+from metrebench.metre import Array, Bar, BeatGrid, Estimate, Section
+from metrebench.metre.bars import even_bar, metre_of, odd_metre
+from metrebench.metre.tempo import SAME_BEAT_SECONDS
 
 MIN_TRUSTED_BARS = 3  # fewer, beside a passage in which the tracker strayed, may lie on the grid by chance
 IN_STEP_BEATS = 0.2  # an introduction or an ending joins the grid if its beats stay this close to it
@@ -65,7 +65,7 @@ def on_fixed_grid(
 
     Args:
         estimate: a detector's answer.
-        bars: its bars, from `bars_of`.
+        bars: its bars.
         force: cover the whole piece, even its freely played parts, with a single tempo if none is steady.
         anchors: seconds at which the user says that bars begin. Bars around them are never recounted.
     """
@@ -87,7 +87,7 @@ def on_fixed_grid(
         sections = {bar.section for bar in part}
         seconds[line.period] += sum(bar.seconds for bar in placed if bar.section in sections)  # type: ignore[assignment]
     steady = max(seconds.values()) >= STEADY_SHARE * sum(bar.seconds for bar in placed)
-    return replace(with_bars(estimate, placed), steady=bool(steady))
+    return replace(BeatGrid.from_bars(placed).to_estimate(estimate), steady=bool(steady))
 
 
 def _blocks(line: SteadyTempo, bars: Sequence[Bar]) -> list[_Block]:
@@ -114,7 +114,7 @@ def _trusted(blocks: list[_Block], anchors: Sequence[float]) -> list[_Block]:
         return any(block.bars[0].start - block.bars[0].period <= at < block.bars[-1].end for at in anchors)
 
     def kind_of_metre(block: _Block) -> str | None:
-        return signature_class(*signature(block.section))
+        return block.section.time_signature.signature_class
 
     # A half-time or double-time passage in the same metre is counted like the rest.
     usual = {kind_of_metre(block) for block in blocks if block.step == 2}
@@ -245,7 +245,7 @@ def _forced(estimate: Estimate, bars: Sequence[Bar]) -> Estimate:
     phase = int(np.bincount(places % length).argmax())
     section = replace(section, tempo=round(60 / line.period, 6), steady=True)
     exact = even_bar(float(line.time(phase)), float(line.time(phase + length)), section)
-    fixed = with_bars(estimate, _joined(_continued(exact, times[0], bars[-1].end)))
+    fixed = BeatGrid.from_bars(_joined(_continued(exact, times[0], bars[-1].end))).to_estimate(estimate)
     if (worst := np.abs(times - line.time(np.cumsum([0, *steps]))).max()) > IN_STEP_BEATS * line.period:
         doubt = f"the tempo is not steady, and the fixed grid misses some beats by {worst:.2f} s"
         fixed = replace(fixed, disagreement="; ".join(filter(None, [estimate.disagreement, doubt])))

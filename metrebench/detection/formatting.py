@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from metrebench.contract.outcome import Outcome, estimate_fields
 from metrebench.files import guard_cell
-from metrebench.io.exports.grid import MODEL_LABELLED, tempo_text
+from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.metre import Estimate
+from metrebench.metre.estimate import tempo_text
 
 if TYPE_CHECKING:
     from metrebench.detection.timeline import Stretch

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.text import parse_metre, parse_seconds, to_number
-from metrebench.metre import Hints, Metre
+from metrebench.io.text import parse_seconds, to_number
+from metrebench.metre import Hints, Metre, parse_metre
 
 Bpm = float | str | Sequence[float] | None
 Signatures = str | Sequence[str] | None

@@ -34,8 +34,8 @@ _QUIET = 1e-3  # of the loudest second: 60 dB down
 class Reading:
     """What is known after ``time`` seconds of a stream. Without an answer, ``message`` says why.
 
-    ``confidence`` is that of the signature's class, and ``next_downbeat`` is the predicted time of the next
-    bar line. The other fields are as in `Estimate`.
+    ``next_downbeat`` is the predicted time of the next bar line, and ``confidence`` is another name for
+    ``signature_confidence``. The other fields are as in `Estimate`.
     """
 
     time: float
@@ -47,6 +47,10 @@ class Reading:
     grouping: tuple[int, ...] | None = None
     disagreement: str | None = None
     message: str = ""
+
+    @property
+    def signature_confidence(self) -> float | None:
+        return self.confidence
 
     def __str__(self) -> str:
         if self.confidence is None or self.next_downbeat is None:

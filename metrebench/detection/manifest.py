@@ -18,7 +18,7 @@ from metrebench.datasets.manifest.columns import path_cell
 from metrebench.detection import outputs
 from metrebench.detection.formatting import csv_text, for_spreadsheets
 from metrebench.files import WritePolicy, is_unedited, unguard_cell, write_outputs
-from metrebench.io.exports.grid import MODEL_LABELLED
+from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.io.scores.notation import PREVAILING_SHARE
 
 NAME = "manifest.csv"

@@ -23,7 +23,7 @@ from metrebench.detection.hints import guided
 from metrebench.detection.inputs import detector_for, from_file, shifted
 from metrebench.detection.timeline import Stretch, own_stretches, windowed
 from metrebench.files import Content, write_outputs
-from metrebench.io.exports.grid import MODEL_LABELLED
+from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.metre import Estimate, Hints
 
 

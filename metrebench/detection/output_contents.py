@@ -14,7 +14,6 @@ from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
 from metrebench.detection import bar_lines, outputs
 from metrebench.detection.annotated import from_beats
-from metrebench.detection.bars import bars_of, section_facts
 from metrebench.detection.corrections import corrected
 from metrebench.detection.file_request import FileAnswer, FileRequest
 from metrebench.detection.formatting import clock, headline, row_of, section_rows
@@ -23,9 +22,9 @@ from metrebench.detection.inputs import shifted
 from metrebench.detection.timeline import own_stretches
 from metrebench.files import Content
 from metrebench.io.exports import labels
-from metrebench.io.exports.grid import MODEL_LABELLED, BeatGrid, counted, signature
+from metrebench.io.exports.provenance import MODEL_LABELLED, Provenance
 from metrebench.io.scores.reading import score_form
-from metrebench.metre import Estimate, Section, signature_class
+from metrebench.metre import BeatGrid, Estimate, Section, shared_fields
 
 if TYPE_CHECKING:
     from metrebench.detection.click_tracks import Clicks
@@ -47,31 +46,40 @@ class OutputContents:
             return self._picture()
         if self._barred is None:
             return None
-        estimate, grid = self._barred
+        estimate, grid, source = self._barred
+        whole_bars = bool(self._options.hints.signatures)
         if kind in ("click", "click_only"):
             from metrebench.detection.click_tracks import click_track
 
             path, end = self._request.path, self._options.end
             return click_track(path, self._piece, end, self._clicks(grid), alone=kind == "click_only")
         if kind == "html":
-            return self._player(estimate, grid)
+            return self._player(estimate, grid, source)
         if kind == "midi":
             from metrebench.io.exports.tempo_map import tempo_map
 
-            return tempo_map(grid)
+            return tempo_map(grid, source, whole_bars=whole_bars)
         if kind == "notes":
             from metrebench.io.exports.barred_notes import barred_notes
 
-            return barred_notes(self._request.path, grid) if self._is_midi else None
-        return {"beats": labels.beat_file, "audacity": labels.audacity, "jams": labels.jams}[kind](grid)
+            return (
+                barred_notes(self._request.path, grid, source, whole_bars=whole_bars)
+                if self._is_midi
+                else None
+            )
+        if kind == "jams":
+            return labels.jams(
+                grid, source, float(max(self._piece.end, grid.times[-1], grid.sections[-1].end))
+            )
+        return {"beats": labels.beat_file, "audacity": labels.audacity}[kind](grid, source)
 
     def facts(self) -> Outcome:
         """What to add to the file's row: where the outputs' bar lines come from, and any count-in's delay."""
         kinds = set(self._request.files)
         if kinds == {"plot"} or self._barred is None:
             return {}
-        grid = self._barred[1]
-        facts: Outcome = {"bar_lines": {"labels": grid.labels, "by": grid.maker, "caveat": grid.caveat}}
+        _, grid, source = self._barred
+        facts: Outcome = {"bar_lines": {"labels": source.labels, "by": source.maker, "caveat": source.caveat}}
         if self._options.count_in and kinds & {"click", "click_only"}:
             facts["count_in_delay"] = self._clicks(grid).delay
         return facts
@@ -81,7 +89,7 @@ class OutputContents:
         return score_form(self._request.path) == "midi"
 
     @functools.cached_property
-    def _barred(self) -> tuple[Estimate, BeatGrid] | None:
+    def _barred(self) -> tuple[Estimate, BeatGrid, Provenance] | None:
         """The estimate that the outputs follow, and its grid."""
         found, options = self._found, self._options
         estimate, maker = found.estimate, outputs.maker(self._spec.name)
@@ -92,15 +100,13 @@ class OutputContents:
             estimate, how, maker = written, FROM_THE_SCORE, self._request.path.name
         else:
             caveat = found.caveat
-            if not (estimate and estimate.sections and bars_of(estimate)):
+            if not (estimate and estimate.sections and BeatGrid.from_estimate(estimate)):
                 estimate = self._completed()
         if estimate is None or estimate.beats is None or estimate.downbeats is None:
             return None
-        sections = estimate.sections or (Section(*self._piece.span, **section_facts(estimate)),)
-        times, positions = counted(estimate.beats, estimate.downbeats, sections)
-        end = float(max(self._piece.end, times[-1], sections[-1].end))
-        whole_bars = bool(options.hints.signatures)
-        return estimate, BeatGrid(times, positions, sections, end, maker, how, caveat, whole_bars)
+        sections = estimate.sections or (Section(*self._piece.span, **shared_fields(estimate)),)
+        grid = BeatGrid.from_sections(estimate.beats, estimate.downbeats, sections)
+        return estimate, grid, Provenance(maker, how, caveat)
 
     def _completed(self) -> Estimate | None:
         """Beats and bar lines for a detector that leaves out either, or that has no sections."""
@@ -122,7 +128,7 @@ class OutputContents:
             return None
         is_default = self._is_midi and all(metre and metre.signature == (4, 4) for _, metre in score.sections)
         if is_default and detected and (detected.signature_confidence or 0) >= _OVERRULING:
-            found = signature_class(*signature(Section(0, 0, **section_facts(detected))))
+            found = Section(0, 0, **shared_fields(detected)).time_signature.signature_class
             if found not in ("duple", "compound"):  # a shuffle in 4/4 is often taken for 12/8
                 return None
         written = from_beats(score.beats, self._piece.span, score.sections)
@@ -133,12 +139,12 @@ class OutputContents:
 
         return clicks_of(grid, self._piece.start, self._options.count_in)
 
-    def _player(self, estimate: Estimate, grid: BeatGrid) -> IO[bytes]:
+    def _player(self, estimate: Estimate, grid: BeatGrid, source: Provenance) -> IO[bytes]:
         from metrebench.detection import player
 
         piece, options, row = self._piece, self._options, self._found.row
         # The heading describes the bars that the page draws, whose pickup is a whole number of beats.
-        drawn = replace(estimate, pickup=int((grid.bars == 0).sum()), sections=grid.sections)
+        drawn = replace(estimate, pickup=int((grid.bar_numbers == 0).sum()), sections=grid.sections)
         sections = section_rows(own_stretches(drawn, piece.origin, piece.end))
         summary = headline(row_of(drawn) | {"written": piece.written, "sections": sections})
         remarks = []
@@ -148,11 +154,11 @@ class OutputContents:
             )
         if options.hints:
             remarks.append(f"Hints given: {as_flags(options.hints)}")
-        if grid.caveat:
-            remarks.append(f"{self._spec.name} gives no bar lines of its own: {grid.caveat}.")
-        credit = f"Model-labelled by {grid.credit}."
-        if grid.labels != MODEL_LABELLED:
-            remarks.append(f"The bar lines are {grid.labels}.")
+        if source.caveat:
+            remarks.append(f"{self._spec.name} gives no bar lines of its own: {source.caveat}.")
+        credit = f"Model-labelled by {source.credit}."
+        if source.labels != MODEL_LABELLED:
+            remarks.append(f"The bar lines are {source.labels}.")
             credit = ""
         text = player.PageText(self._request.path.name, summary, remarks, row["disagreement"], credit)
         stem = self._request.files["html"].name.removesuffix(outputs.SUFFIXES["html"])

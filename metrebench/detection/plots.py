@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 
 from metrebench.detection.formatting import is_doubtful
 from metrebench.detection.timeline import Stretch
-from metrebench.io.exports.grid import tempo_text
 from metrebench.metre import Array, Panel
+from metrebench.metre.estimate import tempo_text
 
 INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"
 _MOST_TICKS = 14

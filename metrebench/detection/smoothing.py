@@ -13,8 +13,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from metrebench.io.exports.grid import signature
-from metrebench.metre import Estimate, Section, signature_class
+from metrebench.metre import Estimate, Section
 
 # The first three were chosen on training music, with `scripts/measure_live.py --tune`.
 MEMORY = 0.7  # the share of an answer's support that is left a second later
@@ -46,7 +45,7 @@ class MomentaryEstimate:
     @property
     def kind(self) -> str | None:
         """The signature's class."""
-        return signature_class(*signature(self.section))
+        return self.section.time_signature.signature_class
 
     def agrees(self, other: MomentaryEstimate) -> bool:
         ours, theirs = ((each.section.signature, each.section.beats_per_bar) for each in (self, other))

@@ -11,10 +11,9 @@ import numpy as np
 from metrebench.analysis.bars import best_path
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
-from metrebench.detection.bars import section_facts
 from metrebench.errors import Abstain
 from metrebench.io.values import Audio
-from metrebench.metre import Array, Estimate, family
+from metrebench.metre import Array, Estimate, family, shared_fields
 
 SR = 22050
 WINDOW_SECONDS = 16.0
@@ -45,7 +44,7 @@ def own_stretches(estimate: Estimate, start: float, end: float) -> list[Stretch]
         elif stretches:
             stretches[-1] = stretches[-1]._replace(end=until)
         if section is not None:
-            stretches.append(Stretch(until, now := section.end, Estimate(**section_facts(section))))
+            stretches.append(Stretch(until, now := section.end, Estimate(**shared_fields(section))))
     return stretches
 
 

@@ -1,4 +1,4 @@
-"""Read a user's file as text in any common encoding, and read numbers, times, tempi and metres from text.
+"""Read a user's file as text in any common encoding, and read numbers, times and tempi from text.
 
 Every reader of tables, annotations and command-line values uses these, so that all accept the same forms.
 """
@@ -15,14 +15,10 @@ import unicodedata
 from pathlib import Path
 
 from metrebench.errors import InputError
-from metrebench.metre import Metre
 
 log = logging.getLogger("metrebench")
 
 MAX_TEXT_BYTES = 256 * 2**20
-MAX_COUNT = 128
-MAX_METRE_CHARACTERS = 600
-DENOMINATORS = (1, 2, 4, 8, 16, 32, 64)
 
 _MARKS = {  # UTF-32 comes first because its little-endian mark begins with UTF-16's
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -43,11 +39,6 @@ _SUBSTITUTES = {
 _BPM = re.compile(r"(?:[~≈]|ca?\.? ?|♩ ?= ?|bpm[ :=]*)?(.*?) ?(?:b\.?p\.?m\.?)?", re.IGNORECASE | re.DOTALL)
 _GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
-_METRE = re.compile(r"\(?(\d{1,3}(?:\+\d{1,3})*)\)?(?:[.,]0+|/(\d{1,2}))?")
-_DATE = re.compile(
-    r"\d{1,2}[-./ ]+[^\W\d]{3,}\.?([-./ ]+\d{2,4})?|[^\W\d]{3,}\.?[-./ ]+\d{1,4}(,? \d{4})?"
-    r"|\d{1,4}[-./]\d{1,2}[-./]\d{1,4}([ T].*)?|\d+月\d+日|[34]\d{4}"
-)
 
 
 def require_file(path: str | Path, limit: int | None = None) -> Path:
@@ -162,67 +153,3 @@ def parse_bpm(text: str) -> float:
     if not match or (bpm := to_number(match[1])) is None or bpm < 0:
         raise InputError(f"'{text[:40]}' is not a tempo; write beats a minute as one number, such as 120")
     return bpm
-
-
-def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None) -> Metre:
-    """The metre of the time signature ``count``/``unit``.
-
-    An upper number of 6, 12 or 24 means compound time, with three notes to each beat. So does any
-    ``grouping`` that consists only of threes, such as 3+3+3.
-    """
-    dotted = set(grouping) == {3} if grouping else count in (6, 12, 24)
-    if dotted:
-        return Metre(count // 3, subdivision=3, signature=(count, unit), grouping=grouping)
-    return Metre(count, signature=(count, unit), grouping=grouping)
-
-
-def is_dotted(metre: Metre) -> bool:
-    """Whether listeners tap the metre in dotted beats, as they do 6/8.
-
-    6/4 does not count, because it is also written for three groups of two.
-    """
-    return metre.signature is not None and metre.signature[1] >= 8 and metre.subdivision == 3
-
-
-def _one_fraction(text: str) -> str:
-    """A sum of signatures over one lower number: ``2/4+3/8`` is ``4+3/8``. Other text is left alone."""
-    terms = re.findall(r"(\d{1,3}(?:\+\d{1,3})*)/(1|2|4|8|16|32|64)(?:\+|$)", text[:60])
-    if len(terms) < 2 or "+".join(f"{upper}/{lower}" for upper, lower in terms) != text:
-        return text
-    unit = max(int(lower) for _, lower in terms)
-    groups = (int(group) * unit // int(lower) for upper, lower in terms for group in upper.split("+"))
-    return f"{'+'.join(map(str, groups))}/{unit}"
-
-
-def parse_metre(text: str) -> Metre:
-    """A metre from ``7``, ``7/8``, ``2+2+3``, ``2+2+3/8``, ``2/4+3/8``, ``C`` or ``C|``.
-
-    Raises InputError for anything else, and says so if it looks like the work of a spreadsheet.
-
-    >>> parse_metre("2+2+3/8").grouping
-    (2, 2, 3)
-    """
-    if len(text := text.strip()) > MAX_METRE_CHARACTERS:
-        text = f"{text[:40]}…"
-    plain = unicodedata.normalize("NFKC", text.replace("¾", "3/4")).replace("⁄", "/").strip()
-    plain = plain.removeprefix("=").strip("'\"")  # the two ways to keep a spreadsheet from making a date
-    compact = re.sub(r"\s*([+/()])\s*", r"\1", {"C": "4/4", "C|": "2/2"}.get(plain.upper(), plain))
-    if match := _METRE.fullmatch(_one_fraction(compact)):
-        groups = tuple(int(group) for group in match[1].split("+"))
-        count, grouping = sum(groups), groups if len(groups) > 1 else None
-        if min(groups) > 0 and count <= MAX_COUNT:
-            if match[2] is None:
-                return Metre(count, grouping=grouping)
-            if int(match[2]) in DENOMINATORS:
-                return written_metre(count, int(match[2]), grouping)
-    if _DATE.fullmatch(plain):
-        raise InputError(
-            f"the metre '{text}' is a date, which is what a spreadsheet makes of 3/4; "
-            "format the column as text and type the metres again"
-        )
-    if re.fullmatch(r"\d[.,]\d*[1-9]", plain):
-        raise InputError(
-            f"'{text}' is not a metre, but may be one that a spreadsheet divided, as 3/4 becomes 0.75; "
-            "format the column as text and type the metres again"
-        )
-    raise InputError(f"'{text}' is not a metre; write beats per bar (7) or a signature (7/8 or 2+2+3/8)")

@@ -19,7 +19,7 @@ from metrebench.datasets.detector_input import Conditions, heard_audio
 from metrebench.datasets.track import Track
 from metrebench.detection.player import comparison_page
 from metrebench.errors import InputError
-from metrebench.io.exports.grid import BeatGrid, grid_from_times
+from metrebench.metre import BeatGrid
 from metrebench.report import labels, mistakes, number_formats
 from metrebench.report.labels import Record
 from metrebench.runs.run import Run
@@ -121,7 +121,7 @@ def _checksums(track: Track) -> tuple[str, str]:
 
 
 def _grid(beats: str, downbeats: str, signature: str) -> BeatGrid | None:
-    return grid_from_times(
+    return BeatGrid.from_times(
         to_times(beats), to_times(downbeats), signature=signature if "/" in signature else None
     )
 

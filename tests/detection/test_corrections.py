@@ -15,10 +15,10 @@ from metrebench.detection.annotated import from_beats
 from metrebench.detection.corrections import corrected
 from metrebench.detection.hints import read_hints
 from metrebench.io.annotations import read_beats
-from metrebench.io.exports.grid import BeatGrid, counted
+from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.io.values import Beats
-from metrebench.metre import Estimate, Hints, Section
+from metrebench.metre import BeatGrid, Estimate, Hints, Section
 
 
 def four(bpm, bars):
@@ -42,9 +42,8 @@ def summary(estimate):
 
 def midi_events(estimate, whole_bars=False):
     """The signatures and the tempi of the estimate's tempo map."""
-    beats = counted(estimate.beats, estimate.downbeats, estimate.sections)
-    grid = BeatGrid(*beats, estimate.sections, estimate.sections[-1].end, whole_bars=whole_bars)
-    events = mido.MidiFile(file=io.BytesIO(tempo_map(grid))).tracks[0]
+    content = tempo_map(BeatGrid.from_estimate(estimate), Provenance(), whole_bars=whole_bars)
+    events = mido.MidiFile(file=io.BytesIO(content)).tracks[0]
     signatures = [f"{e.numerator}/{e.denominator}" for e in events if e.type == "time_signature"]
     return signatures, [round(mido.tempo2bpm(e.tempo), 2) for e in events if e.type == "set_tempo"]
 

@@ -20,9 +20,8 @@ from metrebench.detection.file_request import DetectOptions, FileRequest
 from metrebench.detection.hints import read_hints
 from metrebench.detection.one_file import answer
 from metrebench.io.annotations import read_beats
-from metrebench.io.exports.grid import grid_from_times
 from metrebench.io.values import Audio
-from metrebench.metre import Estimate, Section
+from metrebench.metre import BeatGrid, Estimate, Section
 
 NAME = "<img src=x onerror=alert(1)> {{ 7 }} & 音楽.wav"
 PHONE = {"viewport": {"width": 320, "height": 640}, "has_touch": True}
@@ -177,7 +176,7 @@ def quiet():
 
 
 def test_an_edit_is_heard_at_once(browser, quiet, tmp_path):
-    grid = grid_from_times(np.arange(0.25, 8, 0.5), np.arange(0.25, 8, 2))
+    grid = BeatGrid.from_times(np.arange(0.25, 8, 0.5), np.arange(0.25, 8, 2))
     with player.editing_page(player.PageText("quiet"), quiet, grid, start=0, save_as="a.beats") as file:
         (tmp_path / "page.html").write_bytes(file.read())
     with opened(browser, tmp_path / "page.html", OFFLINE) as page:
@@ -190,8 +189,8 @@ def test_an_edit_is_heard_at_once(browser, quiet, tmp_path):
 
 def test_a_comparison_clicks_on_the_chosen_row(browser, quiet, tmp_path):
     grids = {
-        "reference": grid_from_times(np.arange(0.25, 8, 0.5), np.arange(0.25, 8, 1.5), signature="3/4"),
-        "<b>beats only": grid_from_times(np.arange(0.4, 8, 0.6), None),
+        "reference": BeatGrid.from_times(np.arange(0.25, 8, 0.5), np.arange(0.25, 8, 1.5), signature="3/4"),
+        "<b>beats only": BeatGrid.from_times(np.arange(0.4, 8, 0.6), None),
         "none": None,
     }
     with player.comparison_page("track", quiet, grids, notes={"none": "abstained"}) as file:

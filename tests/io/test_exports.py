@@ -1,6 +1,7 @@
 """Each export, read back by libraries that did not write it."""
 
 import io
+from functools import partial
 from itertools import pairwise
 
 import mido
@@ -17,17 +18,18 @@ from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
 from metrebench.io.exports import labels
 from metrebench.io.exports.barred_notes import barred_notes
-from metrebench.io.exports.grid import BeatGrid, counted
+from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
-from metrebench.metre import Section
+from metrebench.metre import BeatGrid, Section
 
 WITHIN = 0.005
 FOUR = ("4/4", 4, 120, 32, 0)
+OURS = Provenance()
 
 
 def grid_of(*parts, **options):
     beats, downbeats, sections = played(*parts, **options)
-    return BeatGrid(*counted(beats, downbeats, sections), sections, sections[-1].end)
+    return BeatGrid.from_sections(beats, downbeats, sections)
 
 
 GRIDS = {
@@ -46,14 +48,14 @@ every_grid = pytest.mark.parametrize("grid", GRIDS.values(), ids=GRIDS)
 def test_positions_count_a_pickup_back_from_its_bar_line():
     assert GRIDS["pickup"].positions[:5].tolist() == [3, 1, 2, 3, 1]
     assert GRIDS["break"].positions[14:22].tolist() == [5, 1, 2, 7, 8, 9, 1, 2]
-    times, positions = counted(np.array([0, 0.5, 0.99, 1.5]), np.array([1.0, 2.0]), [Section(0, 3, 2)])
-    assert (times.tolist(), positions.tolist()) == ([0, 0.5, 1, 1.5, 2], [2, 3, 1, 2, 1])
+    grid = BeatGrid.from_sections(np.array([0, 0.5, 0.99, 1.5]), np.array([1.0, 2.0]), [Section(0, 3, 2)])
+    assert (grid.times.tolist(), grid.positions.tolist()) == ([0, 0.5, 1, 1.5, 2], [2, 3, 1, 2, 1])
 
 
 @every_grid
-@pytest.mark.parametrize("write", [labels.beat_file, labels.audacity, labels.jams])
+@pytest.mark.parametrize("write", [labels.beat_file, labels.audacity, partial(labels.jams, duration=600)])
 def test_our_own_reader_opens_every_annotation(grid, write, tmp_path):
-    (tmp_path / "song").write_text(write(grid))
+    (tmp_path / "song").write_text(write(grid, OURS))
     beats = read_beats(tmp_path / "song")
     np.testing.assert_allclose(beats.times, grid.times, atol=WITHIN)
     np.testing.assert_array_equal(beats.positions, grid.positions)
@@ -61,11 +63,11 @@ def test_our_own_reader_opens_every_annotation(grid, write, tmp_path):
 
 @every_grid
 def test_mir_eval_opens_beats_and_audacity_labels(grid):
-    times, positions = mir_eval.io.load_labeled_events(io.StringIO(labels.beat_file(grid)))
+    times, positions = mir_eval.io.load_labeled_events(io.StringIO(labels.beat_file(grid, OURS)))
     np.testing.assert_allclose(times, grid.times, atol=WITHIN)
     assert positions == list(map(str, grid.positions))
     starts, ends, names = mir_eval.io.load_delimited(
-        io.StringIO(labels.audacity(grid)), [float, float, str], "\t"
+        io.StringIO(labels.audacity(grid, OURS)), [float, float, str], "\t"
     )
     np.testing.assert_allclose([starts, ends], [grid.times] * 2, atol=WITHIN)
     assert names[np.flatnonzero(grid.positions == 1)[1] + 1] == "2.2"
@@ -73,7 +75,7 @@ def test_mir_eval_opens_beats_and_audacity_labels(grid):
 
 def test_madmom_opens_beats(tmp_path):
     madmom, grid = pytest.importorskip("madmom.io"), GRIDS["pickup"]
-    (tmp_path / "song.beats").write_text(labels.beat_file(grid))
+    (tmp_path / "song.beats").write_text(labels.beat_file(grid, OURS))
     downbeats = madmom.load_beats(str(tmp_path / "song.beats"), downbeats=True)
     np.testing.assert_allclose(downbeats, grid.times[grid.positions == 1], atol=WITHIN)
 
@@ -83,7 +85,9 @@ def test_jams_validates_and_says_who_labelled():
     import jams
 
     grid = GRIDS["changes"]
-    beats, tempi, sections = jams.load(io.StringIO(labels.jams(grid)), validate=True, strict=True).annotations
+    beats, tempi, sections = jams.load(
+        io.StringIO(labels.jams(grid, OURS, 600)), validate=True, strict=True
+    ).annotations
     np.testing.assert_allclose([event.time for event in beats.data], grid.times, atol=WITHIN)
     assert [event.value for event in beats.data] == grid.positions.tolist()
     assert [event.value for event in tempi.data] == [120, 120, 240, 60]
@@ -109,7 +113,7 @@ def as_a_daw_sees(content):
 
 
 def assert_bars_fall_on_the_music(grid):
-    lines, clicks, accents, signatures = as_a_daw_sees(tempo_map(grid))
+    lines, clicks, accents, signatures = as_a_daw_sees(tempo_map(grid, OURS))
     assert {each.split("/")[1] for each in signatures} <= {"1", "2", "4", "8", "16"}
     np.testing.assert_allclose(clicks, grid.times, atol=WITHIN)
     np.testing.assert_array_equal(accents, grid.positions == 1)
@@ -124,7 +128,7 @@ def assert_bars_fall_on_the_music(grid):
 @every_grid
 def test_midi_bar_lines_fall_on_the_music(grid):
     assert_bars_fall_on_the_music(grid)
-    midi = pretty_midi.PrettyMIDI(io.BytesIO(tempo_map(grid)))
+    midi = pretty_midi.PrettyMIDI(io.BytesIO(tempo_map(grid, OURS)))
     downbeats = grid.times[grid.positions == 1]
     assert np.abs(downbeats[:, None] - midi.get_downbeats()).min(axis=1).max() < WITHIN
     lead_in, *later = tempi = midi.get_tempo_changes()[1]
@@ -132,31 +136,31 @@ def test_midi_bar_lines_fall_on_the_music(grid):
 
 
 def test_midi_is_written_as_a_musician_would():
-    assert as_a_daw_sees(tempo_map(GRIDS["changes"]))[3] == ["2/4", "4/4", "2/4", "7/8", "12/8"]
-    assert as_a_daw_sees(tempo_map(GRIDS["at zero"]))[3] == ["4/4"]
+    assert as_a_daw_sees(tempo_map(GRIDS["changes"], OURS))[3] == ["2/4", "4/4", "2/4", "7/8", "12/8"]
+    assert as_a_daw_sees(tempo_map(GRIDS["at zero"], OURS))[3] == ["4/4"]
     for name, crotchets in (("at zero", 120), ("long opening", 105)):
-        tempi = pretty_midi.PrettyMIDI(io.BytesIO(tempo_map(GRIDS[name]))).get_tempo_changes()[1]
+        tempi = pretty_midi.PrettyMIDI(io.BytesIO(tempo_map(GRIDS[name], OURS))).get_tempo_changes()[1]
         assert tempi == pytest.approx(crotchets, rel=0.01)
-    assert len(symusic.Score.from_midi(tempo_map(GRIDS["at zero"])).tempos) == 1
+    assert len(symusic.Score.from_midi(tempo_map(GRIDS["at zero"], OURS)).tempos) == 1
 
 
 def test_beats_that_waver_by_a_millisecond_or_two_get_one_tempo():
     steady = GRIDS["at zero"]
     wavering = steady.times + np.random.default_rng(0).uniform(0, 0.003, len(steady.times))
-    grid = BeatGrid(wavering, steady.positions, steady.sections, steady.end)
+    grid = BeatGrid(wavering, steady.positions, steady.sections)
     assert_bars_fall_on_the_music(grid)
-    assert [round(tempo.qpm, 1) for tempo in symusic.Score.from_midi(tempo_map(grid)).tempos] == [120]
+    assert [round(tempo.qpm, 1) for tempo in symusic.Score.from_midi(tempo_map(grid, OURS)).tempos] == [120]
 
 
 def test_a_first_beat_too_early_for_any_bar_is_put_at_zero_and_the_rest_stay_exact():
     grid = grid_of(FOUR, start=0.012)
-    _, clicks, _, signatures = as_a_daw_sees(tempo_map(grid))
+    _, clicks, _, signatures = as_a_daw_sees(tempo_map(grid, OURS))
     assert (clicks[0], signatures) == (0, ["4/4"])
     np.testing.assert_allclose(clicks[1:], grid.times[1:], atol=WITHIN)
 
 
 def test_a_short_lead_in_and_a_pickup_share_one_bar():
-    assert as_a_daw_sees(tempo_map(GRIDS["pickup"]))[3] == ["5/16", "3/4"]
+    assert as_a_daw_sees(tempo_map(GRIDS["pickup"], OURS))[3] == ["5/16", "3/4"]
 
 
 def performance(division, tempi):
@@ -184,7 +188,7 @@ def timed_events(file):
 @pytest.mark.parametrize("name", ["drift", "changes", "pickup"])
 def test_barred_notes_keep_every_event_at_its_second_under_the_new_bars(name, tmp_path):
     (take := performance(480, [400_000, 730_000])).save(tmp_path / "take.mid")
-    content = barred_notes(tmp_path / "take.mid", GRIDS[name])
+    content = barred_notes(tmp_path / "take.mid", GRIDS[name], OURS)
     (messages, times), (old_messages, old_times) = map(
         timed_events, (mido.MidiFile(file=io.BytesIO(content)), take)
     )
@@ -197,11 +201,11 @@ def test_barred_notes_keep_every_event_at_its_second_under_the_new_bars(name, tm
 
 def test_barred_notes_read_smpte_time_and_name_damage(tmp_path):
     performance(-(25 << 8) + 40, [400_000]).save(take := tmp_path / "take.mid")  # a tick is a millisecond
-    notes = pretty_midi.PrettyMIDI(io.BytesIO(barred_notes(take, GRIDS["drift"]))).instruments[0].notes
+    notes = pretty_midi.PrettyMIDI(io.BytesIO(barred_notes(take, GRIDS["drift"], OURS))).instruments[0].notes
     np.testing.assert_allclose([note.start for note in notes], 0.131 + 0.287 * np.arange(60), atol=0.001)
     take.write_bytes(take.read_bytes()[:-40])
     with pytest.raises(InputError, match="damaged"):
-        barred_notes(take, GRIDS["drift"])
+        barred_notes(take, GRIDS["drift"], OURS)
 
 
 METRES = [("4/4", 4), ("3/4", 3), ("6/8", 2), ("7/8", 7), ("2/2", 2), ("15/16", 15), (None, 5), ("odd", 11)]

@@ -5,7 +5,8 @@ from fuzzing import TARGETS, check, damaged
 
 from metrebench.datasets.manifest import load_manifest
 from metrebench.errors import InputError
-from metrebench.io.text import parse_metre, parse_seconds, to_number
+from metrebench.io.text import parse_seconds, to_number
+from metrebench.metre import parse_metre
 
 
 @pytest.mark.parametrize("target", TARGETS)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from metrebench.errors import InputError
 from metrebench.io.table import read_table
-from metrebench.io.text import parse_metre, parse_seconds, read_text
-from metrebench.metre import Metre
+from metrebench.io.text import parse_seconds, read_text
+from metrebench.metre import Metre, parse_metre
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 

@@ -20,9 +20,9 @@ from metrebench.errors import InputError
 from metrebench.files import unguard_cell
 from metrebench.io.annotations import BEAT_SUFFIXES, read_beats
 from metrebench.io.table import Row, read_table
-from metrebench.io.text import parse_bpm, parse_metre, to_number
+from metrebench.io.text import parse_bpm, to_number
 from metrebench.io.values import Beats
-from metrebench.metre import Metre
+from metrebench.metre import Metre, parse_metre
 
 log = logging.getLogger("metrebench")
 

@@ -21,8 +21,8 @@ import numpy as np
 from metrebench.datasets.track import Dataset, Kind, Track
 from metrebench.errors import InputError
 from metrebench.io.scores.abc import parse_abc
-from metrebench.io.text import written_metre
 from metrebench.io.values import Beats, Notes
+from metrebench.metre import written_metre
 
 NOTE = "Rendered melodies at one loudness. The collection gives no tempi, so ours follow the note lengths."
 NOTE_SECONDS = (0.24, 0.36)  # the range from which the length of a tune's median note is drawn

@@ -21,9 +21,8 @@ from metrebench.io.annotations import read_beats
 from metrebench.io.audio import audio_duration
 from metrebench.io.scores.notation import prevailing
 from metrebench.io.scores.reading import faults
-from metrebench.io.text import is_dotted
 from metrebench.io.values import Beats, Score
-from metrebench.metre import Metre
+from metrebench.metre import Metre, is_dotted
 
 
 @dataclass(frozen=True)

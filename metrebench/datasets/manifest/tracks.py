@@ -26,9 +26,10 @@ from metrebench.datasets.manifest.labels import StatedTrack, labelled
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError, unknown
-from metrebench.io.exports.labels import MODEL_LABELLED
+from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.io.table import Row
-from metrebench.io.text import parse_bpm, parse_metre, parse_seconds
+from metrebench.io.text import parse_bpm, parse_seconds
+from metrebench.metre import parse_metre
 
 log = logging.getLogger("metrebench")
 

@@ -25,8 +25,7 @@ import numpy as np
 from metrebench.contract.music import Music
 from metrebench.detection.formatting import is_doubtful
 from metrebench.detection.inputs import untrimmed_blocks
-from metrebench.io.exports.grid import BeatGrid
-from metrebench.metre import Array
+from metrebench.metre import Array, BeatGrid
 from metrebench.synthesis.metronome import MUSIC_GAIN
 
 _LONG_SECONDS = 20 * 60  # a longer piece is stored at a lower quality, to keep the page small

@@ -23,7 +23,7 @@ from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
 from metrebench.detectors.fusion.decoder import BeatPath
 from metrebench.detectors.fusion.inference import NO_HINTS, sigmoid
 from metrebench.detectors.fusion.model_folder import Calibration
-from metrebench.metre import Array, Estimate, Hints, Section
+from metrebench.metre import Array, Estimate, Hints, Section, shared_fields
 
 TYPICAL_INTERVAL = 0.15  # the share of the median by which an interval may differ and count towards the tempo
 GAP_BEATS = 2  # a longer gap between beats is a passage with no metre
@@ -64,7 +64,7 @@ def to_estimate(
     rivals = [n for n in np.argsort(-classes[: len(CLASS_SIGNATURES)]) if n != own]
     overall = replace(describe(prevailing), downbeat_confidence=downbeat_confidence(path, calibration))
     estimate = Estimate(
-        **{name: value for name, value in vars(overall).items() if name not in ("start", "end")},
+        **shared_fields(overall),
         pickup=_pickup(path),
         runner_up=int(next(CLASS_FAMILIES[n] for n in rivals if CLASS_FAMILIES[n] != CLASS_FAMILIES[own])),
         runner_up_signature="{}/{}".format(*CLASS_SIGNATURES[rivals[0]]),

@@ -20,7 +20,9 @@ from metrebench.io.annotations.raw_beats import (
     RawBeat,
     RawBeats,
 )
-from metrebench.io.text import DENOMINATORS, MAX_COUNT, to_number
+from metrebench.io.text import to_number
+from metrebench.metre import MAX_COUNT
+from metrebench.metre.signature import DENOMINATORS
 
 log = logging.getLogger("metrebench")
 

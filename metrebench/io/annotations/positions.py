@@ -13,9 +13,9 @@ import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.annotations.raw_beats import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, RawBeat, RawBeats
-from metrebench.io.text import MAX_COUNT, is_dotted, parse_metre, to_number, written_metre
+from metrebench.io.text import to_number
 from metrebench.io.values import Beats
-from metrebench.metre import Array
+from metrebench.metre import MAX_COUNT, Array, is_dotted, parse_metre, written_metre
 
 log = logging.getLogger("metrebench")
 

@@ -23,7 +23,8 @@ from metrebench.io.annotations.raw_beats import (
     RawBeat,
     RawBeats,
 )
-from metrebench.io.text import parse_metre, to_number
+from metrebench.io.text import to_number
+from metrebench.metre import parse_metre
 
 MAX_LINE = 2000  # characters, without a comment
 ROUNDING = 0.011  # seconds by which a beat's end may pass the next beat

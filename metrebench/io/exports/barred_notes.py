@@ -15,15 +15,15 @@ import mido
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.exports.grid import BeatGrid
+from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import TICKS, TRACK_NAME, Event, conductor_events, midi_file, track
-from metrebench.metre import Array
+from metrebench.metre import Array, BeatGrid
 
 _DEFAULT_TEMPO = 500_000  # microseconds to a crotchet, until a file says otherwise
 _REPLACED = ("set_tempo", "time_signature", "end_of_track")
 
 
-def barred_notes(path: Path, grid: BeatGrid) -> bytes:
+def barred_notes(path: Path, grid: BeatGrid, source: Provenance, *, whole_bars: bool = False) -> bytes:
     """The MIDI file at ``path`` under the tempo map of ``grid``, whose times are seconds in that file."""
     file = _read(path)
     tracks = [list(zip(np.cumsum([each.time for each in own]), own, strict=True)) for own in file.tracks]
@@ -32,7 +32,7 @@ def barred_notes(path: Path, grid: BeatGrid) -> bytes:
         old = np.zeros(1), np.zeros(1), np.array([1 / (30000 / 1001 if frames == 29 else frames) / per_frame])
     else:
         old = _tempo_changes([event for events in tracks for event in events], file.ticks_per_beat)
-    conductor = conductor_events(grid)
+    conductor = conductor_events(grid, source, whole_bars)
     ticks, seconds, paces = _tempo_changes(conductor, TICKS)
     written = [track(TRACK_NAME, conductor)]
     for events in tracks:

@@ -6,33 +6,33 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from metrebench.io.exports.grid import MODEL_LABELLED as MODEL_LABELLED
-from metrebench.io.exports.grid import BeatGrid, title
+from metrebench.io.exports.provenance import Provenance
+from metrebench.metre import BeatGrid
 
 
-def beat_file(grid: BeatGrid) -> str:
+def beat_file(grid: BeatGrid, source: Provenance) -> str:
     """One line for each beat: seconds, a tab, and the position in the bar. Any caveat is a comment."""
     lines = [f"{time:.3f}\t{place}\n" for time, place in zip(grid.times, grid.positions, strict=True)]
-    return "".join([f"# {grid.credit}\n" * bool(grid.caveat), *lines])
+    return "".join([f"# {source.credit}\n" * bool(source.caveat), *lines])
 
 
-def audacity(grid: BeatGrid) -> str:
+def audacity(grid: BeatGrid, source: Provenance) -> str:
     """A point label, ``bar.beat``, on each beat. Any caveat is a comment in the first label."""
-    beats = zip(grid.times, grid.bars, grid.positions, strict=True)
+    beats = zip(grid.times, grid.bar_numbers, grid.positions, strict=True)
     lines = [f"{time:.6f}\t{time:.6f}\t{bar}.{place}" for time, bar, place in beats]
-    lines[0] += f" # {grid.caveat}" * bool(grid.caveat)
+    lines[0] += f" # {source.caveat}" * bool(source.caveat)
     return "\n".join(lines) + "\n"
 
 
-def jams(grid: BeatGrid) -> str:
+def jams(grid: BeatGrid, source: Provenance, duration: float) -> str:
     """The beats, and each section's tempo and name, in the namespaces beat, tempo and segment_open."""
 
     def annotation(namespace: str, events: Iterable[tuple[float, float, Any, float | None]]) -> Any:
         return {
             "namespace": namespace,
-            "annotation_metadata": {"annotation_tools": grid.credit, "data_source": grid.labels},
+            "annotation_metadata": {"annotation_tools": source.credit, "data_source": source.labels},
             "time": 0.0,
-            "duration": round(grid.end, 3),
+            "duration": round(duration, 3),
             "data": [
                 {"time": round(start, 3), "duration": round(end - start, 3), "value": value, "confidence": p}
                 for start, end, value, p in events
@@ -49,8 +49,8 @@ def jams(grid: BeatGrid) -> str:
             ((s.start, s.end, round(s.tempo, 3 if s.steady else 2), 1.0) for s in grid.sections if s.tempo),
         ),
         annotation(
-            "segment_open", ((s.start, s.end, title(s), s.signature_confidence) for s in grid.sections)
+            "segment_open", ((s.start, s.end, s.title, s.signature_confidence) for s in grid.sections)
         ),
     ]
-    about = {"duration": round(grid.end, 3), "jams_version": "0.3.4"}
+    about = {"duration": round(duration, 3), "jams_version": "0.3.4"}
     return json.dumps({"file_metadata": about, "annotations": annotations, "sandbox": {}}, indent=1) + "\n"

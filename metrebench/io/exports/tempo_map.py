@@ -14,16 +14,9 @@ from typing import Any, NamedTuple
 import mido
 import numpy as np
 
-from metrebench.io.exports.grid import (
-    BREAK_BEATS,
-    LONGEST_HELD_SECONDS,
-    SAME_BEAT_SECONDS,
-    BeatGrid,
-    beat_lengths,
-    signature,
-    title,
-)
-from metrebench.metre import Array, Section
+from metrebench.io.exports.provenance import Provenance
+from metrebench.metre import Array, BeatGrid, Section
+from metrebench.metre.tempo import BREAK_BEATS, LONGEST_HELD_SECONDS, SAME_BEAT_SECONDS
 
 TRACK_NAME = "metrebench tempo map"
 TICKS = 960  # to a crotchet
@@ -53,22 +46,26 @@ class _Beat(NamedTuple):
     is_sounded: bool = False
 
 
-def tempo_map(grid: BeatGrid) -> bytes:
-    """A format 1 MIDI file: tempi, signatures and section markers in one track, and a click in another."""
-    return midi_file([track(TRACK_NAME, conductor_events(grid)), track("Click", _clicks(_beats(grid)[0]))])
+def tempo_map(grid: BeatGrid, source: Provenance, *, whole_bars: bool = False) -> bytes:
+    """A format 1 MIDI file: tempi, signatures and section markers in one track, and a click in another.
+
+    With ``whole_bars``, a break in the music is filled with whole bars of the signature before it.
+    """
+    conductor, clicks = conductor_events(grid, source, whole_bars), _clicks(_beats(grid, whole_bars)[0])
+    return midi_file([track(TRACK_NAME, conductor), track("Click", clicks)])
 
 
-def conductor_events(grid: BeatGrid) -> list[Event]:
+def conductor_events(grid: BeatGrid, source: Provenance, whole_bars: bool) -> list[Event]:
     """The signatures, tempi and section markers of a grid, with `TICKS` to a crotchet."""
-    beats, end = _beats(grid)
+    beats, end = _beats(grid, whole_bars)
     times = np.array([*(beat.time for beat in beats), end])
     ticks = np.cumsum([0, *(beat.ticks for beat in beats)])
     sounded, owners = ticks[:-1][[beat.is_sounded for beat in beats]], grid.owners
     markers = [
-        (sounded[first], mido.MetaMessage("marker", text=_ascii(title(grid.sections[owners[first]]))))
+        (sounded[first], mido.MetaMessage("marker", text=_ascii(grid.sections[owners[first]].title)))
         for first in np.flatnonzero(np.diff(owners, prepend=-1))
     ]
-    caveat = [(0, mido.MetaMessage("text", text=_ascii(grid.credit)))] if grid.caveat else []
+    caveat = [(0, mido.MetaMessage("text", text=_ascii(source.credit)))] if source.caveat else []
     return [*caveat, *_signatures(beats, ticks), *_tempi(times, ticks), *markers]
 
 
@@ -83,13 +80,13 @@ def _ascii(text: str) -> str:
 
 
 def _beat(section: Section, time: float, position: int) -> _Beat:
-    lower, lengths = min(signature(section)[1], LOWER_NUMBERS[-1]), beat_lengths(section)
+    lower, lengths = min(section.time_signature.denominator, LOWER_NUMBERS[-1]), section.beat_lengths
     note = 4 * TICKS // lower
     own = lengths[position - 1] if 0 < position <= len(lengths) else min(lengths)
     return _Beat(time, own * note, min(lengths) * note, lower, section.beats_per_bar, position)
 
 
-def _beats(grid: BeatGrid) -> tuple[list[_Beat], float]:
+def _beats(grid: BeatGrid, whole_bars: bool) -> tuple[list[_Beat], float]:
     """Beats that cover all the time from zero, and the time at which the last one ends."""
     times, positions, owners = grid.times.tolist(), grid.positions.tolist(), grid.owners
     periods = {n: _period(grid.sections[n], grid.times[owners == n]) for n in np.unique(owners)}
@@ -102,7 +99,7 @@ def _beats(grid: BeatGrid) -> tuple[list[_Beat], float]:
         wait = times[n + 1] - time
         is_held = times[n + 1] <= section.end + SAME_BEAT_SECONDS and wait <= LONGEST_HELD_SECONDS
         silent = max(round(wait / period) - 1, 1) if wait > BREAK_BEATS * period and not is_held else 0
-        if grid.whole_bars:
+        if whole_bars:
             filling = _whole_bars(section, position, silent, grid.sections[owners[n + 1]], positions[n + 1])
             start = time + wait / (len(filling) + 1)
         else:

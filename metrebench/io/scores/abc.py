@@ -21,9 +21,9 @@ from metrebench.errors import InputError
 from metrebench.io.scores.midi import ParsedMidi, parse_midi
 from metrebench.io.scores.notation import SignatureChange, bar_length, notate
 from metrebench.io.scores.written_bars import VELOCITY
-from metrebench.io.text import parse_metre, read_text
+from metrebench.io.text import read_text
 from metrebench.io.values import GRACE_NOTES_WARNING, Notes, Score
-from metrebench.metre import Array, Metre
+from metrebench.metre import Array, Metre, parse_metre
 
 TIMEOUT_SECONDS = 10
 MAX_LINE = 20_000  # characters

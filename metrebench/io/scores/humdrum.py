@@ -20,8 +20,9 @@ from metrebench.io.scores.written_bars import (
     WrittenNote,
     WrittenScore,
 )
-from metrebench.io.text import parse_metre, read_text
+from metrebench.io.text import read_text
 from metrebench.io.values import GRACE_NOTES_WARNING
+from metrebench.metre import parse_metre
 
 SNARE = 38
 MAX_SPINES = 1000

@@ -27,9 +27,8 @@ from metrebench.io.scores.smf import (
     scan,
     well_formed,
 )
-from metrebench.io.text import written_metre
 from metrebench.io.values import Notes, Score
-from metrebench.metre import Array
+from metrebench.metre import Array, written_metre
 
 VOLUME, EXPRESSION, SUSTAIN = 7, 11, 64  # controller numbers
 DRUM_CHANNEL = 9  # counted from 0

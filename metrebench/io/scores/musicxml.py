@@ -19,9 +19,9 @@ from metrebench.errors import InputError
 from metrebench.io.scores.notation import bar_length
 from metrebench.io.scores.repeats import sign_of_words
 from metrebench.io.scores.written_bars import LONGEST, RepeatMark, RepeatSign, WrittenNote, WrittenScore
-from metrebench.io.text import MAX_TEXT_BYTES, encoding_of, parse_metre, to_number
+from metrebench.io.text import MAX_TEXT_BYTES, encoding_of, to_number
 from metrebench.io.values import CUE_NOTES_WARNING, GRACE_NOTES_WARNING
-from metrebench.metre import Metre
+from metrebench.metre import Metre, parse_metre
 
 SNARE = 38
 ROUNDING = 0.06  # crotchets by which a bar of tuplets may miss its length

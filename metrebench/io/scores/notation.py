@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrebench.io.text import is_dotted
 from metrebench.io.values import Beats, Notes, Score
-from metrebench.metre import Array, Metre
+from metrebench.metre import Array, Metre, is_dotted
 
 Clock = Callable[[Array], Array]  # crotchets to seconds
 SignatureChange = tuple[

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.text import DENOMINATORS, MAX_COUNT
-from metrebench.metre import Array
+from metrebench.metre import MAX_COUNT, Array
+from metrebench.metre.signature import DENOMINATORS
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND, SYSTEM = 0x80, 0x90, 0xB0, 0xC0, 0xE0, 0xF0
 META, SYSEX, TEMPO, SIGNATURE, PORT, END = 0xFF, (0xF0, 0xF7), 0x51, 0x58, 0x21, 0x2F

@@ -15,7 +15,7 @@ from metrebench.io.annotations import BEAT_SUFFIXES
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES
 from metrebench.io.table import read_table
-from metrebench.io.text import parse_metre
+from metrebench.metre import parse_metre
 
 log = logging.getLogger("metrebench")
 

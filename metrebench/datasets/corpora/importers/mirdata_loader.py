@@ -17,7 +17,7 @@ import numpy as np
 from metrebench.datasets.export_names import file_stems
 from metrebench.errors import InputError, unknown
 from metrebench.io.annotations.positions import count_from_downbeats
-from metrebench.io.text import parse_metre
+from metrebench.metre import parse_metre
 
 log = logging.getLogger("metrebench")
 

@@ -1,52 +1,17 @@
-"""The types that every layer shares: a true `Metre`, a detector's `Estimate`, and a user's `Hints`.
-
-It also defines the two ways in which metres are compared, by `family` and by `signature_class`.
-"""
+"""A detector's `Estimate`, with its `Section`s and `Panel`s of evidence, and a user's `Hints`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from metrebench.errors import unknown
+from metrebench.metre.signature import DENOMINATORS, TimeSignature, grouping_text
 
 Array = NDArray[Any]
-
-SCHEMES = ("family", "signature", "exact", "duple_triple")
-
-
-@dataclass(frozen=True)
-class Metre:
-    """The ground truth of a track.
-
-    Beats per bar, their subdivision and the written signature are separate facts: 6/8 tapped at the
-    dotted crotchet is ``Metre(2, subdivision=3, signature=(6, 8))``, and an additive 9/8 is
-    ``Metre(9, signature=(9, 8), grouping=(2, 2, 2, 3))``.
-    """
-
-    beats_per_bar: int
-    subdivision: int | None = None
-    signature: tuple[int, int] | None = None
-    grouping: tuple[int, ...] | None = None
-
-    @property
-    def count(self) -> int:
-        """The number that is scored: the written numerator, or else the beats per bar."""
-        return self.signature[0] if self.signature else self.beats_per_bar
-
-    @property
-    def compound(self) -> bool:
-        """Whether the bar is written in dotted beats. A nine is compound only if known to be 3+3+3."""
-        return self.signature is not None and (
-            self.count in (6, 12, 24) or (self.count > 3 and self.subdivision == 3)
-        )
-
-    def __str__(self) -> str:
-        return "{}/{}".format(*self.signature) if self.signature else str(self.beats_per_bar)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +38,9 @@ class Panel:
 class Section:
     """A run of bars in one metre and at one tempo, from ``start`` to ``end`` seconds.
 
-    The other fields are as in `Estimate`. A section may be a single odd bar, and starts with any pickup.
+    A section may be a single odd bar, and starts with any pickup. ``start_tempo`` and ``end_tempo`` are the
+    tempi at its two ends, which differ from ``tempo`` only if it speeds up or slows down throughout. The
+    other fields are as in `Estimate`.
     """
 
     start: float
@@ -87,6 +54,30 @@ class Section:
     signature_confidence: float | None = None
     downbeat_confidence: float | None = None
     steady: bool | None = None
+    start_tempo: float | None = None
+    end_tempo: float | None = None
+
+    @property
+    def time_signature(self) -> TimeSignature:
+        """The signature with its grouping, or the count in crotchets if there is none that fits the count."""
+        if (written := TimeSignature.find(self.signature)) and written.denominator in DENOMINATORS:
+            if self.grouping and sum(self.grouping) == written.numerator:
+                written = replace(written, grouping=self.grouping)
+            if written.lengths(self.beats_per_bar):
+                return written
+        return TimeSignature(self.beats_per_bar, 4)
+
+    @property
+    def beat_lengths(self) -> tuple[int, ...]:
+        """How many of the signature's lower notes each of its beats lasts: ``(3, 3)`` in 6/8."""
+        return self.time_signature.lengths(self.beats_per_bar)
+
+    @property
+    def title(self) -> str:
+        """Such as ``7/8 (2+2+3), 168 bpm``."""
+        groups = f" ({grouping_text(self.grouping)})" if self.grouping else ""
+        tempo = f", {tempo_text(self.tempo, self.steady)}" if self.tempo else ""
+        return f"{self.signature or f'in {self.beats_per_bar}'}{groups}{tempo}"
 
 
 @dataclass(frozen=True)
@@ -116,6 +107,10 @@ class Hints:
     def anchors(self) -> tuple[float, ...]:
         """All the known downbeats in rising order, whichever field gave them."""
         return () if self.downbeat is None else tuple(sorted({self.downbeat, *self.downbeats}))
+
+    def shifted(self, seconds: float) -> Hints:
+        """The same hints, with every downbeat later by ``seconds``."""
+        return replace(self, downbeat=None, downbeats=tuple(time + seconds for time in self.anchors))
 
     def __bool__(self) -> bool:
         return self.bpm is not None or bool(self.signatures) or self.downbeat is not None
@@ -163,41 +158,30 @@ class Estimate:
     downbeat_confidence: float | None = None
     steady: bool | None = None
 
+    def shifted(self, seconds: float) -> Estimate:
+        """The same estimate, with every time later by ``seconds`` and none before zero."""
 
-def family(count: int) -> int:
-    """A count of beats without its factors of two.
+        def later(times: Any) -> Any:
+            return None if times is None else np.maximum(times + seconds, 0.0)
 
-    2, 4 and 8 give 4; 3, 6 and 12 give 3; 10 gives 5; and 9 stays 9.
-    """
-    odd = count // (count & -count)
-    return 4 if odd == 1 else odd
-
-
-def signature_class(upper: int, lower: int) -> str | None:
-    """What a listener can hear of a signature: duple, triple, compound, or the odd number, such as "7".
-
-    6/4 has no class, for it is written for both two threes and three twos.
-    """
-    kind = family(upper)
-    if kind != 3:
-        return "duple" if kind == 4 else str(kind)
-    return "triple" if upper == 3 else "compound" if lower >= 8 else None
+        sections = self.sections and tuple(
+            replace(each, start=float(later(each.start)), end=float(later(each.end)))
+            for each in self.sections
+        )
+        return replace(self, beats=later(self.beats), downbeats=later(self.downbeats), sections=sections)
 
 
-def fold(count: int, scheme: str = "family") -> int | None:
-    """The class of a count under a scoring scheme, or None if the scheme has no class for it.
+_SHARED_FIELDS = [each.name for each in fields(Section) if each.name in Estimate.__dataclass_fields__]
 
-    Example::
 
-        fold(6, "family"), fold(6, "exact"), fold(7, "duple_triple")  # 3, 6, None
-    """
-    if scheme == "exact":
-        return count
-    if scheme == "family":
-        return family(count)
-    if scheme == "duple_triple":
-        return {4: 2, 3: 3, 9: 3}.get(family(count))
-    raise unknown("scoring scheme", scheme, SCHEMES)
+def shared_fields(source: Estimate | Section) -> dict[str, Any]:
+    """The fields that a section and an estimate have in common, for making one from the other."""
+    return {name: getattr(source, name) for name in _SHARED_FIELDS}
+
+
+def tempo_text(tempo: float, steady: bool | None) -> str:
+    """Such as ``128 bpm``. Only a steady tempo is known well enough for decimals, as in ``127.63 bpm``."""
+    return f"{round(tempo, 3 if steady else 0):g} bpm"
 
 
 def score_panel(scores: Mapping[int, float], chosen: int, y_label: str) -> Panel:
