@@ -1,6 +1,6 @@
-"""Gather tracks and outcomes into a `Run`.
+"""Gather tracks and predictions into a `Run`.
 
-Outcomes arrive from the workers and the cache in any order, but a run's rows are always in the same order.
+Predictions arrive from the workers and the cache in any order, but a run's rows are always in the same order.
 Both the main job and ``score`` build their runs here.
 """
 
@@ -17,7 +17,7 @@ import pandas as pd
 from metrebench.benchmark import scored_times
 from metrebench.benchmark.plan import Part, is_scored, mixed_splits
 from metrebench.benchmark.training_overlap import Provenance, TrainingData, training_data
-from metrebench.contract.outcome import Outcome
+from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets import folds
 from metrebench.datasets.track import Track
@@ -35,7 +35,7 @@ _PACKAGES = (
 
 
 class Recorder:
-    """Add each track once, then its outcomes, then call `finish`."""
+    """Add each track once, then its predictions, then call `finish`."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self._parts = {part.label: part for part in parts}
@@ -81,12 +81,13 @@ class Recorder:
         if is_scored(track):
             self._scored[dataset].append(track.id)
 
-    def add_outcome(self, dataset: str, detector: str, track: Track, outcome: Outcome) -> None:
-        """An outcome may carry the track's reference times, as they were in the music that was heard."""
-        outcome, count = dict(outcome), outcome.get("estimate")
-        self._tracks[dataset][track.id] |= {
-            name: outcome.pop(name) for name in TIMES.values() if name in outcome
-        }
+    def add_outcome(self, dataset: str, detector: str, track: Track, outcome: dict[str, Any]) -> None:
+        self.add_prediction(dataset, detector, track, Prediction(**outcome))
+
+    def add_prediction(self, dataset: str, detector: str, track: Track, prediction: Prediction) -> None:
+        """A prediction may carry the track's reference times, as they were in the music that was heard."""
+        cells, count = prediction.to_json(), prediction.estimate
+        self._tracks[dataset][track.id] |= {name: cells.pop(name) for name in TIMES.values() if name in cells}
         self._rows[dataset, detector, track.id] = {
             "dataset": dataset,
             "detector": detector,
@@ -94,8 +95,8 @@ class Recorder:
             "reference": track.metre.count if track.metre else None,
             "seen": self._was_trained_on(dataset, detector, track),
             "written_count": count
-            and schemes.written_count(count, outcome.get("signature"), outcome.get("subdivision")),
-            **outcome,
+            and schemes.written_count(count, prediction.signature, prediction.subdivision),
+            **cells,
         }
 
     def finish(self, scoring: str, config: Mapping[str, Any]) -> Run:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.benchmark.one_track import outcomes
-from metrebench.contract.outcome import Outcome, failure
+from metrebench.benchmark.one_track import predictions
+from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
@@ -46,16 +47,16 @@ def _inputs() -> tuple[dict[str, Audio | Notes], dict[str, Audio | Notes], dict[
 def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
     """Whether each rule of the contract holds."""
 
-    def run_on(workers: Workers, inputs: dict[str, Audio | Notes]) -> dict[str, Outcome]:
+    def run_on(workers: Workers, inputs: dict[str, Audio | Notes]) -> dict[str, Prediction]:
         results = {}
         for name, content in inputs.items():
             try:
-                (outcome,) = workers.stream(
-                    outcomes, Track("", MemorySource(content), None), Conditions(), [spec], limits=limits
+                (prediction,) = workers.stream(
+                    predictions, Track("", MemorySource(content), None), Conditions(), [spec], limits=limits
                 )
             except WorkerStopped as stop:
-                outcome = failure(str(stop), stop.status)
-            results[name] = {key: value for key, value in outcome.items() if key != "seconds"}
+                prediction = Prediction(stop.status, str(stop))
+            results[name] = replace(prediction, seconds=None)
         return results
 
     music, silence, short = _inputs()
@@ -63,12 +64,12 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
     with Workers() as workers:
         first = run_on(workers, music)
         valid = _survives("valid output", first)
-        if valid.holds and all(outcome["status"] == "abstained" for outcome in first.values()):
+        if valid.holds and all(prediction.status == "abstained" for prediction in first.values()):
             valid = Finding(
-                valid.rule, False, f"it abstains on all of the music: {first['audio in 4']['message']}"
+                valid.rule, False, f"it abstains on all of the music: {first['audio in 4'].message}"
             )
         yield valid
-        if any(outcome["status"] == "timeout" for outcome in first.values()):
+        if any(prediction.status == "timeout" for prediction in first.values()):
             return
         yield _repeats("determinism", first, run_on(workers, backwards), run_on(workers, music))
         yield _survives("silence", run_on(workers, silence))
@@ -77,24 +78,26 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
         yield _repeats("use in another worker", first, run_on(workers, backwards))
 
 
-def _brief(outcome: Outcome) -> str:
-    return str(outcome["estimate"]) if outcome["status"] == "ok" else outcome["status"]
+def _brief(prediction: Prediction) -> str:
+    return str(prediction.estimate) if prediction.status == "ok" else prediction.status
 
 
-def _survives(rule: str, results: dict[str, Outcome]) -> Finding:
-    for name, outcome in results.items():
-        if outcome["status"] not in ("ok", "abstained"):
-            return Finding(rule, False, f"{name}: {outcome['message']}; return a count or raise Abstain")
-    return Finding(rule, True, "; ".join(f"{name}: {_brief(outcome)}" for name, outcome in results.items()))
+def _survives(rule: str, results: dict[str, Prediction]) -> Finding:
+    for name, prediction in results.items():
+        if prediction.has_failed:
+            return Finding(rule, False, f"{name}: {prediction.message}; return a count or raise Abstain")
+    return Finding(
+        rule, True, "; ".join(f"{name}: {_brief(prediction)}" for name, prediction in results.items())
+    )
 
 
-def _repeats(rule: str, first: dict[str, Outcome], *repeats: dict[str, Outcome]) -> Finding:
+def _repeats(rule: str, first: dict[str, Prediction], *repeats: dict[str, Prediction]) -> Finding:
     for again in repeats:
         for name, before in first.items():
-            if changed := [key for key in before | again[name] if before.get(key) != again[name].get(key)]:
-                key = changed[0]
-                detail = f"{name}: {key} was {before.get(key)}, then {again[name].get(key)}"
+            old, new = vars(before), vars(again[name])
+            if key := next((key for key in old if old[key] != new[key]), None):
+                detail = f"{name}: {key} was {old[key]}, then {new[key]}"
                 return Finding(rule, False, f"{detail}; seed any randomness, and keep no state between calls")
-    if not any(outcome["status"] in ("ok", "abstained") for outcome in first.values()):
+    if all(prediction.has_failed for prediction in first.values()):
         return Finding(rule, False, "it gave no answer to compare")
     return Finding(rule, True, "the same answers, in another order")

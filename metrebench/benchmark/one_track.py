@@ -1,13 +1,15 @@
 """Run detectors on one track, in a worker process.
 
-The track is decoded once for all of them. Each gives an outcome: a dict of plain values, which can be cached
-and becomes a row of predictions.csv.
+The track is decoded once for all of them. Each gives a `Prediction`, which can be cached and becomes a row
+of predictions.csv.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,40 +17,40 @@ from metrebench.benchmark import scored_times
 from metrebench.contract.dependencies import file_state
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, lead_in
-from metrebench.contract.outcome import Outcome, estimate_fields, failure
+from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
-from metrebench.metre import Array, Estimate
+from metrebench.metre import Array
 from metrebench.scoring.measures import TEMPO_TOLERANCE, f_measure
 from metrebench.workers.child import describe
 
 TEMPO_RATIOS = {"right": 1.0, "halved": 0.5, "doubled": 2.0}
 
 
-def outcomes(
+def predictions(
     track: Track, conditions: Conditions, detectors: Sequence[Spec], checksum: str = ""
-) -> Iterator[Outcome]:
-    """Decode the track once, then yield each detector's outcome in turn.
+) -> Iterator[Prediction]:
+    """Decode the track once, then yield each detector's prediction in turn.
 
     ``checksum`` is the one under which the answers will be cached. If the file no longer has it, or changes
-    while it is decoded, every outcome is an error, so that other music's answer is never kept for it.
+    while it is decoded, every prediction is an error, so that other music's answer is never kept for it.
     """
     try:
         with _unchanged(track, checksum):
             began = cpu_seconds()
             music, beats = listen(track, conditions)
     except Exception as error:
-        yield from [failure(describe(error))] * len(detectors)
+        yield from [Prediction("error", describe(error))] * len(detectors)
         return
     decoding = cpu_seconds() - began
     for spec in detectors:
         try:
-            yield _outcome(spec, track, music, beats, decoding)
+            yield _prediction(spec, track, music, beats, decoding)
         except (Exception, SystemExit) as error:
-            yield failure(describe(error))
+            yield Prediction("error", describe(error))
 
 
 @contextmanager
@@ -63,34 +65,25 @@ def _unchanged(track: Track, checksum: str) -> Iterator[None]:
         raise InputError(f"{track.path} changed during the run; run the job again")
 
 
-def _outcome(spec: Spec, track: Track, music: Music, beats: Beats | None, decoding: float) -> Outcome:
+def _prediction(spec: Spec, track: Track, music: Music, beats: Beats | None, decoding: float) -> Prediction:
     from metrebench.contract.analyses import spectrum
 
     detect = spec.build()
     stopwatch = Stopwatch(music)
     estimate, reason = ask(detect, music)
-    outcome = answered(estimate) if estimate else failure(reason, "abstained")
-    outcome["seconds"] = round(decoding + stopwatch.seconds(), 4)
+    found = Prediction.of(estimate) if estimate else Prediction("abstained", reason)
+    found = replace(found, seconds=round(decoding + stopwatch.seconds(), 4))
     # Scoring the tracker is nearly free once the audio is analysed, and is skipped if it never was.
     if estimate and beats and stopwatch.used(spectrum):
-        outcome |= _tracker_scores(music, _inside(beats.times, music))
+        found = replace(found, **_tracker_scores(music, _inside(beats.times, music)))
     if not beats and (not estimate or (estimate.beats is None and estimate.downbeats is None)):
-        return outcome
+        return found
     span = scored_times.heard_span(track, music)
     if estimate:
-        outcome |= scored_times.answer(estimate.beats, estimate.downbeats, span, lead_in(music))
-    return outcome | scored_times.reference(beats, span)
-
-
-def answered(estimate: Estimate) -> Outcome:
-    """The outcome of an estimate, without its beat and downbeat times."""
-    confidence = estimate.signature_confidence
-    return {
-        "status": "ok",
-        "estimate": estimate.beats_per_bar,
-        **estimate_fields(estimate),
-        "signature_confidence": confidence and round(confidence, 4),
-    }
+        found = replace(
+            found, **scored_times.answer(estimate.beats, estimate.downbeats, span, lead_in(music))
+        )
+    return replace(found, **scored_times.reference(beats, span))
 
 
 def _inside(times: Array, music: Music) -> Array:
@@ -98,7 +91,7 @@ def _inside(times: Array, music: Music) -> Array:
     return np.unique(np.maximum(times[(times > -0.07) & (times < music.duration)], 0))
 
 
-def _tracker_scores(music: Music, reference: Array) -> Outcome:
+def _tracker_scores(music: Music, reference: Array) -> dict[str, Any]:
     from metrebench.analysis.beats import typical_interval
     from metrebench.contract.analyses import tracked_beats
 

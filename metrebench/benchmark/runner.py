@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from metrebench.benchmark.assembly import Recorder
-from metrebench.benchmark.one_track import outcomes
+from metrebench.benchmark.one_track import predictions
 from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
 from metrebench.contract.dependencies import file_state
-from metrebench.contract.outcome import Outcome, OutcomeCache, failure
+from metrebench.contract.outcome import OutcomeCache
+from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, track_key
 from metrebench.datasets.track import Track
@@ -87,9 +88,9 @@ def run(
         ) as finished:
             for which, found in progress(finished, "Detecting", len(tasks), shown=settings.progress):
                 task = tasks[which]
-                for (label, spec), outcome in zip(task.detectors.items(), found, strict=True):
-                    cache.put(task.key, replace(spec, files={**spec.files, **fonts}), outcome)
-                    recorder.add_outcome(task.part, label, task.track, outcome)
+                for (label, spec), prediction in zip(task.detectors.items(), found, strict=True):
+                    cache.put(task.key, replace(spec, files={**spec.files, **fonts}), prediction.to_json())
+                    recorder.add_prediction(task.part, label, task.track, prediction)
     result = recorder.finish(scoring, config or {})
     if cache.hits and settings.reports_cache:
         print(
@@ -136,9 +137,10 @@ def _pending(
                 (configured.held_out[name] for name in track.names if name in configured.held_out), {}
             )
             spec = replace(configured, params={**configured.params, **fold}, held_out={})
-            problem = unreadable or spec.problem
-            if outcome := failure(problem) if problem else cache.get(key, spec):
-                recorder.add_outcome(part.label, label, track, outcome)
+            if problem := unreadable or spec.problem:
+                recorder.add_prediction(part.label, label, track, Prediction("error", problem))
+            elif cached := cache.get(key, spec):
+                recorder.add_prediction(part.label, label, track, Prediction(**cached))
             else:
                 wanted[label] = spec
         if wanted:
@@ -152,18 +154,23 @@ def _require_labels(part: Part, tracks: Sequence[Track]) -> None:
         raise InputError(f"dataset {part.label} has nothing to score: {reason}{remedy}")
 
 
-def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Outcome]]:
-    """Each detector's outcome. After a hang or a crash, a new worker takes up the remaining detectors."""
+def _work(workers: Workers, task: _Task) -> tuple[tuple[str, str], list[Prediction]]:
+    """Each detector's prediction. After a hang or a crash, a new worker takes up the remaining detectors."""
     track = task.track
     unlabelled = Track("", track.source, None, start=track.start, end=track.end, beats=track.beats)
     specs = list(task.detectors.values())
-    found: list[Outcome] = []
+    found: list[Prediction] = []
     while len(found) < len(specs):
         try:
-            for outcome in workers.stream(
-                outcomes, unlabelled, task.conditions, specs[len(found) :], task.checksum, limits=task.limits
+            for prediction in workers.stream(
+                predictions,
+                unlabelled,
+                task.conditions,
+                specs[len(found) :],
+                task.checksum,
+                limits=task.limits,
             ):
-                found.append(outcome)
+                found.append(prediction)
         except WorkerStopped as stop:
-            found.append(failure(str(stop), stop.status))
+            found.append(Prediction(stop.status, str(stop)))
     return (task.part, task.track.id), found[: len(specs)]

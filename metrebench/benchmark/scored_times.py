@@ -5,10 +5,11 @@ All times are seconds from the start of the track, which is not the start of its
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from metrebench.contract.music import Music, lead_in
-from metrebench.contract.outcome import Outcome
 from metrebench.datasets.selection import is_grid as is_grid
 from metrebench.datasets.track import Track
 from metrebench.io.values import Beats
@@ -33,7 +34,7 @@ def heard_span(track: Track, music: Music) -> Span:
     return lead_in(music) - WINDOW, last
 
 
-def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: float = 0.0) -> Outcome:
+def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: float = 0.0) -> dict[str, Any]:
     """A detector's beats and downbeats as a run stores them: moved by ``shift`` seconds, within ``span``."""
 
     def inside(times: Array | None) -> str:
@@ -45,7 +46,7 @@ def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: floa
     return {"beats": inside(beats), "downbeats": inside(downbeats)}
 
 
-def reference(annotated: Beats | None, span: Span, shift: float = 0.0) -> Outcome:
+def reference(annotated: Beats | None, span: Span, shift: float = 0.0) -> dict[str, Any]:
     """The reference beats and downbeats as a run stores them. The beats are those that people tap."""
     if annotated is None or not is_grid(annotated):
         return {}

@@ -18,7 +18,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import cloudpickle
 import psutil
@@ -56,7 +56,7 @@ class Limits:
 class WorkerStopped(Exception):
     """A worker gave no answer. ``status`` is ``timeout`` or ``error``."""
 
-    def __init__(self, message: str, status: str = "error") -> None:
+    def __init__(self, message: str, status: Literal["error", "timeout"] = "error") -> None:
         super().__init__(message)
         self.status = status
 

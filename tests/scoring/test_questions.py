@@ -3,7 +3,7 @@ import pytest
 from stored_runs import grid, make_run, timed_run
 
 from metrebench import Estimate, evaluate
-from metrebench.benchmark.one_track import outcomes
+from metrebench.benchmark.one_track import predictions
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
@@ -119,9 +119,9 @@ def test_times_count_from_the_start_of_the_track_and_only_what_sounds_is_scored(
     audio = Audio(np.concatenate([np.zeros(8 * 8000), sound]).astype(np.float32), 8000)
     track = Track("", MemorySource(audio), None, start=2.0, beats=grid(4, seconds=30))
     spec = Spec("x", lambda music: Estimate(4, beats=np.arange(0, 60, 0.5)))
-    (outcome,) = outcomes(track, Conditions(), [spec])
-    assert outcome["beats"] == outcome["reference_beats"]
-    assert outcome["beats"].startswith("6.000 6.500") and outcome["beats"].endswith(" 18.000")
+    (found,) = predictions(track, Conditions(), [spec])
+    assert found.beats == found.reference_beats
+    assert found.beats.startswith("6.000 6.500") and found.beats.endswith(" 18.000")
 
 
 def test_compound_music_is_scored_in_dotted_beats():
