@@ -122,7 +122,7 @@ def _exported(
         "offset": f"{track.start:.10g}",
         "first_sound": f"{lead_in(music):.6f}",
         "corpus": corpus,
-        "original_id": track.id,
+        "original_id": track.columns.get("original_id") or track.id,
         "original_sha256": track.published_sha256 or track.source.checksum(),
     }
     carried = {name: cell for name, cell in track.columns.items() if name not in (*row, *_DERIVED_COLUMNS)}

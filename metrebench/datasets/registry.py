@@ -37,6 +37,11 @@ BUILT_IN = {
         "quantised_grooves",
         "synthetic: exact drum grooves, straight and triplet",
     ),
+    "spliced": (
+        "spliced",
+        "spliced",
+        "spliced: recordings in 4/4, cut into 3/4, 5/4, 7/4, 7/8, 9/8 and 11/8",
+    ),
     "folk": ("essen", "folk", "rendered: Essen folk tunes, balanced over their metres"),
     "essen": ("essen", "essen", "rendered: every usable Essen folk tune"),
     "whole_pieces": (
@@ -45,6 +50,7 @@ BUILT_IN = {
         "rendered: whole test pieces of arrangements, half of them with changes of metre",
     ),
 }
+MADE_FROM = {"whole_pieces": "arrangements", "spliced": "gtzan"}  # the corpus that each needs by default
 
 
 def names() -> list[str]:
@@ -58,7 +64,7 @@ def leaderboard() -> list[str]:
     """
     training = {name for name, corpus in corpora.known().items() if corpus.training_only}
     named = (name for name in corpora.corpus_names() if name not in training)
-    return list(dict.fromkeys([*ALIASES.values(), "folk", *named]))
+    return list(dict.fromkeys([*ALIASES.values(), "folk", *named, "spliced"]))
 
 
 def canonical(name: str) -> str:
@@ -71,8 +77,8 @@ def canonical(name: str) -> str:
 
 def is_available(name: str) -> bool:
     """Whether the dataset can be loaded here without any parameter."""
-    if name == "whole_pieces":
-        return corpora.is_available("arrangements")
+    if name in MADE_FROM:
+        return corpora.is_available(MADE_FROM[name])
     if name in BUILT_IN:
         return BUILT_IN[name][0] != "essen" or importlib.util.find_spec("music21") is not None
     return name != "manifest" and corpora.is_available(name)
@@ -109,7 +115,7 @@ def from_record(about: Mapping[str, Any]) -> Dataset:
     """The dataset that a run describes under ``datasets`` in run.json, loaded on this machine."""
     params = dict(about["params"])
     if os.path.isfile(about.get("manifest", "")):  # noqa: PTH113 (its own path may be relative)
-        params["path"] = about["manifest"]
+        params["source" if about["name"] == "spliced" else "path"] = about["manifest"]
     return load(about["name"], params)
 
 

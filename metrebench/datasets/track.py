@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol, cast
+from typing import Literal, Protocol, cast, get_args
 
 import numpy as np
 
 from metrebench.io.values import Audio, Beats, Notes
 from metrebench.metre import Metre
 
-Kind = Literal["recorded", "rendered", "synthetic"]
+Kind = Literal["recorded", "spliced", "rendered", "synthetic"]
 
 RENDERED_SECONDS = 40.0  # of a score that is given no end
 
@@ -30,7 +30,10 @@ class Source(Protocol):
 
     @property
     def kind(self) -> Kind:
-        """``recorded`` for audio files, ``rendered`` for people's scores, ``synthetic`` for our own."""
+        """``recorded`` for audio files, ``rendered`` for people's scores, ``synthetic`` for our own.
+
+        Any of them is ``spliced`` once it is cut into another metre.
+        """
 
     def checksum(self) -> str:
         """SHA-256 of the content. Raises InputError if it cannot be read."""
@@ -77,9 +80,9 @@ class Track:
 
     @property
     def kind(self) -> Kind:
-        """The kind of music. An audio file counts as rendered or synthetic if its ``music`` cell says so."""
+        """The kind of music. An audio file is recorded unless its ``music`` cell names another kind."""
         stated = self.columns.get("music", "").lower()
-        is_made = self.source.kind == "recorded" and stated in ("rendered", "synthetic")
+        is_made = self.source.kind == "recorded" and stated in get_args(Kind)
         return cast(Kind, stated) if is_made else self.source.kind
 
     @property
@@ -139,6 +142,7 @@ class Dataset:
         note: a caveat that is printed under every table of them.
         manifest: the file that lists them, if there is one.
         folds: the numbers of all the cross-validation folds, if the tracks were chosen by fold.
+        copies: the part of ``note`` that says that the files are not the published ones, if they are not.
     """
 
     name: str
@@ -146,6 +150,7 @@ class Dataset:
     note: str = ""
     manifest: Path | None = None
     folds: tuple[int, ...] = ()
+    copies: str = ""
 
     @property
     def files(self) -> list[Path]:

@@ -38,8 +38,8 @@ def load_corpus(name: str, split: str | None = None) -> Dataset:
     tracks = load_rows(path, rows, split, warn_of_grace_notes=not corpus.grace_notes)
     copies = copies_note(tracks, index, corpus.copies)
     if any(row["id"] not in index for row in rows):  # the user's own selection: the caveat may not apply
-        return Dataset(name, tracks, copies, path)
-    return Dataset(name, tracks, f"{corpus.note} {copies}".strip(), path)
+        return Dataset(name, tracks, copies, path, copies=copies)
+    return Dataset(name, tracks, f"{corpus.note} {copies}".strip(), path, copies=copies)
 
 
 def index_rows(corpus: Corpus) -> dict[str, Row]:

@@ -1,7 +1,8 @@
 """Music in odd and changing metres, made by cutting and repeating the beats of music in common ones.
 
 Each new bar is a row of groups. Each group is played from a group of the source, either cut short or with its
-last unit repeated. For example, a bar of 4/4 without its last quaver is 7/8, grouped 2+2+3.
+last unit repeated. For example, a bar of 4/4 without its last quaver is 7/8, grouped 2+2+3. This module
+draws the bars, and `synthesis.splice` does the cutting.
 """
 
 from __future__ import annotations
@@ -15,10 +16,10 @@ import numpy as np
 from metrebench.detectors.fusion.spectrograms import FRAME_RATE, Spectrograms
 from metrebench.io.values import Notes
 from metrebench.metre import Array
+from metrebench.synthesis.splice import NOTES_EARLY, cut_notes, joined_times, source_times
 from metrebench.training.augment.spectral import resampled
 from metrebench.training.pieces import TrainingPiece, bar_starts, make_grid
 
-EARLY = 0.025  # seconds before a unit at which it is cut, so that its attack goes with it
 SHORTEST_UNIT, LONGEST_QUAVER = 0.155, 0.42  # seconds
 
 GROUPINGS = {
@@ -134,7 +135,7 @@ def _plan(
         if now > seconds or len(groups) < 0.66 * len(shape.groups):
             break
         units = np.array(_units(groups, shape, keep_ending))
-        times = now + np.concatenate([[0], np.cumsum(units[:, 1] - units[:, 0])])
+        times = now + joined_times(units)
         counted = times[np.cumsum([0, *shape.groups])] if shape.whole_groups else times
         ternary = grid["ternary"][starts[at - 1]] if shape.whole_groups or not shape.fine else 0
         ternary = 1 if shape.whole_groups and shape.groups[0] == 3 else ternary
@@ -146,19 +147,6 @@ def _plan(
     return (np.concatenate(stretches), np.concatenate(beats)) if len(beats) > 1 else None
 
 
-def _cut_notes(notes: Notes, stretches: Array, starts: Array) -> Notes:
-    first, last = (np.searchsorted(notes.onset, stretches[:, side] - EARLY) for side in (0, 1))
-    which = np.repeat(np.arange(len(first)), last - first)
-    played = notes.select(np.concatenate([np.arange(a, b) for a, b in zip(first, last, strict=True)]))
-    onset = played.onset - stretches[which, 0] + starts[which]
-    # A held note ends with what it ended with in the source, however much was cut or added meanwhile.
-    stop = played.onset + played.duration
-    inside = stop < stretches[which, 1] + EARLY
-    mapped = np.interp(stop - EARLY, np.maximum.accumulate(stretches[:, 1]), starts[1:]) + EARLY
-    duration = np.where(inside, played.duration, np.maximum(mapped - onset, np.minimum(played.duration, 0.1)))
-    return replace(played, onset=onset.clip(0), duration=duration, crotchets=None)
-
-
 def spliced(
     piece: TrainingPiece, rng: np.random.Generator, seconds: float, *, changing: bool
 ) -> TrainingPiece | None:
@@ -166,12 +154,9 @@ def spliced(
     if (plan := _plan(piece, rng, seconds, changing)) is None:
         return None
     stretches, grid = plan
-    starts = np.concatenate([[0], np.cumsum(stretches[:, 1] - stretches[:, 0])])
     if isinstance(piece.sound, Notes):
-        notes = _cut_notes(piece.sound, stretches, starts)
+        notes = cut_notes(piece.sound, stretches)
         return replace(piece, sound=notes, grid=grid) if len(notes) else None
-    times = np.arange(2 * int(starts[-1] * FRAME_RATE / 2)) / FRAME_RATE
-    which = np.clip(np.searchsorted(starts, times + EARLY) - 1, 0, len(stretches) - 1)
-    return replace(
-        piece, sound=resampled(piece.sound, times - starts[which] + stretches[which, 0]), grid=grid
-    )
+    times = np.arange(2 * int(joined_times(stretches)[-1] * FRAME_RATE / 2)) / FRAME_RATE
+    sound = resampled(piece.sound, source_times(stretches, times, NOTES_EARLY))
+    return replace(piece, sound=sound, grid=grid)
