@@ -17,10 +17,10 @@ from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.selection import thinned
 from metrebench.datasets.track import Track
-from metrebench.detection.bar_lines import metronome
 from metrebench.detection.hints import guided
 from metrebench.detection.timeline import windowed
 from metrebench.metre import Hints
+from metrebench.postprocess.bar_lines import metronome
 from metrebench.scoring.measures import f_measure
 from metrebench.synthesis.composer import compose_changes
 from metrebench.synthesis.render import render

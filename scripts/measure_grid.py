@@ -18,10 +18,10 @@ from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
-from metrebench.detection.corrections import GRIDS, corrected
 from metrebench.detection.inputs import shifted
 from metrebench.io.values import Notes
 from metrebench.metre import Array, Estimate, Hints
+from metrebench.postprocess import GRIDS, postprocess
 from metrebench.scoring.measures import f_measure
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render
@@ -45,7 +45,7 @@ def recording(track: Track) -> tuple[list[float], bool]:
     true = beats.downbeats[(beats.downbeats >= 0) & (beats.downbeats < lead_in(music) + music.duration)]
     if (estimate := detected(music)) is None:
         return [0.0] * len(GRIDS), False
-    answers = [corrected(estimate, Hints(), grid) for grid in GRIDS]
+    answers = [postprocess(estimate, Hints(), grid) for grid in GRIDS]
     scores = [f_measure(true, np.asarray(answer.downbeats)) for answer in answers]
     return scores, any(section.steady for section in answers[0].sections or ())
 
@@ -102,7 +102,7 @@ def synthetic_row(seed: int) -> list[str]:
     row.append(f"{1000 * np.median(lateness[np.abs(lateness) < NEAR_SECONDS]):+.1f}")
     if (free := detected(Music(render(with_breaks(piece.notes), TRACK_SECONDS)))) is None:
         return [*row, "no answer", "", "", "", ""]
-    auto = corrected(free, Hints())
+    auto = postprocess(free, Hints())
     free_errors, errors = (beat_errors(np.asarray(each.beats), true) for each in (free, auto))
     within = [f"{np.mean(np.abs(each) <= WITHIN_SECONDS):.0%}" for each in (free_errors, errors)]
     milliseconds = [f"{1000 * each:.1f}" for each in (np.abs(errors).max(), np.ptp(errors))]

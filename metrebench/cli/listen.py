@@ -123,8 +123,7 @@ def _print(readings: Iterable[Reading], *, as_json: bool) -> None:
                 line_is_open = True
             elif as_json:
                 grouping = reading.grouping and "+".join(map(str, reading.grouping))
-                more = {"grouping": grouping, "signature_confidence": reading.signature_confidence}
-                print(json.dumps(vars(reading) | more), flush=True)
+                print(json.dumps(vars(reading) | {"grouping": grouping}), flush=True)
             else:
                 print(reading, flush=True)
     finally:

@@ -110,7 +110,7 @@ def _check(job: BatchJob, files: Sequence[Path]) -> None:
         if is_given and len(files) > 1:
             raise InputError(f"{flag} one file, but there are {len(files)}; name just one")
     if options.beats:
-        from metrebench.detection.annotated import read_beat_file
+        from metrebench.postprocess.from_annotation import read_beat_file
 
         read_beat_file(options.beats)
 

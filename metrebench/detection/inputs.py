@@ -20,14 +20,13 @@ from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.sources import FileSource, MemorySource
 from metrebench.datasets.track import Track
-from metrebench.detection.bar_lines import barred
-from metrebench.detection.corrections import check_grid, corrected
 from metrebench.detection.hints import counted_from, guided
 from metrebench.errors import InputError
 from metrebench.io.audio import downmix
 from metrebench.io.scores.reading import read_score
 from metrebench.io.values import Audio, Score
 from metrebench.metre import Array, Estimate, Hints
+from metrebench.postprocess import check_grid, postprocess
 
 MOST_CHANNELS = 32
 _RING_SECONDS = 10.0  # how long the last note of a score may sound, for some are never released
@@ -152,9 +151,7 @@ def estimate_of(
         rate = checked_rate(sr, "detect(samples, sr=44100)")
         piece = InputMusic(Music(Audio(downmix(frames_of(music)), rate)))
     estimate = as_estimate(detector_for(piece, spec, hints)(piece.music))
-    if grid == "fixed":
-        estimate = barred(piece.music, estimate)
-    estimate = corrected(shifted(estimate, piece.origin), hints, grid)
+    estimate = postprocess(estimate, hints, grid, music=piece.music, origin=piece.origin)
     if estimate.disagreement:
         log.warning(estimate.disagreement)
     return estimate

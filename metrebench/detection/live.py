@@ -47,10 +47,7 @@ class Reading:
     grouping: tuple[int, ...] | None = None
     disagreement: str | None = None
     message: str = ""
-
-    @property
-    def signature_confidence(self) -> float | None:
-        return self.confidence
+    signature_confidence: float | None = None
 
     def __str__(self) -> str:
         if self.confidence is None or self.next_downbeat is None:
@@ -183,11 +180,12 @@ class _LivePiece:
             now,
             section.signature,
             round(held.tempo, 1),
-            round(_confidence(held, latest), 3),
+            confidence := round(_confidence(held, latest), 3),
             round(self._origin + held.next_downbeat(now - self._origin + 0.001), 3),
             section.beats_per_bar,
             usual.after(section.grouping),
             held.disagreement if self._doubting >= _DOUBTING_SECONDS else None,
+            signature_confidence=confidence,
         )
 
 

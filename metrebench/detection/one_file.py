@@ -15,16 +15,16 @@ from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
 from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
-from metrebench.detection import bar_lines, outputs
-from metrebench.detection.corrections import corrected
+from metrebench.detection import outputs
 from metrebench.detection.file_request import DetectOptions, FileAnswer, FileRequest
 from metrebench.detection.formatting import row_of, section_rows
 from metrebench.detection.hints import guided
-from metrebench.detection.inputs import detector_for, from_file, shifted
+from metrebench.detection.inputs import detector_for, from_file
 from metrebench.detection.timeline import Stretch, own_stretches, windowed
 from metrebench.files import Content, write_outputs
 from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.metre import Estimate, Hints
+from metrebench.postprocess import bar_lines, postprocess
 
 
 def check_hints(spec: Spec, hints: Hints) -> None:
@@ -70,15 +70,17 @@ def analyse(path: Path, options: DetectOptions, spec: Spec) -> FileAnswer:
             spec.build(), "guided"
         )  # that one finds its own changes
         windows = _stretches(piece.music, raw, detect, in_windows)
-    if raw and options.grid == "fixed":
-        raw = bar_lines.barred(piece.music, raw)
-    estimate, grid = raw and shifted(raw, piece.origin), options.grid
     if options.beats:
-        from metrebench.detection.annotated import from_beat_file
+        from metrebench.postprocess.from_annotation import from_beat_file
 
-        estimate = from_beat_file(options.beats, piece.span, options.hints, estimate)
-        grid = "fixed" if grid == "fixed" else "free"
-    estimate = estimate and corrected(estimate, options.hints, grid)
+        given = from_beat_file(options.beats, piece.span, options.hints, raw and raw.shifted(piece.origin))
+        estimate: Estimate | None = postprocess(
+            given, options.hints, "fixed" if options.grid == "fixed" else "free"
+        )
+    else:
+        estimate = raw and postprocess(
+            raw, options.hints, options.grid, music=piece.music, origin=piece.origin
+        )
 
     if estimate and estimate.sections:
         stretches = own_stretches(estimate, piece.origin, piece.end)

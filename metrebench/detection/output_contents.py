@@ -12,9 +12,7 @@ from typing import IO, TYPE_CHECKING
 
 from metrebench.contract.outcome import Outcome
 from metrebench.contract.registry import Spec
-from metrebench.detection import bar_lines, outputs
-from metrebench.detection.annotated import from_beats
-from metrebench.detection.corrections import corrected
+from metrebench.detection import outputs
 from metrebench.detection.file_request import FileAnswer, FileRequest
 from metrebench.detection.formatting import clock, headline, row_of, section_rows
 from metrebench.detection.hints import as_flags
@@ -25,6 +23,8 @@ from metrebench.io.exports import labels
 from metrebench.io.exports.provenance import MODEL_LABELLED, Provenance
 from metrebench.io.scores.reading import score_form
 from metrebench.metre import BeatGrid, Estimate, Section, shared_fields
+from metrebench.postprocess import bar_lines, postprocess
+from metrebench.postprocess.from_annotation import from_beats
 
 if TYPE_CHECKING:
     from metrebench.detection.click_tracks import Clicks
@@ -114,8 +114,10 @@ class OutputContents:
         stretches = found.windows
         if found.estimate and not stretches:  # it has sections, but no bar lines
             stretches = own_stretches(shifted(found.estimate, -piece.origin), 0.0, piece.music.duration)
-        estimate = bar_lines.with_bar_lines(piece.music, stretches)
-        return estimate and corrected(
+        estimate = bar_lines.with_bar_lines(
+            piece.music, [(a, b, each) for a, b, each, _ in stretches if each]
+        )
+        return estimate and postprocess(
             shifted(estimate, piece.origin), self._options.hints, self._options.grid
         )
 
@@ -132,7 +134,7 @@ class OutputContents:
             if found not in ("duple", "compound"):  # a shuffle in 4/4 is often taken for 12/8
                 return None
         written = from_beats(score.beats, self._piece.span, score.sections)
-        return written and corrected(written, options.hints, "fixed" if options.grid == "fixed" else "free")
+        return written and postprocess(written, options.hints, "fixed" if options.grid == "fixed" else "free")
 
     def _clicks(self, grid: BeatGrid) -> Clicks:
         from metrebench.detection.click_tracks import clicks_of

@@ -12,7 +12,7 @@ from signals import SR
 import metrebench
 from metrebench.contract import registry
 from metrebench.datasets.manifest import load_manifest
-from metrebench.detection import bar_lines, manifest, outputs
+from metrebench.detection import manifest, outputs
 from metrebench.detection.file_request import DetectOptions, FileRequest
 from metrebench.detection.formatting import headline, paragraph, row_of, sentence, table
 from metrebench.detection.hints import read_hints
@@ -20,6 +20,7 @@ from metrebench.detection.one_file import answer
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
 from metrebench.metre import Estimate, Hints, Section
+from metrebench.postprocess import bar_lines
 
 WALTZ = "X:1\nM:3/4\nL:1/4\nQ:1/4=120\nK:C\n" + "C2 E|G2 c|B2 A|G2 E|" * 10
 

@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stubs import played
 
-from metrebench.detection.annotated import from_beats
-from metrebench.detection.corrections import corrected
 from metrebench.detection.hints import read_hints
 from metrebench.io.annotations import read_beats
 from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.io.values import Beats
 from metrebench.metre import BeatGrid, Estimate, Hints, Section
+from metrebench.postprocess import postprocess
+from metrebench.postprocess.from_annotation import from_beats
 
 
 def four(bpm, bars):
@@ -66,7 +66,7 @@ BREAKS = {
 
 @pytest.mark.parametrize("middle", BREAKS.values(), ids=BREAKS)
 def test_one_exact_tempo_holds_for_six_minutes_through_a_break(middle):
-    fixed = corrected(tracked(four(125.5, 80), *middle, four(125.5, 92), jitter=0.012), Hints())
+    fixed = postprocess(tracked(four(125.5, 80), *middle, four(125.5, 92), jitter=0.012), Hints())
     assert (fixed.tempo, fixed.steady, summary(fixed)) == (125.5, True, [("4/4", 125.5, True)])
     np.testing.assert_allclose(fixed.beats, 0.1 + BEAT * np.arange(752), atol=0.002)
     np.testing.assert_array_equal(fixed.downbeats, fixed.beats[::4])
@@ -76,25 +76,25 @@ def test_one_exact_tempo_holds_for_six_minutes_through_a_break(middle):
 
 @pytest.mark.parametrize("bpm", [127.63, 93, 174.5])
 def test_the_tempo_has_the_decimals_that_it_needs(bpm):
-    assert corrected(tracked(four(bpm, 32)), Hints()).tempo == bpm
+    assert postprocess(tracked(four(bpm, 32)), Hints()).tempo == bpm
 
 
 def test_a_mix_gets_a_steady_section_for_each_tempo():
     mix = tracked(four(124, 32), four(125, 32), four(130, 40))
-    fixed = corrected(replace(mix, tempo=127, sections=(Section(0.1, 200, 4, 127, "4/4"),)), Hints())
+    fixed = postprocess(replace(mix, tempo=127, sections=(Section(0.1, 200, 4, 127, "4/4"),)), Hints())
     assert summary(fixed) == [("4/4", tempo, True) for tempo in (124, 125, 130)]
     assert (fixed.tempo, fixed.steady) == (130, False)
     np.testing.assert_allclose(fixed.beats, mix.beats, atol=0.008)
 
 
 def test_a_real_change_of_tempo_survives_though_the_old_grid_resumes():
-    fixed = corrected(tracked(four(120, 16), four(90, 9), four(120, 16)), Hints())
+    fixed = postprocess(tracked(four(120, 16), four(90, 9), four(120, 16)), Hints())
     assert summary(fixed) == [("4/4", tempo, True) for tempo in (120, 90, 120)]
 
 
 def test_changes_of_metre_survive_on_a_fixed_grid():
     song = tracked(four(120, 12), ("2/4", 2, 120, 2, 0), four(120, 8), ("7/8", 7, 240, 21, 0), four(120, 8))
-    fixed = corrected(song, Hints())
+    fixed = postprocess(song, Hints())
     assert (fixed.steady, summary(fixed)) == (True, [(s.signature, s.tempo, True) for s in song.sections])
     np.testing.assert_allclose(fixed.downbeats, song.downbeats, atol=0.004)
 
@@ -108,7 +108,7 @@ def wavering(seconds):
 
 @pytest.mark.parametrize("song", [wavering(240), tracked(four(90, 40), drift=-0.002), tracked(four(120, 5))])
 def test_a_free_performance_or_a_short_clip_is_left_alone_unless_a_grid_is_demanded(song):
-    auto, fixed = (corrected(song, Hints(), grid) for grid in ("auto", "fixed"))
+    auto, fixed = (postprocess(song, Hints(), grid) for grid in ("auto", "fixed"))
     assert auto.steady is False and auto.beats is song.beats
     assert fixed.steady and np.ptp(np.diff(fixed.beats)) < 1e-5
     assert ("not steady" in str(fixed.disagreement)) == (len(song.beats) > 20)
@@ -116,14 +116,18 @@ def test_a_free_performance_or_a_short_clip_is_left_alone_unless_a_grid_is_deman
 
 def test_a_free_grid_changes_nothing_and_a_final_ritardando_is_kept():
     song = tracked(four(120, 40), four(100, 1), four(80, 1))
-    assert corrected(song, Hints(), "free") is song
-    assert summary(corrected(song, Hints())) == [("4/4", 120, True), ("4/4", 100, False), ("4/4", 80, False)]
-    assert summary(corrected(song, Hints(), "fixed")) == [("4/4", 120, True)]
+    assert postprocess(song, Hints(), "free") is song
+    assert summary(postprocess(song, Hints())) == [
+        ("4/4", 120, True),
+        ("4/4", 100, False),
+        ("4/4", 80, False),
+    ]
+    assert summary(postprocess(song, Hints(), "fixed")) == [("4/4", 120, True)]
 
 
 @pytest.mark.parametrize("bars", [3, 12], ids=["too short to be steady", "steady"])
 def test_a_hurried_five_becomes_a_bar_with_an_extra_half_beat(bars):
-    fixed = corrected(
+    fixed = postprocess(
         tracked(four(128, bars), ("5/4", 5, 128 * 5 / 4.5, 5, 0), four(128, bars), jitter=0, start=0), Hints()
     )
     assert fixed.sections[1].grouping == (2, 2, 2, 3)
@@ -132,7 +136,7 @@ def test_a_hurried_five_becomes_a_bar_with_an_extra_half_beat(bars):
 
 def test_each_downbeat_anchors_the_bars_around_it():
     song = tracked(four(120, 30), start=0, jitter=0)
-    fixed = corrected(song, read_hints(downbeat=[10.52, 40.95]))
+    fixed = postprocess(song, read_hints(downbeat=[10.52, 40.95]))
     assert fixed.downbeats.tolist() == [*np.arange(0.5, 41, 2), *np.arange(41, 60, 2)]
     assert [each.signature for each in fixed.sections] == ["4/4", "1/4", "4/4"]
 
@@ -158,7 +162,7 @@ PART = st.tuples(
 def test_under_a_signature_a_tempo_map_has_no_other_after_its_lead_in(parts, signature, grid, start, anchors):
     sections = [each for gap, metre, *rest in parts for each in (gap, (*metre, *rest))][1:]
     hints = read_hints(signature=signature, downbeat=anchors)
-    fixed = corrected(tracked(*sections, start=start, jitter=0), hints, grid)
+    fixed = postprocess(tracked(*sections, start=start, jitter=0), hints, grid)
     wanted = "{}/{}".format(*hints.signatures[0])
     assert {each.signature for each in fixed.sections} == {fixed.signature} == {wanted}
     assert (np.diff(fixed.beats) > 0).all()
@@ -167,14 +171,14 @@ def test_under_a_signature_a_tempo_map_has_no_other_after_its_lead_in(parts, sig
 
 def test_under_a_signature_bars_that_add_up_keep_their_beats():
     song = tracked(four(120, 2), ("5/4", 5, 120, 5, 0), ("3/4", 3, 120, 3, 0), four(120, 2))
-    fixed = corrected(song, read_hints(signature="4/4"))
+    fixed = postprocess(song, read_hints(signature="4/4"))
     np.testing.assert_allclose(fixed.beats, song.beats, atol=1e-6)
     np.testing.assert_array_equal(fixed.downbeats, fixed.beats[::4])
 
 
 def test_under_a_signature_a_bar_that_does_not_fit_bends_the_tempo_with_a_warning():
     song = tracked(four(120, 10), ("5/4", 5, 120, 5, 0), four(120, 10), start=0, jitter=0)
-    fixed = corrected(song, read_hints(signature="4/4"))
+    fixed = postprocess(song, read_hints(signature="4/4"))
     assert midi_events(fixed, whole_bars=True) == (["4/4"], [120, 96, 120])
     assert (fixed.steady, fixed.sections[1].signature_confidence) == (False, None)
     assert "do not fit at 20.0 s" in fixed.disagreement

@@ -6,7 +6,7 @@ lines. Such bar lines are not the detector's own work, and every output says so.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,6 @@ import numpy as np
 from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music
-from metrebench.detection.timeline import Stretch
 from metrebench.errors import Abstain
 from metrebench.metre import Array, Estimate, Section, shared_fields
 
@@ -23,19 +22,13 @@ _NEAR_SECONDS = 0.07
 _VOTE = 3.0  # for a beat on one of fusion's bar lines, in standard deviations of onset strength
 
 
-def barred(music: Music, estimate: Estimate) -> Estimate:
-    """The estimate of all of ``music``, with beats and downbeats added if it lacks either."""
-    if estimate.beats is not None and estimate.downbeats is not None:
-        return estimate
-    return with_bar_lines(music, [Stretch(0.0, music.duration, estimate)]) or estimate
+def with_bar_lines(music: Music, parts: Iterable[tuple[float, float, Estimate]]) -> Estimate | None:
+    """One estimate with the beats, downbeats and sections of all the parts. None if it has no beats.
 
-
-def with_bar_lines(music: Music, stretches: Sequence[Stretch]) -> Estimate | None:
-    """One estimate with the beats, downbeats and sections of all the stretches. None if it has no beats."""
+    Each part is a start and an end in ``music``, and the estimate for that excerpt, timed from its start.
+    """
     beats, downbeats, sections, longest = [], [], [], None
-    for start, end, estimate, _ in sorted(stretches, key=lambda each: each.end - each.start):
-        if estimate is None:
-            continue
+    for start, end, estimate in sorted(parts, key=lambda part: part[1] - part[0]):
         try:
             found = metronome(music, start, end, estimate)
         except Abstain:  # a detector that ignores the audio may answer for silence
@@ -56,7 +49,7 @@ def with_bar_lines(music: Music, stretches: Sequence[Stretch]) -> Estimate | Non
 
 
 def metronome(music: Music, start: float, end: float, estimate: Estimate) -> tuple[Array, Array]:
-    """Beats and downbeats between two times, for any detector's estimate of that stretch.
+    """Beats and downbeats between two times, for any detector's estimate of that excerpt.
 
     A detector's own are used where it gives them. Otherwise beats are tracked at its tempo, and counted in
     its bars from where the onsets are strong and `fusion` has a bar line.

@@ -11,19 +11,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.detection.steady_tempo import (
+from metrebench.metre import Array, Bar, Section
+from metrebench.metre.bars import even_bar, metre_of, odd_metre
+from metrebench.metre.tempo import SAME_BEAT_SECONDS
+from metrebench.postprocess.steady_tempo import (
     CLOSE_TEMPI,
     HALF_BEATS,
     SteadyTempo,
     fitted,
     steady_tempi,
 )
-from metrebench.metre import Array, Bar, BeatGrid, Estimate, Section
-from metrebench.metre.bars import even_bar, metre_of, odd_metre
-from metrebench.metre.tempo import SAME_BEAT_SECONDS
 
 MIN_TRUSTED_BARS = 3  # fewer, beside a passage in which the tracker strayed, may lie on the grid by chance
 IN_STEP_BEATS = 0.2  # an introduction or an ending joins the grid if its beats stay this close to it
@@ -58,21 +59,30 @@ class _Block:
         return *metre_of(self.section), self.step
 
 
-def on_fixed_grid(
-    estimate: Estimate, bars: Sequence[Bar], *, force: bool, anchors: Sequence[float] = ()
-) -> Estimate | None:
-    """The estimate with exact beats wherever a steady tempo holds, or None if none does.
+class FixedGrid(NamedTuple):
+    """Bars on an exact grid.
+
+    Attributes:
+        is_steady: whether one tempo covers nearly all of them.
+        doubt: a sentence, if a tempo was forced on music that has none.
+    """
+
+    bars: list[Bar]
+    is_steady: bool
+    doubt: str | None = None
+
+
+def on_fixed_grid(bars: Sequence[Bar], *, force: bool, anchors: Sequence[float] = ()) -> FixedGrid | None:
+    """The bars with exact beats wherever a steady tempo holds, or None if none does.
 
     Args:
-        estimate: a detector's answer.
-        bars: its bars.
         force: cover the whole piece, even its freely played parts, with a single tempo if none is steady.
         anchors: seconds at which the user says that bars begin. Bars around them are never recounted.
     """
     lines = steady_tempi(np.concatenate([bar.times for bar in bars]))
     found = [(line, blocks) for line in lines if (blocks := _trusted(_blocks(line, bars), anchors))]
     if not found:
-        return _forced(estimate, bars) if force and sum(len(bar.times) for bar in bars) > 2 else None
+        return _forced(bars) if force and sum(len(bar.times) for bar in bars) > 2 else None
     parts = [list(_counted_through(line, blocks)) for line, blocks in found]
     placed: list[Bar] = []
     for n in range(len(found) + 1):
@@ -87,7 +97,7 @@ def on_fixed_grid(
         sections = {bar.section for bar in part}
         seconds[line.period] += sum(bar.seconds for bar in placed if bar.section in sections)  # type: ignore[assignment]
     steady = max(seconds.values()) >= STEADY_SHARE * sum(bar.seconds for bar in placed)
-    return replace(BeatGrid.from_bars(placed).to_estimate(estimate), steady=bool(steady))
+    return FixedGrid(placed, bool(steady))
 
 
 def _blocks(line: SteadyTempo, bars: Sequence[Bar]) -> list[_Block]:
@@ -233,7 +243,7 @@ def _joined(bars: Sequence[Bar]) -> list[Bar]:
     return joined
 
 
-def _forced(estimate: Estimate, bars: Sequence[Bar]) -> Estimate:
+def _forced(bars: Sequence[Bar]) -> FixedGrid:
     """One tempo for a piece that has none: the line that best fits all its beats."""
     times = np.concatenate([bar.times for bar in bars])
     gaps = np.diff(times) / np.median(np.diff(times))
@@ -244,16 +254,9 @@ def _forced(estimate: Estimate, bars: Sequence[Bar]) -> Estimate:
     length = 2 * section.beats_per_bar
     phase = int(np.bincount(places % length).argmax())
     section = replace(section, tempo=round(60 / line.period, 6), steady=True)
-    exact = even_bar(float(line.time(phase)), float(line.time(phase + length)), section)
-    fixed = BeatGrid.from_bars(_joined(_continued(exact, times[0], bars[-1].end))).to_estimate(estimate)
+    doubt = None
     if (worst := np.abs(times - line.time(np.cumsum([0, *steps]))).max()) > IN_STEP_BEATS * line.period:
         doubt = f"the tempo is not steady, and the fixed grid misses some beats by {worst:.2f} s"
-        fixed = replace(fixed, disagreement="; ".join(filter(None, [estimate.disagreement, doubt])))
-        fixed = _without_bar_confidence(fixed)
-    return replace(fixed, steady=True)
-
-
-def _without_bar_confidence(estimate: Estimate) -> Estimate:
-    """The detector's confidence was in its own bar lines, and says nothing of lines that lie elsewhere."""
-    sections = tuple(replace(section, downbeat_confidence=None) for section in estimate.sections or ())
-    return replace(estimate, downbeat_confidence=None, sections=sections)
+        section = replace(section, downbeat_confidence=None)  # it was in bar lines that lie elsewhere
+    exact = even_bar(float(line.time(phase)), float(line.time(phase + length)), section)
+    return FixedGrid(_joined(_continued(exact, times[0], bars[-1].end)), True, doubt)

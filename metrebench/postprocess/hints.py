@@ -1,98 +1,29 @@
-"""The post-processing between a detector's estimate and the answer that a user gets.
+"""Make bars obey the user's downbeats and signatures, whatever the detector did with them.
 
-`corrected` fits the fixed grid, writes bars with an extra half beat as such, and then makes sure that the
-user's downbeats and signatures are obeyed, whatever the detector did with them. Benchmark runs score a
-detector's own estimate, and use none of this.
+A detector may use hints to guide its search. Only this module promises that the answer follows them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from metrebench.detection.fixed_grid import on_fixed_grid
-from metrebench.errors import unknown
-from metrebench.metre import Bar, BeatGrid, Estimate, Hints, Section, is_dotted, written_metre
-from metrebench.metre.bars import even_bar, metre_of, odd_metre, passages
+from metrebench.metre import Bar, Hints, Section, is_dotted, written_metre
+from metrebench.metre.bars import metre_of, odd_metre, passages
+from metrebench.postprocess.odd_bars import EVEN_BEATS
 
-GRIDS = ("auto", "fixed", "free")
-_NEIGHBOURS = 2  # bars on each side of a bar with an extra half beat, which must all keep one tempo
-_EVEN_BEATS = 0.06  # the share by which any beat of those bars may differ from their mean
 _SAME_TEMPO = 0.005  # a log ratio
-_HALF_BEAT_SLACK = 0.08  # in beats
 _SHORTEST_BAR = 0.6  # of a usual bar: a shorter remainder is shared with the bar before it
 
 
-def check_grid(grid: str) -> str:
-    """The name of a kind of grid, or InputError."""
-    if grid not in GRIDS:
-        raise unknown("grid", grid, GRIDS)
-    return grid
-
-
-def corrected(estimate: Estimate, hints: Hints, grid: str = "auto") -> Estimate:
-    """The estimate on the kind of grid that was asked for, and in agreement with the hints.
-
-    Args:
-        estimate: is returned as it is unless it has beats and downbeats.
-        hints: with their downbeats on the same clock as the estimate's.
-        grid: ``auto`` fits an exact tempo where there is one, ``fixed`` does so everywhere, and ``free``
-            leaves the beats where they were found.
-    """
-    if not (found := BeatGrid.from_estimate(estimate)):
-        return estimate
-    bars = found.bars()
-    if grid != "free":
-        fixed = on_fixed_grid(estimate, bars, force=grid == "fixed", anchors=hints.anchors)
-        sections = estimate.sections and tuple(replace(each, steady=False) for each in estimate.sections)
-        estimate = fixed or replace(estimate, steady=False, sections=sections)
-        bars = (BeatGrid.from_estimate(estimate) or found).bars()
-    changed = bars if grid == "free" else with_half_beats(bars, move_beats=True)
-    changed = [bar for passage in passages(changed) for bar in _anchored(passage, hints.anchors)]
+def obeying(bars: Sequence[Bar], hints: Hints) -> list[Bar]:
+    """The bars, with a bar line at each hinted downbeat and with no signature but the hinted ones."""
+    result = [bar for passage in passages(bars) for bar in _anchored(passage, hints.anchors)]
     if hints.signatures:
-        changed = [bar for passage in passages(changed) for bar in _in_signature(passage, hints)]
-    if changed == bars:
-        return estimate
-    estimate = BeatGrid.from_bars(changed).to_estimate(estimate)
-    if bent := [bar for bar in changed if bar.is_bent]:
-        doubt = f"whole bars of {bent[0].section.signature} do not fit at {bent[0].start:.1f} s"
-        doubt += ", so the tempo is bent there"
-        disagreement = "; ".join(filter(None, [estimate.disagreement, doubt]))
-        return replace(estimate, disagreement=disagreement, steady=estimate.steady and False)
-    return estimate
-
-
-def with_half_beats(bars: Sequence[Bar], *, move_beats: bool) -> list[Bar]:
-    """The bars, with any that is half a beat longer or shorter than its neighbours written as such.
-
-    A tracker spreads the half beat over the whole bar, and ``move_beats`` puts that right. Without it, a bar
-    is rewritten only if its beats already are where they belong.
-    """
-    result = list(bars)
-    for n in range(_NEIGHBOURS, len(bars) - _NEIGHBOURS):
-        bar, usual = bars[n], bars[n - 1].section
-        beats = bar.seconds * len(bars[n - 1].times) / bars[n - 1].seconds
-        if bar.section.steady or bar.is_pickup or not 0.25 < abs(beats - usual.beats_per_bar) < 0.75:
-            continue
-        around = [*bars[n - _NEIGHBOURS : n], *bars[n + 1 : n + 1 + _NEIGHBOURS]]
-        gaps = np.concatenate([np.diff(each.times, append=each.end) for each in around])
-        halves = round(2 * (beats := bar.seconds / gaps.mean()))
-        is_plain = np.abs(gaps / gaps.mean() - 1).max() < _EVEN_BEATS and bar.end == bars[n + 1].start
-        if not (is_plain and halves % 2 and halves > 3 and abs(beats - halves / 2) < _HALF_BEAT_SLACK):
-            continue
-        section = odd_metre(usual, Fraction(halves, 2))
-        if move_beats:
-            result[n] = even_bar(bar.start, bar.end, section)
-            continue
-        assert section.grouping
-        notes = np.diff(bar.times, append=bar.end) / gaps.mean() * section.grouping[0]
-        groups = tuple(round(each) for each in notes)
-        if min(groups) and sum(groups) == sum(section.grouping) and np.abs(notes - groups).max() < 0.2:
-            result[n] = replace(bar, section=replace(section, beats_per_bar=len(groups), grouping=groups))
+        result = [bar for passage in passages(result) for bar in _in_signature(passage, hints)]
     return result
 
 
@@ -206,7 +137,7 @@ def _rebarred(
         times = np.linspace(start, end, beats, endpoint=False)
         if (stretch := abs(np.log((end - start) / beats / period))) > _SAME_TEMPO:
             section = replace(section, tempo=60 * beats / (end - start), steady=section.steady and False)
-        if is_bent := bool(stretch > _EVEN_BEATS):  # the detector's confidences were not in these bars
+        if is_bent := bool(stretch > EVEN_BEATS):  # the detector's confidences were not in these bars
             section = replace(section, confidence=None, signature_confidence=None, downbeat_confidence=None)
     pickup = len(times) if opens and not closes else len(bars[0].times) * (opens and bars[0].is_pickup)
     edges, ends = sorted({0, *range(pickup % count, len(times), count), len(times)}), np.append(times, end)

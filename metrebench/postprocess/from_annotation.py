@@ -11,8 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from metrebench.detection.corrections import hinted_metres, with_half_beats
-from metrebench.detection.steady_tempo import fitted
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
 from metrebench.io.text import read_text
@@ -34,6 +32,9 @@ from metrebench.metre import (
 from metrebench.metre.bars import metre_of, odd_metre, passages
 from metrebench.metre.grid import section_indices
 from metrebench.metre.tempo import BREAK_BEATS, LONGEST_HELD_SECONDS, SAME_BEAT_SECONDS, USUAL_TEMPO
+from metrebench.postprocess.hints import hinted_metres
+from metrebench.postprocess.odd_bars import with_half_beats
+from metrebench.postprocess.steady_tempo import fitted
 
 Signatures = Sequence[tuple[float, Metre | None]]  # each with the second from which it holds
 
