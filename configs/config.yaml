@@ -6,8 +6,12 @@ defaults:
   - degrade: none
   - _self_
 
+suite: null       # v1 runs the leaderboard's music, and prints the published rows too
 beats: tracked    # or annotated: detectors are given the annotated beat times
+grid: free        # or auto, fixed: fit exact tempi to the beats, as `detect --grid` does
 scoring: family   # or signature, exact, duple_triple
+train_on: null    # fit a detector on this music first, such as makam:train or mine.csv
+cross_validate: null  # or fit one model for each of this many folds
 sound_font: null  # an .sf2 file for rendering; null is TimGM6mb
 limit: null       # score only this many tracks of each dataset
 by: []            # more columns to break the results down by, such as by=[genre,source]

@@ -71,10 +71,13 @@ def evaluate(
     params: Mapping[str, Any] | None = None,
     beats: Literal["tracked", "annotated"] = "tracked",
     tracker: str = "gainza",
+    grid: Literal["auto", "fixed", "free"] = "free",
     scoring: Literal["family", "signature", "exact", "duple_triple"] = "family",
     split: str | None = None,
     fold: int | None = None,
     limit: int | None = None,
+    train_on: PathLike | Sequence[PathLike] | None = None,
+    cross_validate: int | None = None,
     n_jobs: int = -1,
     cache: bool | PathLike = True,
     timeout: float | None = 600,
@@ -88,10 +91,14 @@ def evaluate(
         params: parameters for each detector.
         beats: whether detectors are given tracked beats or the dataset's annotated ones.
         tracker: the beat tracker that detectors share: ``gainza``, ``librosa`` or ``madmom``.
+        grid: as for `detect`. The default scores the beats as the detector gave them.
         scoring: the scheme that decides whether a count of beats is right.
         split: keep only this part of each dataset, such as ``"test"`` or ``"validation"``.
         fold: keep only this cross-validation fold.
         limit: the most tracks to take from each dataset.
+        train_on: music to fit the detectors on, such as ``"makam:train"`` or a manifest, or a list of such.
+            This and ``cross_validate`` apply to the classes that have a method ``fit``.
+        cross_validate: fit one model for each of this many folds, and score each on the fold it has not seen.
         n_jobs: worker processes, or -1 for one for each core.
         cache: whether to reuse earlier answers, or a folder to keep them in. A function's answers are never
             cached, since nothing tells us when a notebook redefines it.
@@ -111,6 +118,7 @@ def evaluate(
     from metrebench.workers.isolation import Limits
 
     conditions = Conditions(beats, tracker=tracker)
-    parts = arguments.parts(detector, params, dataset, split, limit, conditions, fold=fold)
+    specs = arguments.specs(detector, params, grid, train_on, cross_validate)
+    parts = arguments.parts(specs, dataset, split, limit, conditions, fold=fold)
     settings = Settings(n_jobs, arguments.cache_folder(cache), Limits(timeout), progress=progress)
     return run(parts, settings, scoring=scoring, config={"beats": beats, "scoring": scoring, "limit": limit})

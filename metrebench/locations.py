@@ -7,7 +7,7 @@ import platformdirs
 
 
 def bundled(name: str) -> Path:
-    """The top-level folder ``configs`` or ``datasets``, from a wheel or from a checkout."""
+    """A top-level folder such as ``configs`` or ``results/all``, from a wheel or from a checkout."""
     package = Path(__file__).resolve().parent
     in_wheel = package / "_bundled" / name
     return in_wheel if in_wheel.is_dir() else package.parent / name

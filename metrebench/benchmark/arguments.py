@@ -4,21 +4,35 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from metrebench import locations
-from metrebench.benchmark.plan import Part, thinned
+from metrebench.benchmark.fitting import require_trainable, with_training
+from metrebench.benchmark.plan import Part, thinned, with_grid
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions
 from metrebench.errors import InputError
+from metrebench.postprocess import check_grid
+
+
+def specs(
+    detector: Any, params: Mapping[str, Any] | None, grid: str, train_on: Any, cross_validate: int | None
+) -> dict[str, Spec]:
+    """Each detector, by its label."""
+    found = _resolved(detector, params)
+    entries = [] if train_on is None else [os.fspath(each) for each in _listed(train_on)]
+    if found and (entries or cross_validate is not None):
+        require_trainable(list(found.values()))
+    found = {label: replace(spec, grid=check_grid(grid)) for label, spec in found.items()}
+    return {with_grid(label, s): with_training(s, entries, cross_validate) for label, s in found.items()}
 
 
 def parts(
-    detector: Any,
-    params: Mapping[str, Any] | None,
+    specs: Mapping[str, Spec],
     dataset: Any,
     split: str | None,
     limit: int | None,
@@ -27,7 +41,7 @@ def parts(
     fold: int | None = None,
 ) -> list[Part]:
     """One part for each dataset, with all the detectors."""
-    specs, wanted, found = _specs(detector, params), _listed(dataset), {}
+    wanted, found = _listed(dataset), {}
     for each in map(os.fspath, wanted):
         is_path = bool(Path(each).suffix) or len(Path(each).parts) > 1
         options: dict[str, Any]
@@ -48,7 +62,7 @@ def cache_folder(cache: bool | str | os.PathLike[str]) -> Path | None:
     return Path(cache).expanduser()
 
 
-def _specs(detector: Any, params: Mapping[str, Any] | None) -> dict[str, Spec]:
+def _resolved(detector: Any, params: Mapping[str, Any] | None) -> dict[str, Spec]:
     if isinstance(detector, Mapping):
         return {label: resolve(each, params) for label, each in detector.items()}
     found = [resolve(each, params) for each in _listed(detector)]

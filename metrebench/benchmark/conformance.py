@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from metrebench.benchmark.fitting import Trainer
 from metrebench.benchmark.one_track import predictions
 from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
+from metrebench.datasets import registry
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
-from metrebench.datasets.track import Track
+from metrebench.datasets.track import Dataset, Track
+from metrebench.errors import InputError
 from metrebench.io.values import Audio, Notes
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.render import render
@@ -45,9 +50,29 @@ def _inputs() -> tuple[dict[str, Audio | Notes], dict[str, Audio | Notes], dict[
 
 
 def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
-    """Whether each rule of the contract holds."""
+    """Whether each rule of the contract holds. A detector that has ``fit`` is fitted first, and twice."""
+    if not spec.has_fit:
+        yield from _findings(spec, spec, limits)
+        return
+    names = ("common", "triple", "compound", "complex")
+    tracks = [track for name in names for track in registry.load(name, {"size": 6}).tracks]
+    with tempfile.TemporaryDirectory(prefix="metrebench-") as scratch:
+        try:
+            first, second = (
+                Trainer(None, Path(scratch, each), limits).fit_on(spec, Dataset("check", tracks))
+                for each in ("first", "second")
+            )
+        except InputError as error:
+            yield Finding("fit", False, str(error))
+            return
+    yield Finding("fit", True, f"it was fitted on {len(tracks)} synthetic pieces, and pickled")
+    yield from _findings(replace(first, features=None), replace(second, features=None), limits)
 
-    def run_on(workers: Workers, inputs: dict[str, Audio | Notes]) -> dict[str, Prediction]:
+
+def _findings(spec: Spec, refitted: Spec, limits: Limits) -> Iterator[Finding]:
+    def run_on(
+        workers: Workers, inputs: dict[str, Audio | Notes], spec: Spec = spec
+    ) -> dict[str, Prediction]:
         results = {}
         for name, content in inputs.items():
             try:
@@ -76,6 +101,8 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
         yield _survives("short input", run_on(workers, short))
     with Workers() as workers:
         yield _repeats("use in another worker", first, run_on(workers, backwards))
+        if spec.has_fit:
+            yield _repeats("determinism of fit", first, run_on(workers, backwards, refitted))
 
 
 def _brief(prediction: Prediction) -> str:

@@ -9,25 +9,35 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metrebench.benchmark import scored_times
 from metrebench.contract.dependencies import file_state
 from metrebench.contract.interface import ask
-from metrebench.contract.music import Music, Stopwatch, cpu_seconds, lead_in
+from metrebench.contract.music import Music, Stopwatch, cpu_seconds, keep_features, lead_in
 from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, listen, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
-from metrebench.metre import Array
+from metrebench.metre import Array, Estimate
+from metrebench.postprocess import postprocess
 from metrebench.scoring.measures import TEMPO_TOLERANCE, f_measure
 from metrebench.workers.child import describe
 
 TEMPO_RATIOS = {"right": 1.0, "halved": 0.5, "doubled": 2.0}
+
+
+class _Answer(NamedTuple):
+    """What a detector said, before any post-processing, with its CPU time and the beat tracker's scores."""
+
+    estimate: Estimate | None
+    reason: str
+    seconds: float
+    tracker: dict[str, Any]
 
 
 def predictions(
@@ -46,9 +56,15 @@ def predictions(
         yield from [Prediction("error", describe(error))] * len(detectors)
         return
     decoding = cpu_seconds() - began
+    answers: list[tuple[Spec, _Answer]] = []  # detectors that differ only in their grid are asked once
     for spec in detectors:
         try:
-            yield _prediction(spec, track, music, beats, decoding)
+            free = replace(spec, grid="free")
+            if not (answer := next((answer for other, answer in answers if other == free), None)):
+                store = spec.features and spec.features.of_music(track_key(track, checksum, conditions))
+                keep_features(music, store)
+                answers.append((free, answer := _ask(spec, music, beats, decoding)))
+            yield _prediction(answer, spec.grid, track, music, beats)
         except (Exception, SystemExit) as error:
             yield Prediction("error", describe(error))
 
@@ -65,24 +81,33 @@ def _unchanged(track: Track, checksum: str) -> Iterator[None]:
         raise InputError(f"{track.path} changed during the run; run the job again")
 
 
-def _prediction(spec: Spec, track: Track, music: Music, beats: Beats | None, decoding: float) -> Prediction:
+def _ask(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> _Answer:
     from metrebench.contract.analyses import spectrum
 
     detect = spec.build()
     stopwatch = Stopwatch(music)
     estimate, reason = ask(detect, music)
-    found = Prediction.of(estimate) if estimate else Prediction("abstained", reason)
-    found = replace(found, seconds=round(decoding + stopwatch.seconds(), 4))
+    seconds, tracker = decoding + stopwatch.seconds(), {}
     # Scoring the tracker is nearly free once the audio is analysed, and is skipped if it never was.
     if estimate and beats and stopwatch.used(spectrum):
-        found = replace(found, **_tracker_scores(music, _inside(beats.times, music)))
+        tracker = _tracker_scores(music, _inside(beats.times, music))
+    return _Answer(estimate, reason, seconds, tracker)
+
+
+def _prediction(answer: _Answer, grid: str, track: Track, music: Music, beats: Beats | None) -> Prediction:
+    estimate, stopwatch = answer.estimate, Stopwatch(music)
+    if estimate and grid != "free":
+        # On the track's clock, as in `detect`, since a fixed grid may begin just before the first sound.
+        estimate, shift = postprocess(estimate, grid=grid, music=music, origin=lead_in(music)), 0.0
+    else:
+        shift = lead_in(music)
+    found = Prediction.of(estimate) if estimate else Prediction("abstained", answer.reason)
+    found = replace(found, seconds=round(answer.seconds + stopwatch.seconds(), 4), **answer.tracker)
     if not beats and (not estimate or (estimate.beats is None and estimate.downbeats is None)):
         return found
     span = scored_times.heard_span(track, music)
     if estimate:
-        found = replace(
-            found, **scored_times.answer(estimate.beats, estimate.downbeats, span, lead_in(music))
-        )
+        found = replace(found, **scored_times.answer(estimate.beats, estimate.downbeats, span, shift))
     return replace(found, **scored_times.reference(beats, span))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from metrebench.benchmark.training_overlap import TrainingData
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.selection import is_scored as is_scored
@@ -18,14 +19,45 @@ log = logging.getLogger("metrebench")
 
 
 @dataclass(frozen=True)
+class FittedModel:
+    """A detector after ``fit``, and the music that it was given."""
+
+    spec: Spec
+    training: TrainingData
+
+
+@dataclass(frozen=True)
 class Part:
-    """One dataset under one set of conditions. ``detectors`` maps labels in the tables to detectors."""
+    """One dataset under one set of conditions.
+
+    Attributes:
+        detectors: by their labels in the tables.
+        models: for each detector that has been fitted, by its label, the model that answers each track's id.
+        whole: the tracks to draw folds from, if ``dataset`` is only a sample of them.
+    """
 
     label: str
     dataset: Dataset
     detectors: Mapping[str, Spec]
     conditions: Conditions = field(default_factory=Conditions)
     params: Mapping[str, Any] = field(default_factory=dict)
+    models: Mapping[str, Mapping[str, FittedModel]] = field(default_factory=dict)
+    whole: Dataset | None = None
+
+    def answering(self, detector: str, track: Track) -> Spec:
+        """The detector as it is run on this track, which depends on the track if it is cross-validated."""
+        if detector in self.models:
+            return self.models[detector][track.id].spec
+        spec = self.detectors[detector]
+        changes = next((spec.held_out[name] for name in track.names if name in spec.held_out), {})
+        return replace(spec, params={**spec.params, **changes}, held_out={})
+
+
+def with_grid(label: str, spec: Spec) -> str:
+    """A detector's label, such as ``fusion[grid=auto]``. Any grid but ``free`` is always named."""
+    if spec.grid == "free":
+        return label
+    return f"{label[:-1]},grid={spec.grid}]" if label.endswith("]") else f"{label}[grid={spec.grid}]"
 
 
 def mixed_splits(part: Part) -> str:

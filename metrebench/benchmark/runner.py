@@ -5,13 +5,16 @@ from __future__ import annotations
 import logging
 import os
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from metrebench import postprocess
 from metrebench.benchmark.assembly import Recorder
+from metrebench.benchmark.fitting import Trainer
 from metrebench.benchmark.one_track import predictions
 from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
 from metrebench.contract.dependencies import file_state
@@ -77,9 +80,26 @@ def run(
         >>> run([part], Settings(n_jobs=1)).summary
     """
     schemes.check(scoring)  # an unknown scheme should fail before the work, not after it
-    cache, recorder = OutcomeCache(settings.cache_dir), Recorder(parts)
     warn_of_mixed_splits(parts)
     _warn_of_missing_files(parts)
+    cache, is_fitted = OutcomeCache(settings.cache_dir), any(map(_is_to_be_fitted, parts))
+    with tempfile.TemporaryDirectory(prefix="metrebench-") if is_fitted else nullcontext() as scratch:
+        if scratch:
+            trainer = Trainer(settings.cache_dir, Path(scratch), settings.limits, shown=settings.progress)
+            parts = [trainer.fitted(part) for part in parts]
+        result = _predict(parts, cache, settings).finish(scoring, config or {})
+    _warn_of_unfitted(parts, result)
+    if cache.hits and settings.reports_cache:
+        print(
+            f"{cache.hits} of {len(result.predictions)} answers came from the cache; "
+            "cache=false recomputes them",
+            file=sys.stderr,
+        )
+    return result
+
+
+def _predict(parts: Sequence[Part], cache: OutcomeCache, settings: Settings) -> Recorder:
+    recorder = Recorder(parts)
     fonts = {font: file_state(font) for part in parts if (font := _sound_font(part.conditions))}
     tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
     if tasks:
@@ -89,16 +109,29 @@ def run(
             for which, found in progress(finished, "Detecting", len(tasks), shown=settings.progress):
                 task = tasks[which]
                 for (label, spec), prediction in zip(task.detectors.items(), found, strict=True):
-                    cache.put(task.key, replace(spec, files={**spec.files, **fonts}), prediction.to_json())
+                    cache.put(
+                        _key(task.key, spec),
+                        replace(spec, files={**spec.files, **fonts}),
+                        prediction.to_json(),
+                    )
                     recorder.add_prediction(task.part, label, task.track, prediction)
-    result = recorder.finish(scoring, config or {})
-    if cache.hits and settings.reports_cache:
-        print(
-            f"{cache.hits} of {len(result.predictions)} answers came from the cache; "
-            "cache=false recomputes them",
-            file=sys.stderr,
-        )
-    return result
+    return recorder
+
+
+def _key(music_key: str, spec: Spec) -> str:
+    return music_key if spec.grid == "free" else f"{music_key} {spec.grid} {postprocess.VERSION}"
+
+
+def _is_to_be_fitted(part: Part) -> bool:
+    return any(spec.train_on or spec.cross_validate for spec in part.detectors.values())
+
+
+def _warn_of_unfitted(parts: Sequence[Part], result: Run) -> None:
+    unfitted = {
+        label for p in parts for label, s in p.detectors.items() if s.has_fit and label not in p.models
+    }
+    for label in sorted(unfitted & set(result.predictions.detector[result.predictions.status == "error"])):
+        log.warning(f"{label} has errors, and was not fitted; add train_on=DATASET or cross_validate=5")
 
 
 def _sound_font(conditions: Conditions) -> str:
@@ -132,14 +165,11 @@ def _pending(
         if not is_scored(track):
             continue
         key, wanted = track_key(track, checksum, part.conditions), {}
-        for label, configured in part.detectors.items():
-            fold = next(
-                (configured.held_out[name] for name in track.names if name in configured.held_out), {}
-            )
-            spec = replace(configured, params={**configured.params, **fold}, held_out={})
+        for label in part.detectors:
+            spec = part.answering(label, track)
             if problem := unreadable or spec.problem:
                 recorder.add_prediction(part.label, label, track, Prediction("error", problem))
-            elif cached := cache.get(key, spec):
+            elif cached := cache.get(_key(key, spec), spec):
                 recorder.add_prediction(part.label, label, track, Prediction(**cached))
             else:
                 wanted[label] = spec

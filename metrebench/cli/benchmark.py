@@ -17,10 +17,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from metrebench import locations
-from metrebench.benchmark.plan import Part, thinned
+from metrebench.benchmark.fitting import require_trainable
+from metrebench.benchmark.plan import Part, thinned, with_grid
 from metrebench.benchmark.regression.extend import check_extendable, extended
 from metrebench.benchmark.regression.overwrite_check import require_complete_rerun
 from metrebench.benchmark.runner import Settings, run
+from metrebench.benchmark.suite import Suite, load_suite
+from metrebench.benchmark.training_overlap import training_manifests
 from metrebench.cli import experiments
 from metrebench.cli.config import display, flags, request
 from metrebench.cli.config.jobs import Job, JobOptions, checked
@@ -38,6 +41,7 @@ from metrebench.workers.isolation import Limits
 log = logging.getLogger("metrebench")
 
 _DATASET_KEYS = ("dataset.", "tracker", "degrade", "beats", "sound_font", "limit")
+_DETECTOR_KEYS = ("detector.", "train_on", "cross_validate")
 
 
 class _RunPlan(NamedTuple):
@@ -51,6 +55,7 @@ class _RunPlan(NamedTuple):
     by: list[str]
     baseline: Run | None
     inputs: list[str | Path]
+    suite: Suite | None
 
 
 def main(argv: list[str]) -> int:
@@ -65,6 +70,8 @@ def main(argv: list[str]) -> int:
         return 0
     experiment = asked.experiment
     jobs = [checked(asked.configs, job, multirun=asked.multirun) for job in asked.jobs]
+    if any(job.options.train_on or job.options.cross_validate for job in jobs):
+        require_trainable([job.spec for job in jobs])
     is_rebuild = experiment and not any(job.options.baseline for job in jobs)
     default = Path("results", experiment.name) if experiment and is_rebuild else new_output_folder()
     loaded: dict[str, Dataset] = {}
@@ -99,7 +106,9 @@ def _batches(jobs: Sequence[Job], default: Path) -> dict[Path, list[Job]]:
     """The jobs of each run, by its folder. Each value of a key such as ``scoring`` needs a run of its own."""
     batches = defaultdict(list)
     labels = _labels(
-        jobs, lambda _: "", lambda key: not key.startswith(("detector.", "output_dir", *_DATASET_KEYS))
+        jobs,
+        lambda _: "",
+        lambda key: not key.startswith(("output_dir", "grid", *_DETECTOR_KEYS, *_DATASET_KEYS)),
     )
     for job, label in zip(jobs, labels, strict=True):
         folder = Path(job.options.output_dir).expanduser() if job.options.output_dir else default
@@ -107,7 +116,7 @@ def _batches(jobs: Sequence[Job], default: Path) -> dict[Path, list[Job]]:
     return batches
 
 
-def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset]) -> list[Part]:
+def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset], suite: Suite | None) -> list[Part]:
     """Each dataset with its detectors. ``loaded`` keeps the datasets, so that none is read twice."""
 
     def detector_name(job: Job) -> str:  # two files may each hold a function of the same name
@@ -115,7 +124,8 @@ def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset]) -> list[Part]:
         clash = any(spec.name == job.spec.name and spec.target != job.spec.target for spec in others)
         return job.labels.get("detector") or (str(job.spec.target) if clash else job.spec.name)
 
-    detector_labels = _labels(jobs, detector_name, lambda key: key.startswith("detector."))
+    detector_labels = _labels(jobs, detector_name, lambda key: key.startswith(_DETECTOR_KEYS))
+    detector_labels = [with_grid(label, job.spec) for label, job in zip(detector_labels, jobs, strict=True)]
     dataset_labels = _labels(
         jobs, lambda job: job.labels.get("dataset", job.dataset), lambda key: key.startswith(_DATASET_KEYS)
     )
@@ -124,9 +134,9 @@ def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset]) -> list[Part]:
         if (which := repr(job.config["dataset"])) not in loaded:
             loaded[which] = datasets.load(job.dataset, job.dataset_params)
         if label not in parts:
-            parts[label] = Part(
-                label, thinned(loaded[which], job.options.limit), {}, job.conditions, job.dataset_params
-            )
+            dataset = suite.selected(loaded[which]) if suite else loaded[which]
+            dataset = thinned(dataset, job.options.limit)
+            parts[label] = Part(label, dataset, {}, job.conditions, job.dataset_params)
         parts[label] = replace(parts[label], detectors={**parts[label].detectors, detector: job.spec})
     return list(parts.values())
 
@@ -156,10 +166,12 @@ def _plan(
     )
     baseline_folder = Path(options.baseline).expanduser() if options.baseline else None
     baseline = open_run(baseline_folder) if baseline_folder else None
-    parts = _parts(jobs, loaded)
+    suite = load_suite(options.suite) if options.suite else None
+    parts = _parts(jobs, loaded, None if experiment else suite)
     by = [str(column) for column in (options.by if isinstance(options.by, list) else [options.by]) if column]
     columns = {name for part in parts for track in part.dataset.tracks for name in track.columns}
     columns |= set(TRACK_COLUMNS) - {"dataset", "id", "left_out", "checksum", "file"}
+    columns |= {"fold" for job in jobs if job.spec.cross_validate}
     if mistyped := [column for column in by if column not in columns]:
         raise unknown("column", mistyped[0], columns)
     for problem in {job.spec.problem for job in jobs} - {""}:
@@ -176,13 +188,14 @@ def _plan(
     extra = [*map(breakdown_file, by), *pages.file_names(experiment and experiment.name, names)]
     check_run_folder(folder, extra, force=options.force, inputs=inputs)
     config = _recorded_config(jobs, experiment)
-    return _RunPlan(folder, parts, settings, options, config, by, baseline, inputs)
+    return _RunPlan(folder, parts, settings, options, config, by, baseline, inputs, suite)
 
 
 def _inputs(jobs: Sequence[Job], parts: Sequence[Part]) -> list[str | Path]:
     """The files that these jobs read: manifests, annotations, music, sound fonts, plugins and models."""
     files: set[str | Path] = {file for part in parts for file in part.dataset.files}
     for job in jobs:
+        files |= set(training_manifests(job.spec.train_on))
         named = [job.options.sound_font, *job.spec.params.values()]
         files |= {*job.spec.files, *(os.path.expanduser(each) for each in named if isinstance(each, str))}  # noqa: PTH111
     return list(files)
@@ -191,7 +204,12 @@ def _inputs(jobs: Sequence[Job], parts: Sequence[Part]) -> list[str | Path]:
 def _execute(plan: _RunPlan) -> Run:
     """Run, print and save. The result has this job's own rows, without the baseline's."""
     result = run(plan.parts, plan.settings, scoring=plan.options.scoring, config=plan.config)
-    whole = extended(plan.baseline, result) if plan.baseline else result
+    suite, baseline = plan.suite, plan.baseline
+    if suite and not baseline and not plan.config["experiment"]:
+        baseline = suite.published_beside(result)
+    whole = extended(baseline, result) if baseline else result
+    if suite:
+        whole = suite.stamped(whole, suite.differences(result))
     save(whole, plan.folder, plan.by, force=plan.options.force, inputs=plan.inputs)
     return result
 

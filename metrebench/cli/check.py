@@ -7,7 +7,7 @@ def main(argv: list[str]) -> int:
     parser = Parser(
         prog="metrebench check",
         description="Test a detector for valid output, determinism, silence, short input and use in a "
-        "worker. The exit status is 0 only if all of them hold.",
+        "worker, and its method fit if it has one. The exit status is 0 only if all of them hold.",
     )
     parser.add_argument("detector", help="a name, FILE.py, FILE.py:NAME or MODULE:NAME")
     parser.add_argument("params", nargs="*", metavar="KEY=VALUE", help="its parameters")

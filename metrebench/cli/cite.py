@@ -4,7 +4,7 @@ from metrebench.cli.parsing import Parser, listed
 from metrebench.cli.run_arguments import add_choice, add_runs, open_runs
 
 _DESCRIPTION = """Print BibTeX for metrebench and for the detectors, tracker and corpora of finished runs.
-Comments give the credits that have no entry, and each corpus's licence."""
+Comments give a sentence for a paper's methods, the credits that have no entry, and each licence."""
 
 
 def main(argv: list[str]) -> int:

@@ -47,5 +47,7 @@ def load(name: str) -> Experiment:
         common = shlex.split(str(content.get("common", "")))
         words = [common + shlex.split(line) for line in sweeps]
         return Experiment(path.stem, str(content.get("description", "")), words)
+    except RecursionError:
+        raise InputError(f"cannot read the experiment {path}: it is nested too deeply; flatten it") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"cannot read the experiment {path}: {' '.join(str(error).split())}") from None

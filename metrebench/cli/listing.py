@@ -64,9 +64,9 @@ def _datasets() -> None:
     aliases = {name: alias for alias, name in datasets.ALIASES.items()}
     for name in datasets.names():
         if name in datasets.BUILT_IN:
-            text = datasets.BUILT_IN[name][2] + (
-                "" if datasets.is_available(name) else " (pip install music21)"
-            )
+            corpus_name = datasets.MADE_FROM.get(name)
+            remedy = f"metrebench data fetch {corpus_name}" if corpus_name else "pip install music21"
+            text = datasets.BUILT_IN[name][2] + ("" if datasets.is_available(name) else f" ({remedy})")
         elif name == "manifest":
             text = "your own audio or scores, listed in a CSV file"
         else:

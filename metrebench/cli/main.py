@@ -21,8 +21,9 @@ VERBS = {
     "list": "show the detectors, datasets and experiments",
     "report": "write Markdown, LaTeX and HTML from finished runs",
     "inspect": "hear one track of a run, with the reference's and each detector's bar lines",
-    "cite": "print BibTeX for the methods and corpora that a run used",
+    "cite": "print a sentence for a paper's methods, and BibTeX, for a run",
     "score": "evaluate predictions that were made elsewhere",
+    "submit": "write a run's predictions as a submission to the leaderboard",
     "check": "test a detector against the plugin contract",
     "regress": "recompute predictions and compare them with stored ones",
     "data": "list, fetch, verify or import corpora",
@@ -43,6 +44,7 @@ examples:
   metrebench detector=bsm_edm dataset=complex
   metrebench detector=my_detector.py dataset=manifest dataset.path=my_music.csv
   metrebench -m detector=acf,bsm_edm dataset=triple,complex
+  metrebench suite=v1 detector=my_detector.py
   metrebench experiment=gainza2009
 
 options:
@@ -157,7 +159,7 @@ def _usage() -> str:
     settings = (line.replace(": ", "=", 1).partition("# ") for line in keys.splitlines() if line)
     return USAGE.format(
         verbs="\n".join(f"  {verb:<9}{purpose}" for verb, purpose in VERBS.items()),
-        keys="\n".join(f"  {setting.strip():<18}{note}".rstrip() for setting, _, note in settings),
+        keys="\n".join(f"  {setting.strip():<17} {note}".rstrip() for setting, _, note in settings),
     )
 
 

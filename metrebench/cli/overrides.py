@@ -22,7 +22,7 @@ class Setting(NamedTuple):
 Sweep = dict[str, Setting]
 
 # Hydra would stumble on the commas, brackets, apostrophes and accents that music paths are full of.
-_SWEPT_PATH_KEYS = ("dataset.path", "detector", "experiment", "sound_font")
+_SWEPT_PATH_KEYS = ("dataset.path", "dataset.source", "detector", "experiment", "sound_font", "train_on")
 _PATH_KEYS = (
     *_SWEPT_PATH_KEYS,
     "output_dir",
@@ -98,8 +98,15 @@ def _paths(key: str, text: str, multirun: bool) -> list[Any]:
         return [None]
     if _exists(text):
         return [text]
+    if key == "train_on" and text[0] + text[-1] == "[]" and "],[" not in text:
+        return [[each.strip(" '\"") for each in _split_at_commas(text[1:-1])]]
     quoted = text[0] in "'\"" and text[-1] == text[0]  # for Hydra, by someone who knows it
-    if quoted or _SWEEP_FUNCTION.fullmatch(text) or (key == "detector" and text[0] + text[-1] == "{}"):
+    if (
+        quoted
+        or (key == "train_on" and text[0] == "[")
+        or _SWEEP_FUNCTION.fullmatch(text)
+        or (key == "detector" and text[0] + text[-1] == "{}")
+    ):
         return _values(key, text)
     if key == "detector" or (multirun and key in _SWEPT_PATH_KEYS):
         return _split_at_commas(text)
@@ -125,6 +132,8 @@ def _split_at_commas(text: str) -> list[str]:
 def _values(key: str, text: str) -> list[Any]:
     try:
         override: Override = OverridesParser.create().parse_override(f"key={text}")
+    except RecursionError:
+        raise InputError(f"cannot read {key}=: its value is nested too deeply; flatten it") from None
     except HydraException as error:
         if _SWEEP_FUNCTION.fullmatch(text):
             raise InputError(f"cannot read {key}={text}: {str(error).splitlines()[0]}") from None

@@ -6,10 +6,14 @@ A detector is a function of one `Music`::
         ...
         return 7
 
-It returns beats per bar as a whole number, or an `Estimate` that says more. If it cannot tell, it raises
-``Abstain("why")``. Its other arguments, which need defaults, become ``detector.threshold=`` parameters.
+It returns beats per bar as a whole number, a signature such as ``"6/8"``, or an `Estimate` that says more. If
+it cannot tell, it raises ``Abstain("why")``. Its other arguments, which need defaults, become
+``detector.threshold=`` parameters. The same music must give the same answer.
+
 A class works too: its constructor takes the parameters and runs once in each worker, which suits loading
-a model, and its instances are called with the music. The same music must give the same answer.
+a model, and its instances are called with the music.
+If the class has a method ``fit(examples)``, the job keys ``train_on`` and ``cross_validate`` train it on a
+list of `Example`. The fitted instance is pickled, and that copy answers.
 
 The `detector` decorator declares its version, its training data and the files that it loads. If these depend
 on its parameters, as when a parameter names the model, give it a class method ``model_facts(**params)`` that
@@ -30,8 +34,8 @@ import numpy as np
 
 from metrebench.contract.dependencies import FILES_ATTRIBUTE
 from metrebench.contract.music import Music
-from metrebench.errors import Abstain
-from metrebench.metre import Estimate
+from metrebench.errors import Abstain, InputError
+from metrebench.metre import Estimate, parse_metre
 
 D = TypeVar("D", bound=Callable[..., Any])
 
@@ -88,6 +92,8 @@ def as_estimate(answer: object) -> Estimate:
     if answer is None:
         raise Abstain("the detector returned None")
     given: Any = answer if isinstance(answer, Estimate) else Estimate(answer)  # type: ignore[arg-type]
+    if isinstance(given.beats_per_bar, str):
+        given = _from_label(given)
     checks: dict[str, Callable[[str, Any], Any]] = {
         "tempo": lambda name, value: _number(name, value, 0, math.inf),
         "pickup": lambda name, value: _number(name, value, 0, math.inf),
@@ -108,6 +114,23 @@ def as_estimate(answer: object) -> Estimate:
         if (value := getattr(given, name)) is not None
     }
     return replace(given, beats_per_bar=_count("beats per bar", given.beats_per_bar), **checked)
+
+
+def _from_label(given: Any) -> Estimate:
+    """The estimate with a label such as ``2+2+3/8`` spelt out in its fields."""
+    try:
+        metre = parse_metre(given.beats_per_bar)
+    except InputError:
+        raise BadEstimate(
+            f"a metre must be a number or a signature, but the detector gave '{given.beats_per_bar:.60}'"
+        ) from None
+    fields = {
+        "signature": metre.signature and str(metre),
+        "subdivision": metre.subdivision,
+        "grouping": metre.grouping,
+    }
+    unset = {name: value for name, value in fields.items() if getattr(given, name) is None}
+    return replace(given, beats_per_bar=metre.beats_per_bar, **unset)
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:

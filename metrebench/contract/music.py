@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from metrebench.contract.feature_store import FeatureStore
 from metrebench.contract.normalisation import BLOCK_SAMPLES, Trimmed
 from metrebench.contract.tracker import Tracker
 from metrebench.errors import Abstain
@@ -53,6 +54,7 @@ class Music:
         self._used: set[Hashable] = set()
         self._spent = 0.0
         self._offset = 0.0
+        self._store: FeatureStore | None = None
         self.tracker = tracker or Tracker()
         self.notes: Notes | None = None
         self._sound = sound if callable(sound) else Trimmed(sound)
@@ -121,6 +123,8 @@ class Music:
             12
         """
         key = (analysis, args)
+        if key not in self._memo and self._store and (kept := self._store.get(analysis, args)):
+            self._memo[key], self._cost[key] = (_frozen(kept[0]), frozenset({key})), kept[1]
         if key not in self._memo:
             outer, self._used = self._used, {key}
             began, spent = cpu_seconds(), self._spent
@@ -128,6 +132,12 @@ class Music:
                 self._memo[key] = (_frozen(analysis(self, *args)), frozenset(self._used))
                 self._cost[key] = cpu_seconds() - began - (self._spent - spent)
                 self._spent += self._cost[key]
+                if self._store:
+                    self._store.put(analysis, args, self._memo[key][0], _shared_seconds(self))
+            except Abstain as reason:
+                if self._store:
+                    self._store.put(analysis, args, reason, 0.0)
+                raise
             finally:
                 self._used |= outer
         value, needs = self._memo[key]
@@ -154,7 +164,16 @@ class Stopwatch:
         """The CPU time so far."""
         music = self._music
         own = cpu_seconds() - self._began - (music._spent - self._spent)
-        return own + sum(music._cost.get(key, 0.0) for key in music._used - {(_rendered, ())})
+        return own + _shared_seconds(music)
+
+
+def _shared_seconds(music: Music) -> float:
+    return sum(music._cost.get(key, 0.0) for key in music._used - {(_rendered, ())})
+
+
+def keep_features(music: Music, store: FeatureStore | None) -> None:
+    """From now on, have ``music.shared`` look in this store first, and add to it."""
+    music._store = store
 
 
 def lead_in(music: Music) -> float:

@@ -8,6 +8,7 @@ import importlib
 import importlib.util
 import inspect
 import json
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ from typing import Any, cast
 
 from metrebench import parameters
 from metrebench.contract.dependencies import FILES_ATTRIBUTE, FileState, checksum, declared_files, file_state
+from metrebench.contract.feature_store import FeatureStore
 from metrebench.errors import InputError, unknown
 
 ENTRY_POINT_GROUP = "metrebench.detectors"
@@ -64,6 +66,11 @@ class Spec:
         files: the state on disk, when ``code`` was computed, of each file that went into it.
         missing_files: the entries of its ``files`` that match nothing.
         has_model_facts: whether it has a ``model_facts`` method, which may list its training music.
+        has_fit: whether it is a class with a method ``fit(examples)``.
+        train_on, cross_validate: the music to fit it on, and the number of folds, if a job asks for either.
+        fitted: the pickled instance that answers, once it has been fitted.
+        features: where a fitted detector's shared features are kept.
+        grid: the post-processing of its beats, as in `metrebench.detect`.
     """
 
     name: str
@@ -79,6 +86,12 @@ class Spec:
     files: Mapping[str, FileState] = field(default_factory=dict, repr=False)
     missing_files: tuple[str, ...] = ()
     has_model_facts: bool = False
+    has_fit: bool = False
+    train_on: tuple[str, ...] = ()
+    cross_validate: int | None = None
+    fitted: bytes = field(default=b"", repr=False)
+    features: FeatureStore | None = field(default=None, repr=False)
+    grid: str = "free"
 
     def configured(self, params: Mapping[str, Any]) -> Spec:
         """The same detector with some parameters changed. Raises InputError for an unknown or unfit one."""
@@ -91,9 +104,16 @@ class Spec:
 
     def build(self) -> Callable[..., Any]:
         """The function of one `Music`. A named class is constructed once in each process."""
+        if self.fitted:
+            _load(self.target)  # the pickle refers to the module of the detector's class
+            return _unpickle_once(self.fitted)
         if isinstance(self.target, str):
             return _build_once(self.target, self.code, json.dumps(dict(self.params), sort_keys=True))
         return _build(self.target, self.params)
+
+    def new_instance(self) -> Any:
+        """An instance of the detector's class that has never been used or fitted."""
+        return _build(_load(self.target), self.params)
 
 
 def names() -> list[str]:
@@ -167,11 +187,21 @@ def _describe(name: str, target: str | Callable[..., Any]) -> Spec:
         summary=(inspect.getdoc(loaded) or "").partition("\n")[0],
         held_out=held_out() if held_out else {},
         has_model_facts=hasattr(loaded, "model_facts"),
+        has_fit=_has_fit(loaded),
     )
     try:
         return _with_model_facts(spec)
     except InputError:  # other parameters may name a sound model; with these, running it reports the fault
         return spec
+
+
+def _has_fit(loaded: Any) -> bool:
+    """A ``fit`` that needs other arguments, such as ``fit(x, y)``, is not ours to call."""
+    try:
+        inspect.signature(loaded.fit).bind("self", "examples")
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return inspect.isclass(loaded)
 
 
 def _model_facts(spec: Spec) -> Mapping[str, Any]:
@@ -245,9 +275,10 @@ def _load(target: str | Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _only_detector(where: str, own: dict[str, Any]) -> Callable[..., Any]:
-    """The detector of a file named without ``:name``: the decorated one, the namesake, or the only one."""
+    """A file's detector: the decorated one, the namesake, the class with ``fit``, or else the only one."""
     declared = [name for name, value in own.items() if hasattr(value, "trained_on")]
-    for choice in (declared, [name for name in own if name in (Path(where).stem, "detect")], list(own)):
+    namesakes = [name for name in own if name in (Path(where).stem, "detect")]
+    for choice in (declared, namesakes, [name for name in own if _has_fit(own[name])], list(own)):
         if len(choice) == 1:
             return own[choice[0]]
     raise InputError(
@@ -280,6 +311,9 @@ def _build(target: Callable[..., Any], params: Mapping[str, Any]) -> Callable[..
     if inspect.isclass(target):
         return cast(Callable[..., Any], target(**params))
     return functools.partial(target, **params)
+
+
+_unpickle_once = functools.lru_cache(maxsize=16)(pickle.loads)
 
 
 @functools.cache

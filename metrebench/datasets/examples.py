@@ -18,7 +18,7 @@ from metrebench.datasets.selection import thinned
 from metrebench.datasets.track import Kind, Track
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Beats, Notes
-from metrebench.metre import Array
+from metrebench.metre import Array, Metre, TimeSignature, family, grouping_text, signature_class
 
 log = logging.getLogger("metrebench")
 
@@ -37,7 +37,11 @@ class Example:
         beats: seconds into ``audio`` of the beats that people tap: two to a bar of 6/8, seven in 7/8.
         positions: each beat's place in its bar, from 1.
         signatures: one row for each beat: the upper and lower number of its bar.
-        beats_per_bar, signature, grouping: those of the whole track, and None if its metre changes.
+        label: the metre to train on, such as ``6/8``, ``2+2+3/8`` or, where no signature is known, ``4``.
+            A detector that returns it is right on every measure of metre.
+        family, signature_class: the label's classes, such as 3 and ``compound``.
+        beats_per_bar, signature, grouping: those of the whole track. Like the label, they are None if its
+            metre changes.
         tempo: of ``beats``, in beats per minute.
         offset: seconds from the start of the music file to the start of ``audio``. Add it to times in
             ``audio`` to get the times that ``metrebench score`` expects.
@@ -62,6 +66,9 @@ class Example:
     music: Music | None = field(default=None, repr=False)
     path: Path | None = None
     fold: int | None = None
+    label: str | None = None
+    family: int | None = None
+    signature_class: str | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled example keeps its arrays but not ``music``, which may hold an open temporary file."""
@@ -122,7 +129,8 @@ def check_sample_rate(sr: int) -> None:
 def _each(tracks: list[Track], conditions: Conditions, sr: int, whole: bool) -> Iterator[Example]:
     for track in tracks:
         try:
-            example = _example(to_its_end(track) if whole else track, conditions, sr)
+            track = to_its_end(track) if whole else track
+            example = example_of(track, *listen(track, conditions), sr)
         except (InputError, Abstain) as error:
             log.warning("skipping %s: %s", track.id, error)
         else:
@@ -145,8 +153,8 @@ def to_its_end(track: Track) -> Track:
     return replace(track, end=end)
 
 
-def _example(track: Track, conditions: Conditions, sr: int) -> Example:
-    music, annotated = listen(track, conditions)
+def example_of(track: Track, music: Music, annotated: Beats | None, sr: int) -> Example:
+    """The example of a track whose music has been opened."""
     audio, metre = np.array(music.audio(sr)), track.metre
     beats = annotated and heard_beats(annotated, lead_in(music), len(audio) / sr)
     beats = beats and replace(beats, times=np.maximum(beats.times, 0))
@@ -158,23 +166,51 @@ def _example(track: Track, conditions: Conditions, sr: int) -> Example:
         bars = np.diff(np.flatnonzero(beats.positions == 1))
         count = int(np.bincount(bars).argmax()) if len(bars) else count
     return Example(
-        id=track.id,
-        group=track.group or track.id,
-        kind=track.kind,
         audio=audio,
         sr=sr,
         beats=beats.times if beats else None,
         positions=beats.positions if beats else None,
         signatures=signatures,
         beats_per_bar=count,
-        signature=str(metre) if metre and metre.signature else None,
-        grouping=metre.grouping if metre else None,
-        tempo=track.tempo,
         offset=track.start + lead_in(music),
         music=music,
-        path=track.path,
-        fold=fold_of(track),
+        **listed_fields(track),
     )
+
+
+def listed_fields(track: Track) -> dict[str, Any]:
+    """The fields of a track's `Example` that are known without opening its music."""
+    metre = track.metre
+    label = metre and _label(metre)
+    return {
+        "id": track.id,
+        "group": track.group or track.id,
+        "kind": track.kind,
+        "signature": str(metre) if metre and metre.signature else None,
+        "grouping": metre and metre.grouping,
+        "tempo": track.tempo,
+        "path": track.path,
+        "fold": fold_of(track),
+        "label": label,
+        "family": metre and family(metre.count),
+        "signature_class": metre and _class(metre.count, label),
+    }
+
+
+def _label(metre: Metre) -> str:
+    """Even groups, as in 2+2/4, are not scored, and are left out so that they do not divide a class."""
+    if not metre.signature and metre.subdivision == 3:
+        return "3+3+3/8" if metre.count == 3 else f"{3 * metre.count}/8"
+    groups = metre.grouping or ()
+    upper = (
+        grouping_text(groups) if groups and (len(set(groups)) > 1 or sum(groups) % 2) else str(metre.count)
+    )
+    return f"{upper}/{metre.signature[1]}" if metre.signature else upper
+
+
+def _class(count: int, label: str | None) -> str | None:
+    written = TimeSignature.find(label)
+    return written.signature_class if written else signature_class(count, 8)
 
 
 def heard_beats(annotated: Beats, first_sound: float, seconds: float) -> Beats:

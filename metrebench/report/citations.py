@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from typing import Any
 
-from metrebench.datasets import corpora
+from metrebench.datasets import corpora, registry
 from metrebench.runs.run import Run
+from metrebench.version import __version__
 
 _BEAT_TRACKER = ("davies2007context", "ellis2007beat")
 _MADMOM = ("bock2016joint", "bock2016madmom")
@@ -53,7 +54,6 @@ _USE_NO_TRACKER = (
     "beat_this",
     "metrogram",
 )
-_MADE_FROM = {"whole_pieces": "arrangements"}
 
 
 def entries() -> dict[str, str]:
@@ -71,8 +71,63 @@ def bibtex(run: Run) -> str:
         for key in keys:
             uses[key][use] = None
     known = entries()
+    known["metrebench"] = known["metrebench"].replace(
+        "  year", f"  version = {{{_version(run)}}},\n  note = {{Version {_version(run)}}},\n  year"
+    )
     blocks = [f"{_comment('For ' + ', '.join(own) + '.')}\n{known[key]}" for key, own in uses.items()]
-    return "\n\n".join([*blocks, *dict.fromkeys(map(_comment, _remarks(run)))]) + "\n"
+    return (
+        "\n\n".join(
+            [
+                _comment(f"For the methods: {methods_sentence(run)}"),
+                *blocks,
+                *dict.fromkeys(map(_comment, _remarks(run))),
+            ]
+        )
+        + "\n"
+    )
+
+
+def methods_sentence(run: Run) -> str:
+    """What was measured, for a paper: the detectors, the version, any suite, and the tracks of each kind."""
+    detectors = _used(run, "detector")
+    own = [label for label, about in detectors.items() if not about.get("published")] or list(detectors)
+    tracks = run.predictions[["dataset", "id"]].drop_duplicates().merge(run.tracks)
+    kinds = [
+        f"{len(rows):,} {kind} ({', '.join(rows.dataset.unique())})"
+        for kind, rows in tracks.groupby("music", sort=False)
+    ]
+    commit, suite = run.meta.get("commit", ""), run.meta.get("suite")
+    commit = commit and f" (commit {commit[:7]}{', with changes' * commit.endswith('-modified')})"
+    of_suite = ""
+    if suite:  # an experiment may add datasets to the suite's
+        is_within = all(about["name"] in suite["datasets"] for about in _used(run, "dataset").values())
+        name = f"suite {suite['name']} (fingerprint {suite['fingerprint'][:12]})"
+        of_suite = f" of {name}" if is_within else f", which include {name}"
+    sentences = [
+        f"We evaluated {_listed(own)} with metrebench {_version(run)}{commit} on {len(tracks):,} tracks"
+        f"{of_suite}: {_listed(kinds)}.",
+        *(f"{label} {how}." for label in own if (how := _training(detectors[label]))),
+        *dict.fromkeys(filter(None, (about.get("caveat") for about in _used(run, "dataset").values()))),
+    ]
+    return " ".join(sentences)
+
+
+def _training(about: Mapping[str, Any]) -> str:
+    steps = [f"was fitted on {_listed(about['train_on'])}"] if about.get("train_on") else []
+    steps += (
+        [f"was cross-validated in {about['cross_validate']} folds"] if about.get("cross_validate") else []
+    )
+    return " and ".join(steps)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _version(run: Run) -> str:
+    """The release that made the run, or each of those that made the runs from which it was merged."""
+    made = run.meta.get("runs", {"": run.meta}).values()
+    return _listed(sorted({each.get("versions", {}).get("metrebench", __version__) for each in made}))
 
 
 def _comment(text: str) -> str:
@@ -102,15 +157,21 @@ def _uses(run: Run) -> Iterator[tuple[str, tuple[str, ...]]]:
         if is_tracked and set(names) - set(_USE_NO_TRACKER):
             yield f"the beat tracker {tracker}", TRACKERS.get(tracker, ())
         yield f"the dataset {about['name']}", DATASETS.get(about["name"], ())
+        yield f"the dataset {_corpus(about)}", DATASETS.get(_corpus(about), ())
+
+
+def _corpus(dataset: Mapping[str, Any]) -> str:
+    """The corpus that a dataset is made from, which is usually itself."""
+    return str(dataset["params"].get("source") or registry.MADE_FROM.get(dataset["name"], dataset["name"]))
 
 
 def _remarks(run: Run) -> Iterator[str]:
     """The credits that have no BibTeX entry, and a reminder for whatever the user supplied."""
     for about in _used(run, "detector").values():
-        if not _is_ours(about):
+        if not _is_ours(about) and not about.get("published"):
             yield f"metrebench has no reference for the detector {about['name']}; add your own."
     for label, about in _used(run, "dataset").items():
-        name = _MADE_FROM.get(about["name"], about["name"])
+        name = _corpus(about)
         if corpus := corpora.known().get(name):
             yield f"Full credit for {name}: {corpus.citation} Licence: {corpus.licence}"
         elif name not in DATASETS and (run.tracks.music[run.tracks.dataset == label] != "synthetic").any():

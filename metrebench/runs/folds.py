@@ -61,7 +61,8 @@ def join_folds(runs: Mapping[str, Run], cross_validated: Collection[str] = ()) -
 
     A joined detector is marked as cross-validated if none of its tracks is marked as training music and
     it was another model in every fold, going by its parameters and version. It is also marked if every
-    fold's run says so, or if it is named in ``cross_validated``.
+    fold's run says so, or if it is named in ``cross_validated``. All of that is only its author's word,
+    unless every fold's model lists its training files, in which case the mark counts as checked.
     """
     joined: list[tuple[str, Run]] = []
     left, asserted = dict(runs), set()
@@ -153,6 +154,7 @@ def _describe_detector(
     is_crossed = (
         is_asserted or len(models) == len(described) or all(a.get("cross_validated") for a in described)
     )
+    is_checked = all(about.get("lists_training_files") for about in described)
     if is_crossed and is_seen:
         log.warning(
             f"{label} is not marked as cross-validated, because it was trained on some of its test tracks"
@@ -171,6 +173,7 @@ def _describe_detector(
             dict.fromkeys(name for about in described for name in about.get("trained_on", ()))
         ),
         "cross_validated": is_crossed and not is_seen,
+        "cross_validation_checked": is_crossed and not is_seen and is_checked,
     }
 
 

@@ -1,6 +1,7 @@
 """The cache of finished work, which lets a run resume and several runs share their results.
 
-Each entry is one small JSON file with a checksum, so that no lock is needed and damage is noticed.
+Each entry is one file with a checksum, so that no lock is needed and damage is noticed. Answers are JSON.
+Fitted models and their features are bytes, in a folder of their own.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ def digest(value: Any) -> str:
 
 
 class Cache:
-    """JSON values by a key from `digest`. A missing, damaged or unwritable entry only means redoing work."""
+    """Values by a key from `digest`. A missing, damaged or unwritable entry only means redoing work."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._warned = folder, False
@@ -40,10 +41,22 @@ class Cache:
 
     def put(self, key: str, value: Any) -> None:
         """Store ``value``. If the cache cannot be written, warn once and go on."""
-        path = self._path(key)
+        self._write(self._path(key), json.dumps({"outcome": value, "check": digest([key, value])}))
+
+    def get_bytes(self, key: str) -> bytes | None:
+        """What `put_bytes` stored under ``key``, or None."""
         try:
-            entry = {"outcome": value, "check": digest([key, value])}
-            write_files(path.parent, {path.name: json.dumps(entry)})
+            entry = (self._folder / "fitted" / key[:2] / key).read_bytes()
+        except OSError:
+            return None
+        return entry[32:] if entry[:32] == hashlib.sha256(entry[32:]).digest() else None
+
+    def put_bytes(self, key: str, content: bytes) -> None:
+        self._write(self._folder / "fitted" / key[:2] / key, hashlib.sha256(content).digest() + content)
+
+    def _write(self, path: Path, content: str | bytes) -> None:
+        try:
+            write_files(path.parent, {path.name: content})
         except OSError as error:
             if not self._warned:
                 log.warning(

@@ -280,3 +280,33 @@ def test_completion_in_bash(tmp_path):
     )
     env = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
     assert subprocess.check_output(["bash", "-c", script], env=env, text=True) == "tracker=librosa\n"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["experiment=deep.yaml"], ["-cd", ".", "-cn", "deep"], ["-cd", ".", "experiment=deep"], ["by={}"]],
+)
+def test_deep_nesting_is_one_line(tmp_path, monkeypatch, capsys, words):
+    monkeypatch.chdir(tmp_path)
+    deep = "[" * 600 + "]" * 600
+    (tmp_path / "experiment").mkdir()
+    for name in ("deep.yaml", "experiment/deep.yaml"):
+        (tmp_path / name).write_text(f"sweeps: {deep}\n")
+    assert main([word.format(deep) for word in words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "nested too deeply" in line or "it needs `sweeps:`" in line
+
+
+def test_a_sweep_of_amounts_has_the_clean_audio_once(tmp_path):
+    job = [
+        "detector=majority",
+        "dataset=manifest",
+        f"dataset.path={write_corpus(tmp_path, [3], 2)}",
+        "n_jobs=1",
+    ]
+    assert (
+        main(["-m", *job, "degrade=none,noise", "degrade.amount=20,-10", f"output_dir={tmp_path / 'out'}"])
+        == 0
+    )
+    labels = ["manifest", "manifest[degrade=noise 20]", "manifest[degrade=noise -10]"]
+    assert list(metrebench.load_run(tmp_path / "out").predictions.dataset) == labels

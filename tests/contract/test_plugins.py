@@ -113,7 +113,7 @@ def test_our_own_detectors_keep_the_contract(capsys, name):
 
 
 @pytest.mark.parametrize(
-    "answer", [0, -3, 2.5, True, "4", float("nan"), [3, 4], metrebench.Estimate(4, confidence=2)]
+    "answer", [0, -3, 2.5, True, "four", float("nan"), [3, 4], metrebench.Estimate(4, confidence=2)]
 )
 def test_invalid_answers(answer):
     with pytest.raises(BadEstimate):

@@ -15,6 +15,7 @@ import pandas as pd
 
 from metrebench import parameters
 from metrebench.benchmark import runner
+from metrebench.benchmark.fitting import with_training
 from metrebench.benchmark.plan import Part, is_scored, prepared, thinned
 from metrebench.benchmark.regression import stored_parameters
 from metrebench.contract import registry as detectors
@@ -134,6 +135,8 @@ def _spec(found: Comparison, label: str, scope: RegressionScope) -> Spec:
     name = about["name"]
     if about.get("external"):
         raise _Absent("holds predictions that were made elsewhere")
+    if about.get("published"):
+        raise _Absent("holds rows that were copied from the leaderboard")
     plugin = scope.plugins.get(label) or scope.plugins.get(name)
     if not plugin and name not in detectors.names():
         raise _Absent("is not installed; if you trust its code, name it with --detector FILE.py")
@@ -151,7 +154,9 @@ def _spec(found: Comparison, label: str, scope: RegressionScope) -> Spec:
             found.remarks.append(
                 f"{label} is recomputed with its stored {key}={value}; the default is {defaults[key]}"
             )
-    return resolve(spec.target if plugin else name, chosen) if chosen else spec
+    spec = resolve(spec.target if plugin else name, chosen) if chosen else spec
+    spec = with_training(spec, about.get("train_on", ()), about.get("cross_validate"))
+    return replace(spec, grid=about.get("grid", "free"))
 
 
 def _part(found: Comparison, label: str, specs: Mapping[str, Spec], scope: RegressionScope) -> Part | None:
@@ -165,19 +170,24 @@ def _part(found: Comparison, label: str, specs: Mapping[str, Spec], scope: Regre
     before = stored.tracks[stored.tracks.dataset == label]
     dataset = thinned(datasets.load(about["name"], about["params"]), _stored_limit(stored, len(before)))
     dataset = replace(dataset, tracks=[prepared(track, conditions) for track in dataset.tracks])
+    if "suite" in stored.meta and dataset.copies and dataset.copies not in about.get("note", ""):
+        raise _Absent("is re-encoded on this machine, and a suite's rows are for the published files")
     if changes := list(_relabelled(before, dataset)):
         found.changed_datasets[label] = changes
     labelled = sum(map(is_scored, dataset.tracks))
     if not labelled:
         raise InputError("none of its tracks has a metre any more")
+    whole = dataset
     if scope.limit is not None and scope.limit < labelled:
         dataset = thinned(dataset, scope.limit)
     elif len(chosen) == len(own):
         found.complete.add(label)
-    return Part(label, dataset, chosen, conditions, about["params"])
+    return Part(label, dataset, chosen, conditions, about["params"], whole=whole)
 
 
 def _require_here(name: str, params: Mapping[str, Any], conditions: Conditions) -> None:
+    if params.get("source"):  # a dataset that is made from another needs only that one
+        name, params = datasets.named(params["source"])
     if advice := trackers.missing_package(conditions.tracker):
         raise _Absent(f"uses a tracker that {advice}")
     files = [conditions.sound_font, params.get("path") if name == "manifest" else None]

@@ -1,8 +1,7 @@
 """Add new detectors' rows to a copy of a stored run, for the job's ``baseline=`` key.
 
 Unlike `runs.merge`, which keeps differently encoded copies of a corpus in separate tables, this keeps one
-table and notes the difference. The published leaderboard was computed from re-encoded audio, which nobody who
-fetches the corpora has.
+table and notes the difference.
 """
 
 from __future__ import annotations
@@ -85,8 +84,8 @@ def extended(baseline: Run, run: Run) -> Run:
 
 def _label(label: str, about: Mapping[str, Any], stored: Mapping[str, Any]) -> str:
     def is_free(name: str) -> bool:
-        facts = ("name", "params", "version")
-        return name not in stored or all(stored[name].get(f) == as_stored(about[f]) for f in facts)
+        facts = ("name", "params", "version", "grid", "train_on", "cross_validate")
+        return name not in stored or all(stored[name].get(f) == as_stored(about.get(f)) for f in facts)
 
     changed = ",".join(f"{key}={about['params'][key]}" for key in about["overridden"])
     if changed and not is_free(label):

@@ -151,7 +151,8 @@ class Configs:
             raise InputError(f"cannot compose the config: {cause}") from None
         except RecursionError:
             raise InputError(
-                "cannot compose the config: a defaults list includes its own file; give the file another name"
+                "cannot compose the config: a defaults list includes its own file, or a value is nested too "
+                "deeply; give the file another name, or flatten the value"
             ) from None
 
     def _missing(self, error: MissingConfigException) -> InputError:

@@ -63,6 +63,8 @@ class ComposedJob:
 def resolving() -> Iterator[None]:
     try:
         yield
+    except RecursionError:
+        raise InputError("cannot resolve the config: a value is nested too deeply; flatten it") from None
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
         remedy = (

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from typing import Any
 
 from metrebench import parameters
+from metrebench.benchmark.fitting import with_training
 from metrebench.cli.config import hydra_settings
 from metrebench.cli.config.composition import GROUPS, Configs
 from metrebench.cli.config.job_config import ComposedJob, default_settings, flat, resolving
@@ -16,6 +17,7 @@ from metrebench.contract.registry import Spec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions
 from metrebench.errors import InputError
+from metrebench.postprocess import check_grid
 
 _IF_DELETED = {"tracker": {"name": trackers.DEFAULT}, "degrade": {"name": "none", "amount": None}}
 
@@ -24,8 +26,12 @@ _IF_DELETED = {"tracker": {"name": trackers.DEFAULT}, "degrade": {"name": "none"
 class JobOptions:
     """The types of the keys in configs/config.yaml, which holds their defaults."""
 
+    suite: str | None = None
     beats: str = ""
+    grid: str = ""
     scoring: str = ""
+    train_on: Any = None
+    cross_validate: int | None = None
     sound_font: str | None = None
     limit: int | None = None
     by: Any = None
@@ -91,6 +97,9 @@ def checked(configs: Configs, composed: ComposedJob, *, multirun: bool) -> Job:
     )
     plain = {field.name: config[field.name] for field in fields(JobOptions)}
     options = JobOptions(**parameters.check(JobOptions, plain, "the job"))
+    train_on = options.train_on if isinstance(options.train_on, list) else [options.train_on]
+    spec = with_training(spec, [str(each) for each in train_on if each is not None], options.cross_validate)
+    spec = replace(spec, grid=check_grid(options.grid))
     conditions = _conditions(config, options)
     return Job(config, _changed(composed, config, conditions), composed.labels, spec, conditions, options)
 
@@ -122,6 +131,8 @@ def _changed(composed: ComposedJob, config: dict[str, Any], conditions: Conditio
     }
     if (tracker := composed.labels.get("tracker", conditions.tracker)) != trackers.DEFAULT:
         changed = {"tracker": tracker} | changed
+    if composed.spec and not composed.spec.has_fit:
+        changed = {key: value for key, value in changed.items() if key not in ("train_on", "cross_validate")}
     if conditions.amount is not None:
         changed.pop("degrade.amount", None)
         changed["degrade"] = f"{conditions.degrade} {conditions.amount:g}"

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 from omegaconf import OmegaConf
 
+from metrebench.benchmark.suite import load_suite
 from metrebench.cli import experiments, overrides
 from metrebench.cli.config.composition import Configs, unknown_option, unsupported
 from metrebench.cli.config.job_config import ComposedJob
 from metrebench.cli.config.sweeps import expand
-from metrebench.cli.overrides import Sweep
-from metrebench.errors import InputError
+from metrebench.cli.overrides import Setting, Sweep
+from metrebench.datasets import registry as datasets
+from metrebench.errors import InputError, unknown
 
 
 class CommandRequest(NamedTuple):
@@ -40,14 +42,47 @@ def read(args: argparse.Namespace, *, sample: bool = False) -> CommandRequest:
         raise unsupported(launchers[0])
     if experiment := _experiment(configs, typed):
         del typed["experiment"]
-        sweeps = [overrides.parse(line, multirun=True) | typed for line in experiment.sweeps]
+        own_sweeps = (overrides.parse(line, multirun=True) for line in experiment.sweeps)
+        sweeps = [sweep | typed for sweep in own_sweeps if _applies(sweep, typed)]
         sweeps = sweeps[:1] if sample else sweeps
         jobs = [job for sweep in sweeps for job in expand(configs, sweep, skip_missing=True, sample=sample)]
+    elif typed.get("suite", ("", [None]))[1] != [None] and not sample:
+        jobs = [job for sweep in _suite_sweeps(configs, typed) for job in expand(configs, sweep)]
     else:
         jobs = expand(configs, typed, sample=sample)
     if not jobs:
         raise InputError("none of the datasets or detectors is on this machine; see `metrebench data list`")
     return CommandRequest(configs, jobs, experiment, multirun)
+
+
+def _applies(sweep: Sweep, typed: Sweep) -> bool:
+    """An experiment's extra row for one detector under a ``grid`` is not wanted for other detectors."""
+    if not {"grid", "detector"} <= sweep.keys() or "detector" not in typed:
+        return True
+    return typed["detector"].values == sweep["detector"].values
+
+
+def _suite_sweeps(configs: Configs, typed: Sweep) -> list[Sweep]:
+    """A sweep for each of the suite's datasets that is on this machine, or for those that were typed."""
+    name, *others = typed["suite"].values
+    if others:
+        raise InputError("a suite is a run of its own; name one at a time")
+    suite = load_suite(str(name))
+    wanted = typed["dataset"].values if "dataset" in typed else ["all"]
+    wanted = list(suite.datasets) if wanted == ["all"] else list(map(str, wanted))
+    if foreign := [each for each in wanted if each not in suite.datasets]:
+        raise unknown(f"dataset of suite {suite.name}:", foreign[0], suite.datasets)
+    here = list(filter(datasets.is_available, wanted))
+    if remedy := suite.missing_music(wanted):
+        if not here:
+            raise InputError(remedy)
+        configs.warn_once(remedy)
+    return [
+        {f"dataset.{key}": Setting("", [value]) for key, value in suite.datasets[each].items()}
+        | typed
+        | {"dataset": Setting("", [each])}
+        for each in here
+    ]
 
 
 def _key(word: str) -> str:

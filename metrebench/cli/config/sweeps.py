@@ -44,6 +44,9 @@ def expand(
         parameters = {f"{g}.{name}" for job in jobs for g, names in job.defaults.items() for name in names}
         for job in jobs:
             keep_own_parameters(job, parameters)
+        clean = [job for job in jobs if "degrade" in job.config and job.config.degrade.name == "none"]
+        for job in clean if len(clean) < len(jobs) else ():  # the amount is for the sweep's other jobs
+            job.config.degrade.amount = None
     return jobs
 
 
