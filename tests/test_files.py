@@ -111,9 +111,9 @@ def test_only_unedited_outputs_are_removed(tmp_path):
     assert recorded_names(tmp_path) == ["edited", "new"]
 
 
-def test_vouching_covers_only_files_without_a_record(tmp_path):
+def test_recognising_legacy_outputs_covers_only_files_without_a_record(tmp_path):
     (tmp_path / "run.json").write_text("from a release")
-    policy = WritePolicy(vouch=lambda path: path.name == "run.json")
+    policy = WritePolicy(is_legacy_output=lambda path: path.name == "run.json")
     write_outputs(tmp_path, {"run.json": "new"}, policy)
     (tmp_path / "run.json").write_text("edited")
     with pytest.raises(InputError, match="edited"):

@@ -27,6 +27,7 @@ from metrebench.detection.music_files import folders
 from metrebench.detection.one_file import answer, check_hints
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, output_stems, protected_outputs
+from metrebench.files.legacy import is_earlier_export
 from metrebench.workers import backends
 from metrebench.workers.cache import digest
 from metrebench.workers.isolation import Limits, Workers, WorkerStopped
@@ -150,7 +151,7 @@ def _announce_protected(job: BatchJob, requests: Sequence[FileRequest]) -> set[s
     if not job.kinds:
         return set()
     inputs = [request.path for request in requests]
-    policy = WritePolicy(inputs, job.options.force, outputs.is_unedited_release_output)
+    policy = WritePolicy(inputs, job.options.force, is_earlier_export)
     check_outputs(job.folder, [], policy)
     protected: dict[Path, str] = {}
     for request in requests:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from metrebench.contract.outcome import Outcome
-from metrebench.detection import outputs
 from metrebench.detection.inputs import InputMusic
 from metrebench.detection.timeline import Stretch
 from metrebench.files import WritePolicy
+from metrebench.files.legacy import is_earlier_export
 from metrebench.metre import Estimate, Hints
 
 
@@ -54,7 +54,7 @@ class FileRequest:
     @property
     def policy(self) -> WritePolicy:
         inputs = [path for path in (self.path, self.options.beats) if path]
-        return WritePolicy(inputs, self.options.force, outputs.is_unedited_release_output)
+        return WritePolicy(inputs, self.options.force, is_earlier_export)
 
 
 @dataclass(frozen=True)

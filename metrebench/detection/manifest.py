@@ -18,6 +18,7 @@ from metrebench.datasets.manifest.columns import path_cell
 from metrebench.detection import outputs
 from metrebench.detection.formatting import csv_text, for_spreadsheets
 from metrebench.files import WritePolicy, is_unedited, unguard_cell, write_outputs
+from metrebench.files.legacy import is_earlier_export
 from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.io.scores.notation import PREVAILING_SHARE
 
@@ -49,13 +50,13 @@ def save(
     of each file that was analysed, in seconds.
     """
     path, lines = folder / NAME, [_line(row, folder, maker, *span) for row in rows]
-    earlier = _read(path) if is_unedited(path) or outputs.is_unedited_release_output(path) else []
+    earlier = _read(path) if is_unedited(path) or is_earlier_export(path) else []
     new = {os.path.realpath(_located(folder, line["path"])) for line in lines}
     files = [os.path.realpath(_located(folder, line["path"])) for line in earlier]
     others = [
         line for line, file in zip(earlier, files, strict=True) if file not in new and Path(file).exists()
     ]
-    policy = WritePolicy(force=force, vouch=outputs.is_unedited_release_output)
+    policy = WritePolicy(force=force, is_legacy_output=is_earlier_export)
     return not write_outputs(
         folder, {NAME: _text(others + lines)}, policy, source=SOURCE, skip_protected=True
     )

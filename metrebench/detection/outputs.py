@@ -5,13 +5,10 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from metrebench import locations
 from metrebench.errors import unknown
 from metrebench.version import __version__
 
@@ -59,12 +56,4 @@ def is_output(path: Path) -> bool:
         if path.is_file():
             with path.open("rb") as file:
                 return _MIDI_MARK in file.read(_HEAD_BYTES)
-    return False
-
-
-def is_unedited_release_output(path: Path) -> bool:
-    """Whether an earlier release wrote this very file, and so left its checksum in the cache folder."""
-    with suppress(OSError), path.open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        return os.path.exists(locations.cache_dir() / "written" / checksum[:2] / checksum)  # noqa: PTH110
     return False

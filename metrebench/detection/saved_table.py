@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from metrebench.detection.formatting import COLUMNS
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, is_unedited, unguard_cell, write_outputs
+from metrebench.files.cells import read_cells
+from metrebench.files.legacy import is_earlier_detect_table
 
 _SOURCE = "detect --csv"  # what the folder's record says that it was made from
-_RELEASED_COLUMNS = (COLUMNS[:11], COLUMNS[:15])  # of releases that kept no record of their tables
 
 log = logging.getLogger("metrebench")
 
@@ -31,7 +28,7 @@ class SavedTable:
 
     def __init__(self, path: Path, files: Sequence[Path], folders: Sequence[Path], *, force: bool) -> None:
         self.path = path
-        self._policy = WritePolicy(files, force, _is_release_table, output_option="--csv")
+        self._policy = WritePolicy(files, force, is_earlier_detect_table, output_option="--csv")
         check_outputs(path.parent, [path.name], self._policy, source=_SOURCE)
         if not force and (lost := _other_music(path, files, folders)):
             raise InputError(
@@ -43,27 +40,15 @@ class SavedTable:
     def save(self, text: str) -> None:
         """Write the table. An earlier release's table may have unseen edits, so a copy of it is kept."""
         path = self.path
-        if not self._policy.force and _is_release_table(path) and not is_unedited(path):
+        if not self._policy.force and is_earlier_detect_table(path) and not is_unedited(path):
             check_outputs(path.parent, [path.name], self._policy, source=_SOURCE)
             names = (path.with_name(f"{path.name}.old{n or ''}") for n in itertools.count())
             copy = next(name for name in names if not os.path.lexists(name))
-            write_outputs(path.parent, {copy.name: path.read_bytes()}, replace(self._policy, vouch=None))
+            write_outputs(
+                path.parent, {copy.name: path.read_bytes()}, replace(self._policy, is_legacy_output=None)
+            )
             log.warning(f"{path} was written by an earlier release, and a copy of it is kept as {copy}")
         write_outputs(path.parent, {path.name: text}, self._policy, source=_SOURCE)
-
-
-def _rows(path: Path) -> list[list[str]]:
-    with suppress(OSError, csv.Error):
-        if path.is_file():
-            return list(csv.reader(io.StringIO(path.read_text("utf-8-sig", "replace"))))
-    return []
-
-
-def _is_release_table(path: Path) -> bool:
-    header, *rows = _rows(path) or [[]]
-    columns = tuple(name for name in header if name not in ("start", "end"))
-    is_whole = all(len(row) == len(header) for row in rows)
-    return is_whole and columns[:1] == ("path",) and columns[1:] in _RELEASED_COLUMNS
 
 
 def _other_music(path: Path, files: Sequence[Path], folders: Sequence[Path]) -> list[str]:
@@ -72,7 +57,7 @@ def _other_music(path: Path, files: Sequence[Path], folders: Sequence[Path]) -> 
     One that has been deleted from a folder which is searched again does not count, unless most have gone, as
     when a disk is not mounted.
     """
-    header, *rows = _rows(path) or [[]]
+    header, *rows = read_cells(path) or [[]]
     if "status" not in header:
         return []
     status = header.index("status")

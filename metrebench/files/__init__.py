@@ -3,6 +3,7 @@
 - `policy` decides which files may be replaced, and writes them.
 - `record` keeps the list, in each output folder, of the files that metrebench wrote there.
 - `naming` gives each input file a name for its outputs that stays the same from one command to the next.
+- `legacy` recognises the outputs of releases that kept no such list.
 - `atomic` writes a file whole or not at all.
 - `cells` keeps a spreadsheet from running the text of a CSV cell as a formula.
 """

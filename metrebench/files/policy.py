@@ -45,15 +45,14 @@ class WritePolicy:
     Args:
         inputs: The files that the command reads. None of them is replaced or removed, under any name.
         force: Whether the user asked to replace files that are theirs, or that they have edited.
-        vouch: Called with the path of an existing file that has no record. It returns True if the file is
-            known to be an unedited output, as are those of releases that kept no record.
+        is_legacy_output: One of the functions in `legacy`, which is asked about a file that has no record.
         force_option: How the user asks for ``force``, for error messages.
         output_option: How the user chooses another place, for error messages.
     """
 
     inputs: Collection[str | os.PathLike[str]] = ()
     force: bool = False
-    vouch: Callable[[Path], bool] | None = None
+    is_legacy_output: Callable[[Path], bool] | None = None
     force_option: str = "--force"
     output_option: str = "-o"
 
@@ -197,7 +196,8 @@ def _protection(
         return "is read-only"
     target = resolved(path)
     if (entry := records(target.parent).get(target.name)) is None:
-        return "" if policy.vouch and policy.vouch(path) else "metrebench has no record of writing"
+        is_ours = policy.is_legacy_output and policy.is_legacy_output(path)
+        return "" if is_ours else "metrebench has no record of writing"
     if checksum_of_file(target) not in entry.sha256:
         return "has been edited since metrebench wrote it"
     if not entry.is_from(source, target.parent):

@@ -2,57 +2,41 @@
 
 from __future__ import annotations
 
-import csv
 import logging
 import os
 import shlex
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, recorded_names, write_outputs
+from metrebench.files.legacy import REPORT_DOCUMENTS, REPORT_TABLES, is_of_earlier_report
 from metrebench.report import citations, html_page, latex, markdown, mistakes, paper_figures, track_page
 from metrebench.report.html_page import TrackKey
 from metrebench.report.layout import Report
 from metrebench.report.selection import Selection
 from metrebench.runs.columns import to_csv
-from metrebench.runs.folder import TABLE_COLUMNS, has_columns, is_newer, read_outline
+from metrebench.runs.folder import TABLES
 from metrebench.workers.progress import progress
 
 log = logging.getLogger("metrebench")
 
 PLAYERS = "tracks"
 _SOURCE = "report"  # so that a report never replaces a run's file of the same name
-_TABLES = {
-    "leaderboard.csv": TABLE_COLUMNS["summary"],
-    "paired_tests.csv": TABLE_COLUMNS["significance"],
-    "measures.csv": TABLE_COLUMNS["measures"],
-    "comparisons.csv": TABLE_COLUMNS["comparisons"],
-    "mistakes.csv": mistakes.COLUMNS.removeprefix("dataset "),
-}
-# How each document of an earlier release begins, a passage that it holds, and how it ends.
-_DOCUMENTS: dict[str, tuple[str, str, str | tuple[str, ...]]] = {
-    "report.html": ("<!doctype html>", '<p class="kicker">metrebench</p>', "</html>"),
-    "report.md": ("# ", "the majority baseline always answers 4", ("As they were run.", "on its group.")),
-    "report.tex": (
-        r"\documentclass[a4paper]{article}",
-        "the majority baseline always answers 4",
-        r"\end{document}",
-    ),
-}
 
 
 class ReportFolder:
     """Where a report goes. Making one raises InputError at once if its main files could not be written."""
 
     def __init__(self, path: Path, *, force: bool, inputs: Sequence[Path]) -> None:
-        self.path, self._policy = path, WritePolicy(inputs, force, _is_of_earlier_report)
+        self.path, self._policy = path, WritePolicy(inputs, force, is_of_earlier_report)
         # In a run's own folder, measures.csv and comparisons.csv stay the run's.
-        taken = {f"{name}.csv" for name in TABLE_COLUMNS} if (path / "run.json").is_file() else set()
-        self._names = [name for name in (*_DOCUMENTS, "references.bib", *_TABLES) if name not in taken]
+        taken = {f"{name}.csv" for name in TABLES} if (path / "run.json").is_file() else set()
+        self._names = [
+            name for name in (*REPORT_DOCUMENTS, "references.bib", *REPORT_TABLES) if name not in taken
+        ]
         drawn = [f"{paper_figures.FOLDER}/comparison.pdf"]
         check_outputs(path, [*self._names, *drawn], self._policy, source=_SOURCE)
 
@@ -135,16 +119,3 @@ def _track_pages(selection: Selection, wrong: pd.DataFrame, count: int | None) -
     for problem in dict.fromkeys(problems):
         log.warning(f"{problems.count(problem)} of {len(keys)} tracks have no player: {problem}")
     return pages
-
-
-def _is_of_earlier_report(path: Path) -> bool:
-    """Whether a file that has no record is from an earlier release's report, and shows no sign of editing."""
-    with suppress(OSError, ValueError, KeyError, csv.Error):
-        if is_newer(path, [path.with_name(name) for name in _TABLES if name != path.name]):
-            return False
-        if path.name in _DOCUMENTS:
-            text, (start, passage, end) = path.read_text("utf-8").strip(), _DOCUMENTS[path.name]
-            return text.startswith(start) and passage in text and text.endswith(end)
-        has_document = any(_is_of_earlier_report(path.with_name(name)) for name in _DOCUMENTS)
-        return has_document and has_columns(read_outline(path)[0], _TABLES[path.name])
-    return False

@@ -18,7 +18,7 @@ import pandas as pd
 from metrebench.errors import InputError, unknown
 from metrebench.runs import format_1, times
 from metrebench.runs.columns import PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, read_csv, to_csv
-from metrebench.runs.folder import TABLE_COLUMNS, breakdown_file, write_run_folder
+from metrebench.runs.folder import TABLES, breakdown_file, write_run_folder
 from metrebench.scoring import measures, pools, schemes, tables
 
 FORMAT_VERSION = 2
@@ -153,7 +153,7 @@ class Run:
 
     def table_files(self) -> dict[str, str]:
         """The tables that follow from the predictions, as CSV text by file name."""
-        return {f"{name}.csv": to_csv(getattr(self, name)) for name in TABLE_COLUMNS}
+        return {f"{name}.csv": to_csv(getattr(self, name)) for name in TABLES}
 
     def breakdown_files(self, columns: Iterable[str]) -> dict[str, str]:
         """Each column's breakdown, as CSV text by file name."""

@@ -9,8 +9,9 @@ import pytest
 from stored_runs import make_run
 
 from metrebench.errors import InputError
+from metrebench.files.legacy import RUN_TABLES
 from metrebench.report.audit import stale_tables
-from metrebench.runs.folder import TABLE_COLUMNS, check_run_folder
+from metrebench.runs.folder import check_run_folder
 from metrebench.runs.run import load_run
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
@@ -87,7 +88,7 @@ def test_a_release_s_write_up_is_replaced_unless_it_was_changed_later(run, tmp_p
 
 
 def test_the_columns_by_which_a_table_is_recognised_are_those_that_it_has(run):
-    for name, columns in TABLE_COLUMNS.items():
+    for name, columns in RUN_TABLES.items():
         assert list(getattr(run, name)) == ["dataset", *columns.split()]
 
 
