@@ -173,14 +173,14 @@ def _references(track: Track) -> dict[str, Any]:
     if metre := track.metre:
         found["signature_class"] = schemes.reference_class(metre.count, str(metre), metre.subdivision)
         found["reference_grouping"] = scored_grouping(metre.grouping)
-    tempo = track.tempo if scored_times.is_grid(track.beats) else track.bpm
+    tempo = track.tempo
     return {**found, "reference_tempo": tempo and round(tempo, 2)}
 
 
 def _tempo(track: Track) -> float | None:
     from metrebench.analysis.beats import typical_interval
 
-    if track.beats:
+    if track.beats and not track.beats.bar_lines_only:
         times = track.beats.times
         times = times[(times >= track.start) & (times <= (track.end or float("inf")))]
         if len(times) > 1 and (interval := typical_interval(times)) > 0:

@@ -89,7 +89,7 @@ def _ask(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> _Ans
     estimate, reason = ask(detect, music)
     seconds, tracker = decoding + stopwatch.seconds(), {}
     # Scoring the tracker is nearly free once the audio is analysed, and is skipped if it never was.
-    if estimate and beats and stopwatch.used(spectrum):
+    if estimate and beats and not beats.bar_lines_only and stopwatch.used(spectrum):
         tracker = _tracker_scores(music, _inside(beats.times, music))
     return _Answer(estimate, reason, seconds, tracker)
 

@@ -11,6 +11,7 @@ from typing import Any
 from metrebench.benchmark.training_overlap import TrainingData
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
+from metrebench.datasets.selection import is_grid
 from metrebench.datasets.selection import is_scored as is_scored
 from metrebench.datasets.selection import thinned as thinned
 from metrebench.datasets.track import Dataset, Track
@@ -83,8 +84,6 @@ def warn_of_mixed_splits(parts: Sequence[Part]) -> None:
 
 def prepared(track: Track, conditions: Conditions) -> Track:
     """The track, left out with a reason if it cannot be scored under these conditions."""
-    if track.metre is None:
-        return replace(track, left_out=track.left_out or "no metre is known")
-    if conditions.beats == "annotated" and track.beats is None:
-        return replace(track, metre=None, left_out="no annotated beats")
-    return track
+    if conditions.beats == "annotated" and is_scored(track) and not is_grid(track.beats):
+        return replace(track, metre=None, beats=None, bpm=None, left_out="no annotated beats")
+    return track if track.metre else replace(track, left_out=track.left_out or "no metre is known")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.contract.music import Music, lead_in
-from metrebench.datasets.selection import is_grid as is_grid
+from metrebench.datasets.selection import has_times
 from metrebench.datasets.track import Track
 from metrebench.io.values import Beats
 from metrebench.metre import Array
@@ -48,9 +48,9 @@ def answer(beats: Array | None, downbeats: Array | None, span: Span, shift: floa
 
 def reference(annotated: Beats | None, span: Span, shift: float = 0.0) -> dict[str, Any]:
     """The reference beats and downbeats as a run stores them. The beats are those that people tap."""
-    if annotated is None or not is_grid(annotated):
+    if annotated is None or not has_times(annotated):
         return {}
     tapped = annotated.tapped()
     downbeats = None if tapped.downbeats is None else np.unique(tapped.downbeats)
-    found = answer(np.unique(tapped.times), downbeats, span, shift)
+    found = answer(None if annotated.bar_lines_only else np.unique(tapped.times), downbeats, span, shift)
     return {f"reference_{name}": text for name, text in found.items()}

@@ -174,8 +174,8 @@ def _import(args: argparse.Namespace) -> int:
     metres = Counter(str(track.metre) for track in tracks if track.metre)
     tally = ", ".join(f"{n} in {metre}" for metre, n in metres.most_common()) or "none with a metre"
     print(f"wrote {manifest}\n{len(tracks)} tracks: {tally}")
-    for fate, has_beats in (("scored on their beats only", True), ("left out", False)):
-        if some := [track for track in tracks if not track.metre and is_scored(track) == has_beats]:
+    for fate, scored in (("scored on their beats or tempo only", True), ("left out", False)):
+        if some := [track for track in tracks if not track.metre and is_scored(track) == scored]:
             print(f"{len(some)} {fate}, such as {some[0].id}: {some[0].left_out}")
     print(f"use it with dataset={manifest.parent.name}")
     return 0

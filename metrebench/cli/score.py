@@ -69,7 +69,7 @@ def main(argv: list[str]) -> int:
     from metrebench.datasets import registry as datasets
     from metrebench.datasets.corpora.importers.file_names import files_under
     from metrebench.datasets.selection import thinned
-    from metrebench.io.annotations import BEAT_SUFFIXES
+    from metrebench.io.annotations import ANNOTATION_SUFFIXES
     from metrebench.runs.folder import breakdown_file, check_run_folder
 
     name, params = selected_dataset(args, params)
@@ -87,7 +87,7 @@ def main(argv: list[str]) -> int:
             f"the run would be written over the predictions in {folder}; choose another folder with -o"
         )
     inputs = [*whole.files, *paths, *training_manifests(trained_on)]
-    inputs += [file for path in paths for file in files_under(path, BEAT_SUFFIXES)]
+    inputs += [file for path in paths for file in files_under(path, ANNOTATION_SUFFIXES)]
     check_run_folder(
         folder,
         map(breakdown_file, by),

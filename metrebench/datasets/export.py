@@ -20,7 +20,7 @@ from metrebench.datasets.detector_input import Conditions, listen, with_lead_in
 from metrebench.datasets.examples import EARLY_SECONDS, check_sample_rate, heard_beats
 from metrebench.datasets.export_names import EXCERPT, file_stems
 from metrebench.datasets.manifest.columns import MIXED, manifest_text
-from metrebench.datasets.selection import is_grid, is_scored
+from metrebench.datasets.selection import has_times, is_scored
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, write_outputs
@@ -64,7 +64,7 @@ def export(dataset: Dataset, folder: Path, options: ExportOptions, *, selection:
     tracks = [track for track in dataset.tracks if is_scored(track)]
     if not tracks:
         raise InputError(
-            f"dataset {dataset.name} has no track with a metre or beats; add labels to its manifest"
+            f"dataset {dataset.name} has no track with a metre, beats or a tempo; add labels to its manifest"
         )
     stems = file_stems(track.id for track in tracks)
     stems |= {track.id: stems[track.id] + EXCERPT for track in tracks if track.start}
@@ -92,7 +92,7 @@ def export(dataset: Dataset, folder: Path, options: ExportOptions, *, selection:
 
 def _file_names(track: Track, stem: str, options: ExportOptions) -> dict[str, str]:
     """The track's files, by the manifest's column that names each."""
-    beats = {"annotation": f"beats/{stem}.beats"} if is_grid(track.beats) else {}
+    beats = {"annotation": f"beats/{stem}.beats"} if has_times(track.beats) else {}
     return {"path": f"audio/{stem}.{options.audio_format}", **beats}
 
 

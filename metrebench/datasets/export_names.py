@@ -7,11 +7,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from metrebench.io.annotations import BEAT_SUFFIXES
+from metrebench.io.annotations import ANNOTATION_SUFFIXES
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES
 
-SUFFIXES = frozenset({*AUDIO_SUFFIXES, *SCORE_SUFFIXES, *BEAT_SUFFIXES})
+SUFFIXES = frozenset({*AUDIO_SUFFIXES, *SCORE_SUFFIXES, *ANNOTATION_SUFFIXES})
 # Ends the name of an excerpt that was cut from a longer file, so that its times count from the cut.
 EXCERPT = ".excerpt"
 

@@ -9,16 +9,19 @@ from metrebench.errors import InputError
 from metrebench.io.values import Beats
 
 
+def has_times(annotated: Beats | None) -> bool:
+    """Whether an annotation has beats or bar lines to score against."""
+    return annotated is not None and len(annotated.times) > 1
+
+
 def is_grid(annotated: Beats | None) -> bool:
     """Whether an annotation has beats to score against. One that lists only bar lines has not."""
-    if annotated is None or len(annotated.times) < 2:
-        return False
-    return annotated.positions is None or bool((annotated.positions != 1).any())
+    return annotated is not None and has_times(annotated) and not annotated.bar_lines_only
 
 
 def is_scored(track: Track) -> bool:
-    """Whether the track has a reference for any question. One whose metre changes still has its beats."""
-    return track.metre is not None or is_grid(track.beats)
+    """Whether the track has a reference for any measure: a metre, beats, bar lines or a tempo."""
+    return track.metre is not None or has_times(track.beats) or bool(track.bpm)
 
 
 def thinned(dataset: Dataset, limit: int | None) -> Dataset:

@@ -10,7 +10,7 @@ from typing import Literal, Protocol, cast, get_args
 import numpy as np
 
 from metrebench.io.values import Audio, Beats, Notes
-from metrebench.metre import Metre
+from metrebench.metre import Metre, tempo_of
 
 Kind = Literal["recorded", "spliced", "rendered", "synthetic"]
 
@@ -48,7 +48,7 @@ class Track:
 
     Attributes:
         metre: the reference. None if there is no usable one, and then ``left_out`` says why. Such a
-            track may still have beats and a tempo, as when its metre changes.
+            track is still scored on any beats, bar lines or tempo that it has.
         end: None means the end of a recording, or 40 s after ``start`` once a score is rendered.
         beats: annotated or written beats, timed from the start of the source and not of the excerpt.
             ``beats.tapped()`` is the reference for beats and bar lines.
@@ -121,17 +121,11 @@ class Track:
 
     @property
     def tempo(self) -> float | None:
-        """The reference tempo: tapped beats a minute over what is heard, or else the stated ``bpm``.
-
-        It is the mean of the gaps within 20% of the median one, which a pause or a rounded time cannot move.
-        """
-        if self.beats is not None:
-            times, (start, stop) = self.beats.tapped().times, self.heard
-            gaps = np.diff(np.unique(times[(times >= start) & (times <= stop)]))
-            if len(gaps):
-                middle = np.sort(gaps)[len(gaps) // 2]
-                return 60 / float(gaps[np.abs(gaps - middle) <= 0.2 * middle].mean())
-        return self.bpm
+        """The reference tempo: tapped beats a minute over what is heard, or else the stated ``bpm``."""
+        if self.beats is None or self.beats.bar_lines_only:
+            return self.bpm
+        times, (start, stop) = self.beats.tapped().times, self.heard
+        return tempo_of(np.unique(times[(times >= start) & (times <= stop)])) or self.bpm
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import csv
 import io
+import logging
 import re
 import unicodedata
 from collections import Counter
@@ -20,6 +21,8 @@ from pathlib import Path
 from metrebench.errors import InputError
 from metrebench.io.text import MAX_TEXT_BYTES, read_text, require_file
 from metrebench.io.workbook import Line, read_sheets
+
+log = logging.getLogger("metrebench")
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 SEPARATORS = ",;\t|"
@@ -79,13 +82,15 @@ def read_table(
     separator, lines = readings[chosen]
     rows: list[Row] = []
     heading: list[str] = []
+    commented_out = []
     try:
         for line, cells in lines():
             if line == start:
                 heading = [cell.lstrip("# ").lower() for cell in cells]
-            if line <= start or _is_comment(cells, header):
+            if line <= start or [cell.lstrip("# ").lower() for cell in cells] in (heading, header):
                 continue
-            if [cell.lstrip("# ").lower() for cell in cells] in (heading, header):
+            if _is_comment(cells, header):
+                commented_out += [line] if len(cells) == len(header) and any(cells[1:]) else []
                 continue
             if separator and any(cells[len(header) :]):
                 raise InputError(
@@ -98,6 +103,11 @@ def read_table(
             rows.append(Row(line, {name: cell for name, cell in zip(header, cells, strict=False) if name}))
     except csv.Error as error:
         raise InputError(f"{path} is not a readable table ({error}); check its quotes") from None
+    if commented_out:
+        log.warning(
+            f"{path}: skipped {len(commented_out)} full row(s) that begin with '# ' as comments, the first "
+            f"on line {commented_out[0]}; if that is part of a name, put another column first"
+        )
     return rows
 
 

@@ -84,6 +84,7 @@ class Beats:
         signature: the prevailing one.
         signatures: one row for each beat: the upper and lower number of its bar, or zeros if unknown.
         thirds: true where a beat is a third of a dotted beat, as a quaver is in 6/8.
+        stated: each ``# signature`` comment of the file, with the time of the beat that follows it.
     """
 
     times: Array
@@ -91,6 +92,12 @@ class Beats:
     signature: tuple[int, int] | None = None
     signatures: Array | None = None
     thirds: Array | None = None
+    stated: tuple[tuple[float, Metre], ...] = ()
+
+    @property
+    def bar_lines_only(self) -> bool:
+        """Whether every time is a downbeat, so that the beats between them are not known."""
+        return self.positions is not None and len(self.times) > 0 and bool((self.positions == 1).all())
 
     @property
     def downbeats(self) -> Array | None:

@@ -59,7 +59,7 @@ def test_a_spreadsheets_manifest_equals_the_clean_one(load, text, encoding):
         ("path,metre\na.wav,4\na.wav,3", "lines 2 and 3"),
         ("path,metre\n,4", "path is empty"),
         ("path,metre\n", "no tracks"),
-        ("path,label\na.wav,4", "no column 'metre' or 'annotation'"),
+        ("path,label\na.wav,4", "no column 'metre', 'annotation' or 'bpm'"),
     ],
 )
 def test_a_bad_cell_names_its_row(load, text, cause):
@@ -73,7 +73,7 @@ def test_a_bad_file_costs_only_its_row(load):
         "b.wav,,empty.beats\nc.wav,,\nd.wav,,a.beats\ne.wav,5,gone.beats"
     )
     assert [track.metre and track.metre.count for track in tracks] == [4, 3, None, None, None, None, 3, 5]
-    causes = ["does not exist", "does not exist", "is empty", "no metre or annotation"]
+    causes = ["does not exist", "does not exist", "is empty", "without a metre, tempo or annotation"]
     assert all(cause in track.left_out for cause, track in zip(causes, tracks[2:6], strict=True))
     with pytest.raises(InputError, match="does not exist"):
         tracks[0].source.checksum()

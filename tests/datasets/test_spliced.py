@@ -89,6 +89,7 @@ def test_no_detector_finds_the_metre_of_spliced_noise(tmp_path, beats):
     export(load(manifest(tmp_path, noises(6))), tmp_path / "out", ExportOptions())
     run = metrebench.evaluate(detectors, tmp_path / "out" / "manifest.csv", beats=beats)
     for name, rows in run.predictions.groupby("detector"):
+        assert set(rows.status) <= {"ok", "abstained"}
         # Always answering 7 is right for two versions in seven, which is 12 of these 42.
         assert len(rows) == 42 and (rows.estimate == rows.reference).sum() <= 12, name
 

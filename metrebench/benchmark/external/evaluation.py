@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from metrebench.analysis.beats import typical_interval
 from metrebench.benchmark import scored_times
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.external.prediction_files import (
+    ONLY_A_TEMPO,
     Answer,
-    counted,
+    prediction_of,
     read_answers,
     read_beat_files,
     some,
@@ -25,7 +25,7 @@ from metrebench.benchmark.external.prediction_files import (
 from metrebench.benchmark.external.track_names import WHOLE, NameMatch, TrackFinder
 from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
 from metrebench.contract import registry
-from metrebench.contract.outcome import Outcome, failure
+from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.export_names import EXCERPT
@@ -33,14 +33,16 @@ from metrebench.datasets.manifest import manifest_file
 from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
+from metrebench.io.annotations.timing import constant_offset
 from metrebench.io.values import Beats
+from metrebench.metre import tempo_of
 from metrebench.runs.run import Run
 from metrebench.scoring import schemes
 from metrebench.scoring.measures import to_times
 
 log = logging.getLogger("metrebench")
 
-MISSING = "no prediction was given"
+MISSING = Prediction("error", "no prediction was given")
 
 
 def score(
@@ -73,7 +75,7 @@ def score(
     scored = [track for track in tracks if is_scored(track)]
     if not scored:
         raise InputError(
-            f"dataset {dataset.name} has no track with a known metre; add labels to its manifest"
+            f"dataset {dataset.name} has no track with a metre, beats or a tempo; add labels to its manifest"
         )
     sources = _sources(
         sorted(paths, key=lambda path: not path.is_dir()), dataset, name, metre_column, tempo_column
@@ -91,17 +93,18 @@ def score(
             if has_times and track.beats
             else {}
         )
-        recorder.add_outcome(part.label, "majority", track, {"status": "ok", "estimate": 4, **heard})
+        recorder.add_prediction(part.label, "majority", track, Prediction(estimate=4, **heard))
     unknown_ids: dict[str, list[str]] = defaultdict(list)
     for label, given in sources.items():
-        outcomes: dict[str, Outcome] = {}
-        for path, answers in given.items():
+        predictions: dict[str, Prediction] = {}
+        for path, answers in given:
             found, unknown = _match(path, answers, finder)
             _warn_of_unmatched(label, scored, found, unknown, path)
             unknown_ids[label] += unknown
-            outcomes |= {key: _combined(outcomes.get(key, {}), outcome) for key, outcome in found.items()}
+            predictions |= {key: _combined(predictions.get(key), each) for key, each in found.items()}
+        _warn_of_offsets(label, scored, predictions)
         for track in scored:
-            recorder.add_outcome(part.label, label, track, outcomes.get(track.id) or failure(MISSING))
+            recorder.add_prediction(part.label, label, track, predictions.get(track.id, MISSING))
     _span.cache_clear()
     listed = str(paths[0]) if len(paths) == 1 else list(map(str, paths))
     run = recorder.finish(scoring, {"predictions": listed, "unknown_ids": dict(unknown_ids)})
@@ -129,21 +132,23 @@ def _sources(
     name: str | None,
     metre_column: str | None,
     tempo_column: str | None,
-) -> dict[str, dict[Path, list[Answer]]]:
-    """Each detector's answers, by where they were read. A folder comes before a table."""
+) -> dict[str, list[tuple[Path, list[Answer]]]]:
+    """Each detector's answers, by where they were read: beat files, then .bpm files, then a table."""
     *folders, last = paths
     if not last.is_dir():
         given = read_answers(last, dataset.name, metre_column=metre_column, tempo_column=tempo_column)
     elif metre_column or tempo_column:
         raise InputError(f"{last} is a folder of beat files, which have no columns to choose; give a table")
     else:
-        given = {"": read_beat_files(last, dataset)}
+        folders, given = [last], {"": []}
     if (name or folders) and len(given) > 1:
         extra = "--name" if name else "the folder"
         raise InputError(f"{last} has several detectors ({some(list(given))}), so leave out {extra}")
     default = last.resolve().name if last.is_dir() else last.stem
-    beats = {folder: read_beat_files(folder, dataset) for folder in folders}
-    sources = {name or label or default: {**beats, last: answers} for label, answers in given.items()}
+    files = [(folder, answers) for folder in folders for answers in read_beat_files(folder, dataset)]
+    sources = {
+        name or label or default: [*files, (last, rows)] if rows else files for label, rows in given.items()
+    }
     if "majority" in sources or not sources:
         raise InputError(
             "majority is the baseline, which is always added; name other predictions with --name"
@@ -151,7 +156,7 @@ def _sources(
     return sources
 
 
-def _outcome(answer: Answer, track: Track, match: NameMatch) -> Outcome:
+def _prediction(answer: Answer, track: Track, match: NameMatch) -> Prediction:
     """What an answer says about one track. A beat file's times count from the start of the music file."""
     if not isinstance(answer.said, Beats):
         return answer.said
@@ -159,24 +164,48 @@ def _outcome(answer: Answer, track: Track, match: NameMatch) -> Outcome:
     if match.is_exported_excerpt:
         beats = replace(beats, times=beats.times + track.start)
     elif len(beats.times) and beats.times[-1] < track.start:
-        return failure(
+        return Prediction(
+            "error",
             f"the beat file ends at {beats.times[-1]:.0f} s, before the excerpt begins at {track.start:g} s; "
-            f"count from the start of the music file, or name the beat file as {track.id}{EXCERPT}.beats"
+            f"count from the start of the music file, or name the beat file as {track.id}{EXCERPT}.beats",
         )
     found, tapped, span = derive(beats, track.start, track.end), beats.tapped(), _span(track)
-    outcome = scored_times.answer(tapped.times, tapped.downbeats, span, -track.start)
-    if len(heard := np.unique(to_times(outcome["beats"]))) > 1:
-        outcome["tempo"] = round(60 / typical_interval(heard), 2)
-    if found.metre is None:
-        return outcome | failure(found.left_out.replace("annotation", "beat file"), "abstained")
-    return outcome | counted(found.metre)
+    times = scored_times.answer(
+        None if beats.bar_lines_only else tapped.times, tapped.downbeats, span, -track.start
+    )
+    tempo = tempo_of(np.unique(to_times(times["beats"])))
+    abstention = Prediction("abstained", found.left_out.replace("annotation", "beat file"))
+    return replace(
+        prediction_of(found.metre) if found.metre else abstention, tempo=tempo and round(tempo, 2), **times
+    )
 
 
-def _combined(from_beats: Outcome, from_table: Outcome) -> Outcome:
-    """A table's row in place of what a beat file implies. The file keeps its times, and fills a blank."""
-    if from_beats.get("status") == "ok" and from_table["status"] != "ok":
-        return from_beats | {key: from_table[key] for key in ("tempo", "seconds") if key in from_table}
-    return {key: from_beats[key] for key in ("beats", "downbeats", "tempo") if key in from_beats} | from_table
+def _combined(earlier: Prediction | None, later: Prediction) -> Prediction:
+    """A table's row or a .bpm file overrides a beat file, which keeps its times and fills any blank."""
+    if earlier is None:
+        return later
+    tempo = later.tempo or earlier.tempo
+    if later.status != "ok" and (earlier.status == "ok" or later.message == ONLY_A_TEMPO):
+        return replace(earlier, tempo=tempo, seconds=later.seconds)
+    return replace(later, tempo=tempo, beats=earlier.beats, downbeats=earlier.downbeats)
+
+
+def _warn_of_offsets(label: str, tracks: Sequence[Track], predictions: Mapping[str, Prediction]) -> None:
+    """Beats that are all early or late score nothing, and usually mean a delay or the wrong clock."""
+    shifted = []
+    for track in tracks:
+        if track.beats and (said := predictions.get(track.id)) and (said.beats or said.downbeats):
+            kind = "beats" if said.beats else "downbeats"
+            reference = scored_times.reference(track.beats, _span(track), -track.start)
+            times = to_times(getattr(said, kind)), to_times(reference.get(f"reference_{kind}", ""))
+            if offset := constant_offset(*times):
+                side = "late" if offset > 0 else "early"
+                shifted.append(f"{track.id} ({abs(offset) * 1000:.0f} ms {side})")
+    if shifted:
+        log.warning(
+            f"{label}: the beats of {some(shifted)} are right but for a constant offset; unless they are on "
+            "the off-beat, look for a delay in your system, and count from the start of the music file"
+        )
 
 
 @functools.cache
@@ -197,8 +226,8 @@ def _checksum(track: Track) -> str:
 
 def _match(
     path: Path, answers: Sequence[Answer], finder: TrackFinder
-) -> tuple[dict[str, Outcome], list[str]]:
-    """Each track's outcome by its id, and the names that belong to no track. The closest name wins."""
+) -> tuple[dict[str, Prediction], list[str]]:
+    """Each track's prediction by its id, and the names that belong to no track. The closest name wins."""
 
     def rank(answer: Answer, match: NameMatch) -> tuple[bool, float]:
         return not answer.name.lower().endswith(".lab"), match.closeness  # .lab files often hold chords
@@ -208,7 +237,7 @@ def _match(
     for answer, match in matches:
         for track in match.tracks:
             best[track.id] = max(rank(answer, match), best.get(track.id, (False, 0)))
-    chosen: dict[str, tuple[Answer, Outcome]] = {}
+    chosen: dict[str, tuple[Answer, Prediction]] = {}
     unknown, repeated, moved = [], [], []
     for answer, match in matches:
         candidates = match.tracks
@@ -222,9 +251,12 @@ def _match(
         if not tracks:
             unknown.append(answer.name)
         for track in tracks:
-            outcome = _outcome(answer, track, match)
-            first, before = chosen.setdefault(track.id, (answer, outcome))
-            if any(before.get(key) != outcome.get(key) for key in ("estimate", "tempo", "beats")):
+            prediction = _prediction(answer, track, match)
+            first, before = chosen.setdefault(track.id, (answer, prediction))
+            if any(
+                getattr(before, key) != getattr(prediction, key)
+                for key in ("estimate", "tempo", "beats", "downbeats")
+            ):
                 raise InputError(
                     f"{path}: {first.place} and {answer.place} disagree about '{track.id}'; remove one"
                 )
@@ -236,11 +268,11 @@ def _match(
         log.warning(f"{len(moved)} paths lead elsewhere and were matched by their ends, such as {moved[0]}")
     if repeated:
         log.warning(f"{path} repeats the same answer for {some(repeated)}; each counts once")
-    return {key: outcome for key, (_, outcome) in chosen.items()}, unknown
+    return {key: prediction for key, (_, prediction) in chosen.items()}, unknown
 
 
 def _warn_of_unmatched(
-    label: str, labelled: Sequence[Track], found: Mapping[str, Outcome], unknown: Sequence[str], path: Path
+    label: str, labelled: Sequence[Track], found: Mapping[str, Prediction], unknown: Sequence[str], path: Path
 ) -> None:
     missing = [track.id for track in labelled if track.id not in found]
     hint = ""

@@ -1,4 +1,4 @@
-"""Read predictions that were made elsewhere: a table, or a folder of beat files."""
+"""Read predictions that were made elsewhere: a table, or a folder of beat files and .bpm files."""
 
 from __future__ import annotations
 
@@ -7,29 +7,37 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from metrebench.benchmark.external.prediction_columns import AnswerColumns, choose_columns, fits
-from metrebench.contract.outcome import Outcome, failure
+from metrebench.contract.prediction import Prediction, Status
 from metrebench.datasets.corpora.importers.file_names import files_under
 from metrebench.datasets.manifest.columns import BLANKS, MIXED, STAND_INS, printable
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
 from metrebench.files import unguard_cell
-from metrebench.io.annotations import BEAT_SUFFIXES, read_beats
+from metrebench.io.annotations import (
+    ANNOTATION_SUFFIXES,
+    downbeat_file,
+    is_tempo_file,
+    read_beats,
+    read_tempo,
+)
 from metrebench.io.table import Row, read_table
 from metrebench.io.text import parse_bpm, to_number
 from metrebench.io.values import Beats
-from metrebench.metre import Metre, parse_metre
+from metrebench.metre import Metre, grouping_text, parse_metre
 
 log = logging.getLogger("metrebench")
 
 # In order of preference.
 ID_COLUMNS = ("id", "track_id", "track", "path", "file", "filename", "file_name", "name", *STAND_INS["path"])
 _USUAL_ANSWERS = ("estimate", "prediction", "beats_per_bar", "metre", "meter", "signature", "tempo", "bpm")
+_FAILURES: dict[str, Status] = {"error": "error", "timeout": "timeout"}
 _MOST_LISTED = 5
+ONLY_A_TEMPO = "only a tempo was given"
 
 T = TypeVar("T")
 
@@ -40,7 +48,7 @@ class Answer:
 
     name: str
     place: str
-    said: Outcome | Beats
+    said: Prediction | Beats
 
 
 def read_answers(
@@ -69,7 +77,7 @@ def read_answers(
         if not row[key]:
             raise InputError(f"{path}, line {row.line}: the {key} is empty; fill it in or remove the row")
         try:
-            answer = Answer(unguard_cell(row[key]), f"line {row.line}", _outcome(row, columns))
+            answer = Answer(unguard_cell(row[key]), f"line {row.line}", _prediction(row, columns))
         except InputError as error:
             raise InputError(f"{path}, line {row.line}, {error}") from None
         given[unguard_cell(row["detector"])].append(answer)
@@ -94,7 +102,7 @@ def _tempo_if_any(text: str) -> float | None:
         return None
 
 
-def _outcome(row: Row, columns: AnswerColumns) -> Outcome:
+def _prediction(row: Row, columns: AnswerColumns) -> Prediction:
     def cell(name: str | None, parse: Callable[[str], T]) -> T | None:
         try:
             return None if name is None or row[name].lower() in (*BLANKS, MIXED) else parse(row[name])
@@ -102,63 +110,73 @@ def _outcome(row: Row, columns: AnswerColumns) -> Outcome:
             raise InputError(f"column {name}: {error}") from None
 
     seconds = to_number(row["seconds"])
-    more: Outcome = {"seconds": seconds} if seconds is not None and seconds >= 0 else {}
     # Beside a metre, a tempo that cannot be read is no answer and does not stop the scoring.
-    if bpm := cell(columns.tempo, _tempo_if_any if columns.metre else parse_bpm):
-        more["tempo"] = bpm
+    tempo = cell(columns.tempo, _tempo_if_any if columns.metre else parse_bpm) or None
     if (metre := cell(columns.metre, parse_metre)) is None:
-        status = row["status"].lower() if row["status"].lower() in ("error", "timeout") else "abstained"
-        return failure(unguard_cell(row["message"]) or "the prediction is blank", status) | more
-    return counted(metre) | _details(row, metre, columns) | more
+        blank = "the prediction is blank" if columns.metre or not tempo else ONLY_A_TEMPO
+        status = _FAILURES.get(row["status"].lower(), "abstained")
+        found = Prediction(status, unguard_cell(row["message"]) or blank)
+    else:
+        found = _with_details(row, metre, columns)
+    return replace(found, tempo=tempo, seconds=seconds if seconds is not None and seconds >= 0 else None)
 
 
-def _details(row: Row, metre: Metre, columns: AnswerColumns) -> Outcome:
-    """What other columns add to the answer, as in the tables that `detect` and a run write."""
-    details: Outcome = {}
+def _with_details(row: Row, metre: Metre, columns: AnswerColumns) -> Prediction:
+    """The metre with what other columns add to it, as in the tables that `detect` and a run write."""
+    found = prediction_of(metre)
     with suppress(InputError):
         written = parse_metre(row[columns.signature or ""])
         if written.signature and not metre.signature and fits(metre, written):
-            details = {key: value for key, value in counted(written).items() if key != "estimate"}
+            found = replace(prediction_of(written), estimate=metre.count)
     with suppress(InputError):
         if grouping := parse_metre(row["grouping"]).grouping:
-            details["grouping"] = "+".join(map(str, grouping))
+            found = replace(found, grouping=grouping_text(grouping))
     if (subdivision := to_number(row["subdivision"])) in (2, 3):
-        details["subdivision"] = int(subdivision)
-    return details
+        found = replace(found, subdivision=int(subdivision))
+    return found
 
 
-def counted(metre: Metre) -> Outcome:
-    """The outcome of a detector that answered with this metre."""
-    return {
-        "status": "ok",
-        "estimate": metre.count,
-        "signature": metre.signature and str(metre),
-        "subdivision": metre.subdivision,
-        "grouping": metre.grouping and "+".join(map(str, metre.grouping)),
-    }
+def prediction_of(metre: Metre) -> Prediction:
+    """The prediction of a detector that answered with this metre."""
+    return Prediction(
+        estimate=metre.count,
+        signature=str(metre) if metre.signature else None,
+        subdivision=metre.subdivision,
+        grouping=grouping_text(metre.grouping) if metre.grouping else None,
+    )
 
 
-def read_beat_files(folder: Path, dataset: Dataset) -> list[Answer]:
-    """An answer for each beat file under ``folder``. An unreadable one is an error for its track."""
-    answers = []
-    for file in files_under(folder, BEAT_SUFFIXES):
-        name = printable(file.relative_to(folder).as_posix())
-        try:
-            answers.append(Answer(name, name, read_beats(file)))
-        except InputError as error:
-            answers.append(Answer(name, name, failure(str(error).replace(str(file), name))))
-    if not answers:
+def read_beat_files(folder: Path, dataset: Dataset) -> list[list[Answer]]:
+    """The answers of the beat files under ``folder``, and then those of any .bpm files.
+
+    A file that cannot be read is an error for its own track.
+    """
+    files = list(files_under(folder, ANNOTATION_SUFFIXES))
+    if not files:
         raise InputError(
-            f"{folder} has no beat files ({', '.join(BEAT_SUFFIXES)}); name their folder, or a CSV"
+            f"{folder} has no beat files ({', '.join(ANNOTATION_SUFFIXES)}); name their folder, or a CSV"
         )
-    read = [answer.said for answer in answers if isinstance(answer.said, Beats) and len(answer.said.times)]
+    joined = {downbeat_file(file) for file in files if not is_tempo_file(file)}
+    beats = [_answer(folder, file) for file in files if not is_tempo_file(file) and file not in joined]
+    tempi = [_answer(folder, file) for file in files if is_tempo_file(file)]
+    read = [each.said for each in beats if isinstance(each.said, Beats) and len(each.said.times)]
     timed = any(track.tempo for track in dataset.tracks)
-    if read and all(beats.positions is None for beats in read) and not timed:
+    if read and all(each.positions is None for each in read) and not timed:
         raise InputError(
             f"the files in {folder} have times but no bar positions, and the dataset has no beats or tempi; "
             "write one beat a line, as seconds and then the position in the bar"
         )
-    return answers
+    return [answers for answers in (beats, tempi) if answers]
+
+
+def _answer(folder: Path, file: Path) -> Answer:
+    name = printable(file.relative_to(folder).as_posix())
+    try:
+        if is_tempo_file(file):
+            return Answer(name, name, Prediction("abstained", ONLY_A_TEMPO, tempo=read_tempo(file)))
+        return Answer(name, name, read_beats(file))
+    except InputError as error:
+        return Answer(name, name, Prediction("error", str(error).replace(str(file), name)))
 
 
 def some(names: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import posixpath
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -52,8 +53,12 @@ class TrackFinder:
         self._by_other_name: _TracksByName = defaultdict(dict)
         self._by_collection: dict[str, _TracksByName] = defaultdict(lambda: defaultdict(dict))
         for track in tracks:
-            _add(self._by_music, track, [track.id, track.path])
-            _add(self._by_other_name, track, [track.annotation, unquote(track.url), hashed_stem(track.id)])
+            _add(self._by_music, track, [track.id])
+            _add(self._by_other_name, track, [hashed_stem(track.id)])
+            if track.source.kind == "spliced":  # its files are those of the music that it was cut from
+                continue
+            _add(self._by_music, track, [track.path])
+            _add(self._by_other_name, track, [track.annotation, unquote(track.url)])
             collections = collections_of(
                 track.columns.get("corpus") or dataset, track.columns.get("source", "")
             )
@@ -65,6 +70,8 @@ class TrackFinder:
     def find(self, name: str) -> NameMatch:
         """The best match for a name, which has no tracks if nothing fits."""
         found, stem = self._find(name), _stems(name)[-1]
+        if not found.tracks and (bare := re.sub(r"(?i)[._-](down)?beats?$", "", stem)) != stem:
+            return self.find(bare)
         if not found.tracks and stem.endswith(EXCERPT):
             found = self._find(stem.removesuffix(EXCERPT).replace("\\", "/").rpartition("/")[2])
             return NameMatch(found.closeness, found.tracks, is_exported_excerpt=True)

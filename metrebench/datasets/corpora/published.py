@@ -15,7 +15,7 @@ from metrebench.datasets.manifest.columns import locate, read_manifest
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
-from metrebench.io.annotations import read_beats
+from metrebench.io.annotations import is_tempo_file, read_beats, read_tempo
 from metrebench.io.table import Row
 
 # Facts about the music that the index keeps up to date, however long ago the corpus was fetched.
@@ -95,7 +95,7 @@ def _state(file: Path, column: str, checksum: str, copy: str) -> str:
             raise InputError(f"{file} differs from the published file")
         return "published" if found == checksum else "copy"
     if column == "annotation":
-        read_beats(file)
+        (read_tempo if is_tempo_file(file) else read_beats)(file)
     else:
         source.read(0.0, 1.0)
     return "readable"

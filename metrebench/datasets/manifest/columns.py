@@ -18,9 +18,8 @@ from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from metrebench.errors import InputError
 from metrebench.files import guard_cell, unguard_cell
-from metrebench.io.annotations import BEAT_SUFFIXES
+from metrebench.io.annotations import ANNOTATION_SUFFIXES, parse_tempo_label
 from metrebench.io.table import Row, read_table
-from metrebench.io.text import parse_bpm
 
 log = logging.getLogger("metrebench")
 
@@ -28,7 +27,6 @@ FIELDS = ("id", "path", "metre", "annotation", "start", "end", "bpm", "group")
 ADDRESSES = ("url", "sha256", "copy_sha256", "annotation_url", "annotation_sha256", "original_sha256")
 BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null")
 MIXED = "mixed"  # in the column metre: the music has beats, but no one metre
-MAX_BPM = 2000
 
 ALIASES = {"meter": "metre", "time_signature": "metre", "annotations": "annotation"}
 # Columns that take the place of a standard one if it is absent, best first.
@@ -86,7 +84,7 @@ def _fill_from_stand_in(path: Path, rows: list[Row], column: str, *, keep: bool)
     """
     tests: dict[str, Callable[[str], object]] = {
         "metre": lambda cell: re.match(r"\W*\d|C\|?$", cell),
-        "annotation": lambda cell: Path(cell.strip("\"'")).suffix.lower() in BEAT_SUFFIXES,
+        "annotation": lambda cell: Path(cell.strip("\"'")).suffix.lower() in ANNOTATION_SUFFIXES,
         "bpm": _is_tempo,
     }
     fits = tests[column]
@@ -113,9 +111,10 @@ def _fill_from_stand_in(path: Path, rows: list[Row], column: str, *, keep: bool)
 
 def _is_tempo(cell: str) -> bool:
     try:
-        return 0 < parse_bpm(cell) < MAX_BPM
+        parse_tempo_label(cell)
     except InputError:
         return False
+    return True
 
 
 def _as_meant(folder: Path, cell: str) -> str:

@@ -71,14 +71,14 @@ def derive(
         return DerivedMetre(left_out=f"the annotation has {reason}", flags=tuple(flags))
 
     # Two dotted beats of 6/8 and the two of 2/4 are different bars, but 3/4 and 3/8 are alike.
-    kinds = [(length, _with_signature(length, signature).count) for length, signature in whole]
+    kinds = [(length, _with_signature(length, signature, beats).count) for length, signature in whole]
     bars = Counter(kinds)
     ((count, upper), votes), *others = bars.most_common()
     usual = Counter(bar[1] for bar, kind in zip(whole, kinds, strict=True) if kind == (count, upper))
     signature = usual.most_common(1)[0][0]
     pickup, by_medians = float(lines[0]), median_rule(times, times[lines])
     mixed = votes <= bars.total() / 2
-    metre = _with_signature(count, signature)
+    metre = _with_signature(count, signature, beats)
     raised = {
         "disagreement": by_medians != count,
         "pickup": pickup > 0,
@@ -141,8 +141,15 @@ def median_rule(beats: Array, downbeats: Array) -> int | None:
     return round(float(np.median(np.diff(downbeats)) / beat)) if beat > 0 else None
 
 
-def _with_signature(count: int, signature: Signature) -> Metre:
+def _with_signature(count: int, signature: Signature, beats: Beats) -> Metre:
     """The counted metre, with the annotation's signature if its bar divides into that many beats."""
+    for _, stated in beats.stated:
+        if (
+            stated.signature == signature
+            and stated.grouping
+            and count in (stated.count, len(stated.grouping))
+        ):
+            return stated
     if signature is None or (signature[0] % count and count % signature[0]):
         return Metre(count)
     return Metre(count, subdivision=3 if signature[0] == 3 * count else None, signature=signature)

@@ -17,7 +17,7 @@ from metrebench.datasets.manifest.usul import grouped
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
-from metrebench.io.annotations import read_beats
+from metrebench.io.annotations import is_tempo_file, read_beats, read_tempo
 from metrebench.io.audio import audio_duration
 from metrebench.io.scores.notation import prevailing
 from metrebench.io.scores.reading import faults
@@ -49,14 +49,19 @@ def labelled(entry: StatedTrack, warn: Callable[[str], None]) -> Track:
 def _reconciled(entry: StatedTrack, warn: Callable[[str], None]) -> Track:
     track, stated = entry.track, entry.track.metre
     try:
+        if track.annotation and is_tempo_file(track.annotation):
+            timed = replace(track, bpm=track.bpm or read_tempo(track.annotation), annotation=None)
+            return replace(_reconciled(replace(entry, track=timed), warn), annotation=track.annotation)
         if track.annotation:
-            found = _annotated(track, read_beats(track.annotation), _duration(entry, warn))
+            duration = _duration(entry, warn)
+            found = _annotated(track, read_beats(track.annotation, duration=duration), duration)
         elif entry.source.kind == "rendered":
             found = _notated(track, _score(entry, warn))
         else:
-            return track if stated else replace(track, left_out="the row has no metre or annotation")
+            reason = "labelled only with a tempo" if track.bpm else "without a metre, tempo or annotation"
+            return track if stated else replace(track, left_out=reason)
     except InputError as error:
-        if stated and track.annotation:
+        if (stated or track.bpm) and track.annotation:
             warn(f"{track.id}: {error}")
         return track if stated else replace(track, left_out=str(error))
     if not stated:

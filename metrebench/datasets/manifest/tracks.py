@@ -16,7 +16,6 @@ from metrebench.datasets.manifest.columns import (
     ADDRESSES,
     BLANKS,
     FIELDS,
-    MAX_BPM,
     MIXED,
     locate,
     printable,
@@ -26,9 +25,10 @@ from metrebench.datasets.manifest.labels import StatedTrack, labelled
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError, unknown
+from metrebench.io.annotations import parse_tempo_label
 from metrebench.io.exports.provenance import MODEL_LABELLED
 from metrebench.io.table import Row
-from metrebench.io.text import parse_bpm, parse_seconds
+from metrebench.io.text import parse_seconds
 from metrebench.metre import parse_metre
 
 log = logging.getLogger("metrebench")
@@ -68,8 +68,12 @@ def load_rows(
     _check_ids(path, rows, entries)
     warnings: list[str] = []
     tracks = [labelled(entry, warnings.append) for entry in _in_split(path, entries, split)]
-    if not {"metre", "annotation"} & set(rows[0].cells) and all(t.source.kind == "recorded" for t in tracks):
-        raise InputError(f"{path} has no column 'metre' or 'annotation'; add one to label the recordings")
+    if not {"metre", "annotation", "bpm"} & set(rows[0].cells) and all(
+        t.source.kind == "recorded" for t in tracks
+    ):
+        raise InputError(
+            f"{path} has no column 'metre', 'annotation' or 'bpm'; add one to label the recordings"
+        )
     if guessed := sum(track.columns.get("labels") == MODEL_LABELLED for track in tracks):
         log.warning(
             "%s: %d rows are model-labelled, so scores measure agreement with that model", path, guessed
@@ -129,7 +133,7 @@ def _entry(manifest: Path, row: Row) -> StatedTrack:
         metre=None if is_mixed else cell("metre", parse_metre),
         start=start,
         end=end,
-        bpm=cell("bpm", _tempo),
+        bpm=cell("bpm", parse_tempo_label),
         group=row["group"] or (name if excerpt else ""),
         columns={name: text for name, text in row.cells.items() if name not in FIELDS + ADDRESSES},
         file=printable(_relative(source.path, manifest.parent)),
@@ -145,12 +149,6 @@ def _relative(file: Path, folder: Path) -> str:
         return Path(os.path.relpath(file, folder)).as_posix()
     except ValueError:  # it is on another drive
         return file.as_posix()
-
-
-def _tempo(text: str) -> float:
-    if not 0 < (bpm := parse_bpm(text)) < MAX_BPM:
-        raise InputError(f"'{text}' is not a tempo; write beats per minute, such as 120")
-    return bpm
 
 
 def _check_ids(manifest: Path, rows: list[Row], entries: list[StatedTrack]) -> None:

@@ -26,7 +26,7 @@ from metrebench.metre.signature import DENOMINATORS
 
 log = logging.getLogger("metrebench")
 
-NEAR_SECONDS = 0.07  # from a downbeat to the beat that it marks
+_DOWNBEAT_MARKS = {"downbeat", "downbeats", "bar", "bars", "measure", "measures"}
 
 
 def read_document(path: Path, text: str) -> RawBeats:
@@ -72,54 +72,51 @@ def _events(events: list[Any]) -> RawBeats:
 
 
 def _lists(path: Path, document: dict[str, Any]) -> RawBeats:
-    times = _first(document, ("beats", *TIME_NAMES))
-    if not isinstance(times, list):
+    times, lines = _first(document, ("beats", *TIME_NAMES)), _first(document, ("downbeats", "downbeat_times"))
+    if not isinstance([] if times is None and lines is not None else times, list):
         raise InputError(f"{path} has no list of 'beats' and no JAMS 'annotations'; name a file that has one")
-    beats = _events(times)
+    beats = _events(times or [])
     if isinstance(labels := _first(document, POSITION_NAMES), list) and labels:
-        if len(labels) != len(times):
-            raise ValueError(f"it has {len(times)} beats and {len(labels)} positions")
+        if len(labels) != len(beats.items):
+            raise ValueError(f"it has {len(beats.items)} beats and {len(labels)} positions")
         pairs = zip(beats.items, labels, strict=True)
         return RawBeats([replace(item, label=str(label)) for item, label in pairs], "positions")
-    if not times or not (downbeats := _first(document, ("downbeats", "downbeat_times"))):
+    if not lines:
         return beats
-    return _with_downbeats(beats.items, [item.time for item in _events(downbeats).items])
-
-
-def _with_downbeats(beats: list[RawBeat], downbeats: list[float]) -> RawBeats:
-    """Each downbeat marks the beat beside it, or is one more beat if the list of beats leaves it out."""
-    times, down = np.array([beat.time for beat in beats]), set[int]()
-    raw = []
-    for number, time in enumerate(downbeats, 1):
-        after = min(int(np.searchsorted(times, time)), len(times) - 1)
-        nearest = min(max(after - 1, 0), after, key=lambda index: abs(beats[index].time - time))
-        if abs(beats[nearest].time - time) <= NEAR_SECONDS:
-            down.add(nearest)
-        else:
-            raw.append(RawBeat(f"downbeat {number}", time, "1"))
-    raw += [replace(beat, label="1" if index in down else "0") for index, beat in enumerate(beats)]
-    return RawBeats(sorted(raw, key=lambda item: item.time), "flags")
+    unlabelled = sorted((replace(item, label="") for item in beats.items), key=lambda item: item.time)
+    return RawBeats(unlabelled, downbeats=np.array([item.time for item in _events(lines).items]))
 
 
 def _jams(path: Path, annotations: list[Any]) -> RawBeats:
-    """The first beat annotation that has signatures, or else bar positions, or else any beats."""
-    found = []
+    """The first layer of beats that has signatures, or else bar positions, with any layer of downbeats."""
+    layers, downbeats = [], None
     for annotation in annotations:
-        if annotation["namespace"] in ("beat", "beat_position"):
+        if annotation["namespace"] in ("beat", "beat_position", "downbeat"):
             data = annotation["data"]
             if isinstance(data, dict):
                 events = list(zip(data["time"], data["value"], strict=True))
             else:
                 events = [(event["time"], event["value"]) for event in data]
             raw = [_jams_beat(number, *event) for number, event in enumerate(events, 1)]
-            found.append(sorted(raw, key=lambda item: item.time))
-    if not found:
+            marks = _marks(annotation)
+            if annotation["namespace"] != "downbeat" and not marks & _DOWNBEAT_MARKS:
+                layers.append((sorted(raw, key=lambda item: item.time), bool(marks & {"beat", "beats"})))
+            elif downbeats is None:
+                downbeats = np.array([item.time for item in raw])
+    if not layers and downbeats is None:
         raise InputError(f"{path} has no 'beat' or 'beat_position' annotation; name a file that has one")
-    best = max(
-        found,
-        key=lambda raw: (any(m.signature for m in raw), len({m.label for m in raw}) > 1, bool(raw)),
-    )
-    return RawBeats(_on_beats(path, best))
+
+    def rank(layer: tuple[list[RawBeat], bool]) -> tuple[bool, ...]:
+        raw, is_marked = layer
+        return bool(raw), any(m.signature for m in raw), is_marked, len({m.label for m in raw}) > 1
+
+    return RawBeats(_on_beats(path, max(layers, key=rank)[0] if layers else []), downbeats=downbeats)
+
+
+def _marks(annotation: dict[str, Any]) -> set[str]:
+    """What a layer calls itself. GTZAN-Rhythm keeps beats, downbeats and quavers under one namespace."""
+    records = (annotation.get(key) for key in ("sandbox", "annotation_metadata"))
+    return {str(value).lower() for record in records if isinstance(record, dict) for value in record.values()}
 
 
 def _jams_beat(number: int, time: Any, value: Any) -> RawBeat:

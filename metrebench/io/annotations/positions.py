@@ -13,6 +13,7 @@ import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.annotations.raw_beats import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, RawBeat, RawBeats
+from metrebench.io.annotations.timing import NEAR_SECONDS, nearest
 from metrebench.io.text import to_number
 from metrebench.io.values import Beats
 from metrebench.metre import MAX_COUNT, Array, is_dotted, parse_metre, written_metre
@@ -31,8 +32,24 @@ _OTHER = {"false", "f", "no", "n", "", "b", "-", "beat", "falsch", "faux", "fals
 
 def to_beats(path: Path, found: RawBeats) -> Beats:
     """The beats of the file at ``path``, with the bar positions and signatures that their labels give."""
+    _check_times(path, found.items)
+    beats = _labelled(path, found)
+    # A column beside downbeats may number the bars, but if it ever restarts, these are beats after all.
+    if found.bar_lines and (beats.positions is None or (np.diff(beats.positions) > 0).all()):
+        beats = replace(beats, positions=np.ones(len(beats.times), int))
+    if found.downbeats is not None and len(found.downbeats):
+        beats = _with_downbeats(path, beats, np.sort(found.downbeats))
+    if found.stated and beats.positions is not None:
+        # Each row is a beat to be scored, even if a bar of 6/8 has six of them.
+        written = [None, *(metre.signature for _, metre in found.stated)]
+        own = np.searchsorted([time for time, _ in found.stated], beats.times, "right")
+        signed = _with_signatures(beats.times, beats.positions.copy(), [written[index] for index in own])
+        beats = replace(signed, positions=beats.positions, thirds=None)
+    return replace(beats, stated=found.stated)
+
+
+def _labelled(path: Path, found: RawBeats) -> Beats:
     raw = found.items
-    _check_times(path, raw)
     times = np.array([beat.time for beat in raw], dtype=float)
     if all(_TEMPO.fullmatch(beat.label) for beat in raw):
         return Beats(times)
@@ -44,8 +61,23 @@ def to_beats(path: Path, found: RawBeats) -> Beats:
         return _asap(path, times, raw)
     if (positions := _positions(path, found)) is None:
         return Beats(times)
-    beats = _with_signatures(times, positions.copy(), [beat.signature for beat in raw])
-    return replace(beats, positions=positions, thirds=None) if found.all_tapped else beats
+    return _with_signatures(times, positions, [beat.signature for beat in raw])
+
+
+def _with_downbeats(path: Path, beats: Beats, downbeats: Array) -> Beats:
+    """Each downbeat marks the beat beside it, or is one more beat if the list of beats leaves it out."""
+    if not len(beats.times):
+        return Beats(downbeats, np.ones(len(downbeats), int))
+    beside = beats.times[nearest(downbeats, beats.times)]
+    lines = np.where(np.abs(beside - downbeats) <= NEAR_SECONDS, beside, downbeats)
+    if beats.downbeats is None or beats.bar_lines_only:
+        times = np.union1d(beats.times, lines)
+        return Beats(times, count_from_downbeats(np.isin(times, lines).tolist()))
+    if len(np.setxor1d(lines, beats.downbeats)):
+        log.warning(
+            "%s: the downbeats that are listed apart differ from its bar positions, which are used", path
+        )
+    return beats
 
 
 def _check_times(path: Path, raw: list[RawBeat]) -> None:
@@ -110,6 +142,9 @@ def _positions(path: Path, found: RawBeats) -> Array | None:
                 "if 1 marks the downbeats, put the header 'time downbeat' above them",
                 path,
             )
+    times = [beat.time for beat in raw]
+    if set(positions) == {1, 2} and ((steps == 0) & (np.diff(times) > 0) & np.equal(positions[1:], 2)).any():
+        return count_from_downbeats([position == 1 for position in positions])  # 2 is any other beat
     if max(positions) > MAX_COUNT:
         beat = raw[positions.index(max(positions))]
         raise InputError(f"{path}, {beat.where}: no bar has {max(positions)} beats; {ADVICE}")

@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from metrebench.metre import Array, Metre
+
 ADVICE = "write one beat a line, as seconds and then the position in the bar"
 ASAP_LABEL = re.compile(r"(db|br?)(?:,([\d+]+/\d+)?(?:,.*)?)?", re.IGNORECASE)
 AIST_DOWNBEAT = "384"  # the label of a downbeat in RWC's original annotations
@@ -37,11 +39,17 @@ class RawBeat:
 
 @dataclass(frozen=True)
 class RawBeats:
-    """A file's beats. ``labels`` is what the file's header says that their labels are, if it has one.
+    """A file's beats.
 
-    ``all_tapped`` means that each is a beat to be scored, even if a bar of 6/8 has six of them.
+    Attributes:
+        labels: What their labels are, if the file says so or shows it.
+        stated: Each ``# signature`` comment, with the time of the beat that follows it.
+        downbeats: The bar lines, if they are listed apart from the beats.
+        bar_lines: The file's name, header or layer says that it lists downbeats and not beats.
     """
 
     items: list[RawBeat]
     labels: LabelKind = ""
-    all_tapped: bool = False
+    stated: tuple[tuple[float, Metre], ...] = ()
+    downbeats: Array | None = None
+    bar_lines: bool = False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -24,13 +25,13 @@ from metrebench.io.annotations.raw_beats import (
     RawBeats,
 )
 from metrebench.io.text import to_number
-from metrebench.metre import parse_metre
+from metrebench.metre import Metre, parse_metre
 
 MAX_LINE = 2000  # characters, without a comment
 ROUNDING = 0.011  # seconds by which a beat's end may pass the next beat
 
 _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)|%|//")  # not a spreadsheet's error value
-_SIGNATURE = re.compile(r"\s*# ?signature:? ([\d+]+/\d+)[\s,;]*", re.IGNORECASE)
+_SIGNATURE = re.compile(r"\s*# ?signature:? ([\d+]+[/|]\d+)[\s,;]*", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 _FILE_NAME = re.compile(r'("[^"]*|[^",;\t#%]*)\.[A-Za-z][A-Za-z0-9]{1,3}"?(?=[,;\t] ?"?[\d.])')
 _NO_FILE_NAME = re.compile(r'^("")?[,;\t]')
@@ -54,32 +55,32 @@ def read_rows(path: Path, text: str) -> RawBeats:
     column = _named_column(rows, header)
     labels: LabelKind = ""
     if column is None:
-        column = _unnamed_column(rows)
+        column = _downbeat_flags(rows)
+        column, labels = (column, "flags") if column else (_unnamed_column(rows), "")
     elif header[column] in FLAG_NAMES:
         labels = "flags"
     elif header[column] in POSITION_NAMES:
         labels = "positions"
     scale = 1000 if unit in ("ms", "milliseconds") else 1
-    lines, signatures = _signature_comments(path, text)
-    beats = [
-        RawBeat(f"line {r.number}", r.time / scale, _label(r, column), signatures[bisect(lines, r.number)])
-        for r in rows
-    ]
-    return RawBeats(beats, labels, all_tapped=True)
+    beats = [RawBeat(f"line {row.number}", row.time / scale, _label(row, column)) for row in rows]
+    numbers = [row.number for row in rows]
+    stated = {bisect(numbers, number): metre for number, metre in _signature_comments(path, text)}
+    return RawBeats(
+        beats,
+        labels,
+        tuple((beats[index].time, metre) for index, metre in stated.items() if index < len(beats)),
+        bar_lines=len(header) == 1 and header[0].startswith("downbeat"),
+    )
 
 
-def _signature_comments(path: Path, text: str) -> tuple[list[int], list[tuple[int, int] | None]]:
-    """The line of each ``# signature 6/8``, and the signatures before the first of them and after each."""
-    lines: list[int] = []
-    signatures: list[tuple[int, int] | None] = [None]
+def _signature_comments(path: Path, text: str) -> Iterator[tuple[int, Metre]]:
+    """The line and the metre of each comment such as ``# signature 6/8``."""
     for number, line in enumerate(text.split("\n"), 1):
         if comment := _SIGNATURE.fullmatch(line):
             try:
-                signatures.append(parse_metre(comment[1]).signature)
+                yield number, parse_metre(comment[1])
             except InputError as error:
                 raise InputError(f"{path}, line {number}: {error}") from None
-            lines.append(number)
-    return lines, signatures
 
 
 def _lines(path: Path, text: str) -> list[tuple[int, str]]:
@@ -182,6 +183,14 @@ def _named_column(rows: list[_TimedLine], header: list[str]) -> int | None:
     named = [header.index(name) for name in names if timed or header.index(name)]
     varied = (column for column in named if len({_label(row, column) for row in rows}) > 1)
     return next(varied, named[0] if named else None)
+
+
+def _downbeat_flags(rows: list[_TimedLine]) -> int | None:
+    """Of two columns of flags, the one with fewer marks. In POP909 the other marks every strong beat."""
+    second, third = ([to_number(_label(row, column)) for row in rows] for column in (1, 2))
+    if set(third) != {0, 1} or set(second) not in ({1}, {0, 1}):
+        return None
+    return 1 if second.count(1) < third.count(1) else 2
 
 
 def _unnamed_column(rows: list[_TimedLine]) -> int:

@@ -66,6 +66,9 @@ class _Part:
     bar_number: int = 0
 
 
+MOST_PASSES = 100_000  # through a repeat; a score that asks for as many is refused as too long
+
+
 def read_musicxml(path: Path) -> WrittenScore:
     """The notes, bar lines, signatures, tempi and repeat signs of a file."""
     root, piece = _root(path), WrittenScore()
@@ -275,8 +278,9 @@ def _bar_line_marks(line: Element, now: float) -> Iterator[RepeatMark]:
 
 def _passes(text: str) -> tuple[int, ...]:
     """The numbers in ``1, 2`` or ``1-3``."""
-    ranges = re.findall(r"(\d{1,2})(?:\.? ?[-–] ?(\d{1,2}))?", text[:100])
-    return tuple(number for first, last in ranges for number in range(int(first), int(last or first) + 1))
+    ranges = re.findall(r"(\d+)(?:\.? ?[-–] ?(\d{1,2}))?", text[:100])
+    numbers = (number for first, last in ranges for number in range(int(first), int(last or first) + 1))
+    return tuple(min(number, MOST_PASSES) for number in numbers)
 
 
 def _jump_marks(direction: Element, now: float) -> list[RepeatMark]:

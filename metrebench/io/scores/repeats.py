@@ -18,6 +18,7 @@ from metrebench.errors import InputError
 from metrebench.io.scores.written_bars import SLACK, RepeatMark, RepeatSign, WrittenScore
 
 MAX_GROWTH = 50  # times as many bars played as written
+ALWAYS_PLAYED = 1000  # bars, however few are written
 DEFAULT_BPM = 120.0
 
 _TARGETS = (
@@ -65,7 +66,7 @@ def with_repeats(written: WrittenScore, path: Path) -> WrittenScore:
         played.tempi |= {max(at + shift, now): bpm for at, bpm in tempi if at < stop - SLACK}
         played.signatures |= {max(at + shift, now): metre for at, metre in signatures if at < stop - SLACK}
         now += stop - start
-        if len(played.lines) > MAX_GROWTH * len(lines):
+        if len(played.lines) > max(ALWAYS_PLAYED, MAX_GROWTH * len(lines)):
             raise InputError(f"the repeats of {path} make it over {MAX_GROWTH} times as long; check them")
     return played
 

@@ -15,7 +15,8 @@ SIGNS = {
     "|:": '<barline location="left"><repeat direction="forward"/></barline>',
     ":|": '<barline><repeat direction="backward"/></barline>',
     ":|3": '<barline><repeat direction="backward" times="3"/></barline>',
-    ":|99": '<barline><repeat direction="backward" times="99"/></barline>',
+    ":|120": '<barline><repeat direction="backward" times="120"/></barline>',
+    ":|endless": f'<barline><repeat direction="backward" times="{"9" * 30}"/></barline>',
     **{
         f"[{n}": f'<barline location="left"><ending type="start" number="{n}"/></barline>'
         for n in ("1", "2", "3", "1,2")
@@ -98,7 +99,11 @@ def test_the_signature_and_tempo_return_with_the_repeat(tmp_path):
 def test_faulty_signs_are_reported(tmp_path):
     assert "no segno" in read_score(xml(tmp_path, "A; B ds"), repeats=True).warnings[0]
     with pytest.raises(InputError, match="times as long"):
-        read_score(xml(tmp_path, "A; B; C :|99"), repeats=True)
+        read_score(xml(tmp_path, "A; B; C :|endless"), repeats=True)
+
+
+def test_a_repeat_is_played_as_often_as_it_says(tmp_path):
+    assert len(read_score(xml(tmp_path, "A; B :|120"), repeats=True).notes) == 240
 
 
 @pytest.mark.parametrize(
