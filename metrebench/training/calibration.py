@@ -60,7 +60,7 @@ def reliability(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _answered(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[~rows.synthetic & rows.class_logs.notna() & rows.right.notna()]
+    return rows[(rows.kind != "synthetic") & rows.class_logs.notna() & rows.right.notna()]
 
 
 def _class_confidence(rows: pd.DataFrame, temperature: float) -> Array:
@@ -84,7 +84,9 @@ def _best_temperature(rows: pd.DataFrame) -> float:
 def _downbeat_examples(rows: pd.DataFrame) -> pd.DataFrame:
     examples = [
         (row.group, predictors, float(score >= RIGHT_DOWNBEATS), n > 0)
-        for row in rows[~rows.synthetic & rows.predictors.notna() & rows.downbeat_f.notna()].itertuples()
+        for row in rows[
+            (rows.kind != "synthetic") & rows.predictors.notna() & rows.downbeat_f.notna()
+        ].itertuples()
         for n, (predictors, score) in enumerate([(row.predictors, row.downbeat_f), *row.sections])
     ]
     return pd.DataFrame(examples, columns=["group", "predictors", "right", "is_section"]).astype(

@@ -47,8 +47,11 @@ class Augmentation:
     """The probability of each change to an excerpt. Those from ``clean`` down apply only to scores."""
 
     splice: float = 0.15  # cut into another metre, or into a changing one
+    held_out_splice: float = 0.0  # cut by patterns that are kept for validation; recordings in four only
     acoustics: float = 0.95  # equalisation, reverberation, noise, compression and speech
     clean: float = 0.05  # played as written, with none of the changes below and no acoustics
+    cycle: float = 0.0  # 7 to 16 beats of the melody are repeated whole, with steps in the tempo
+    melody: float = 0.0  # the melody alone is played loosely on a sustained instrument
     backing_band: float = 0.0  # the melody and chords get a new band in a common style
     expressive: float = 0.0  # a classical performance: a pianist's timing, fermatas, swells, soft attacks
     rubato: float = 0.6  # otherwise, a tempo that wanders at random
@@ -70,6 +73,7 @@ class TrainingSource:
         share: its share of the excerpts, relative to the other sources' shares.
         hold_out: the share of its groups that is kept for validation.
         validation: music to validate on, named as in ``data``. With a share of 0 a source only validates.
+        validation_excerpts: how many varied excerpts of its validation music are scored. None is a few.
         class_balance: 0 draws all pieces equally often, and 1 all signature classes.
         tempo_spread: the standard deviation of the natural logarithm of the factor on the tempo.
         lends_timing: whether its beats are performances whose timing ``expressive`` may borrow.
@@ -82,6 +86,7 @@ class TrainingSource:
     share: float = 1.0
     hold_out: float = 0.12
     validation: list[str] = field(default_factory=list)
+    validation_excerpts: int | None = None
     class_balance: float = 0.35
     tempo_spread: float = 0.1
     lends_timing: bool = False

@@ -41,8 +41,8 @@ from metrebench.training.sources.synthetic import GENERATORS
 from metrebench.workers.progress import progress
 
 CLIP_SECONDS, CHANGING_SECONDS, VARIED_SECONDS = 40, 120, 26
-MOST_OF_A_CLASS = 50  # pieces of each source
-MOST_VARIED, VARIED_A_PIECE, SYNTHETIC_CLIPS = 50, 2, 8  # excerpts of each source
+MOST_OF_A_CLASS, MOST_OF_A_GROUP = 36, 8  # pieces of each source
+MOST_VARIED, VARIED_A_PIECE, SYNTHETIC_CLIPS = 30, 2, 8  # excerpts of each source, unless it says how many
 RIGHT_DOWNBEATS = (
     0.7  # the F-measure from which bar lines count as right. Halving or doubling the bar gives 0.67.
 )
@@ -50,11 +50,16 @@ MEASURES = {"right": "Signature class", "beat_f": "Beat F", "downbeat_f": "Downb
 
 
 class Clip(NamedTuple):
-    """Spectrograms with their labels. ``music`` is the row of the tables to which they belong."""
+    """Spectrograms with their labels.
+
+    Attributes:
+        music: the row of the tables to which it belongs.
+        kind: "recorded", "rendered", "spliced" or "synthetic", or "varied" if it is augmented at random.
+    """
 
     music: str
     piece: TrainingPiece
-    synthetic: bool = False
+    kind: str
 
 
 def validation_clips(
@@ -69,32 +74,55 @@ def validation_clips(
         own = pieces.get(source.name, ())
         if source.kind == "unlabelled_audio":  # its labels are the starting model's
             continue
-        if (key := (source.kind, *source.data, *source.validation)) not in plain:
+        key = (source.kind, *source.data, *source.validation)
+        if key not in plain and (source.share or not source.validation_excerpts):
             plain.add(key)
             yield from _plain_clips(source, own)
         if source in sampler.sources and source.kind != "speech":
-            rng, synthetic = np.random.default_rng(0), source.kind in GENERATORS
-            for _ in range(SYNTHETIC_CLIPS if synthetic else min(MOST_VARIED, VARIED_A_PIECE * len(own))):
-                medium = "synthetic" if synthetic else f"{_medium(own[0])} and varied as in training"
-                label = f"{source.name}, {medium}"
-                yield Clip(label, replace(sampler.draw(source, rng, VARIED_SECONDS), metre=None), synthetic)
+            yield from _varied_clips(source, own, sampler)
 
 
 def _medium(piece: TrainingPiece) -> str:
+    if piece.origin.get("medium"):
+        return piece.origin["medium"]
     return "rendered" if isinstance(piece.sound, Notes) else "recorded"
 
 
+def _varied_clips(
+    source: TrainingSource, pieces: Sequence[TrainingPiece], sampler: Sampler
+) -> Iterator[Clip]:
+    if source.kind in GENERATORS:
+        count, kind, medium = SYNTHETIC_CLIPS, "synthetic", "synthetic"
+    else:
+        count, kind = min(MOST_VARIED, VARIED_A_PIECE * len(pieces)), _medium(pieces[0])
+        kind = medium = "spliced" if source.augment.held_out_splice else kind
+        if source.share:
+            kind, medium = kind if kind == "synthetic" else "varied", f"{medium} and varied as in training"
+    for n in range(count if source.validation_excerpts is None else source.validation_excerpts):
+        piece = sampler.draw(
+            source, np.random.default_rng([n, int(1e9 * stable_fraction(source.name))]), VARIED_SECONDS
+        )
+        group = piece.group or f"{source.name} {n}"
+        yield Clip(f"{source.name}, {medium}", replace(piece, metre=None, group=group), kind)
+
+
 def _plain_clips(source: TrainingSource, pieces: Sequence[TrainingPiece]) -> Iterator[Clip]:
-    taken: Counter[str] = Counter()
+    of_class: Counter[str] = Counter()
+    of_group: Counter[str] = Counter()
     for piece in sorted(pieces, key=lambda each: stable_fraction(each.origin["id"])):
-        kind = "/".join(true_classes(piece))
-        taken[kind] += 1
-        if taken[kind] <= MOST_OF_A_CLASS:
+        classes, is_score = "/".join(true_classes(piece)), isinstance(piece.sound, Notes)
+        # Recordings are scarce and need no rendering, so all of them are used.
+        if is_score and (of_class[classes] >= MOST_OF_A_CLASS or of_group[piece.group] >= MOST_OF_A_GROUP):
+            continue
+        of_class[classes] += 1
+        of_group[piece.group] += 1
+        kind = "synthetic" if source.kind == "speech" else _medium(piece)
+        if is_score:
             changing = len(piece.grid) > 0 and prevailing_class(piece.grid) == "changing"
-            medium = "recorded and synthetic" if source.kind == "speech" else _medium(piece)
-            if isinstance(piece.sound, Notes):
-                piece = _rendered(piece, CHANGING_SECONDS if changing else CLIP_SECONDS)
-            yield Clip(f"{source.name}, {medium}", piece)
+            piece = _rendered(piece, CHANGING_SECONDS if changing else CLIP_SECONDS)
+        yield Clip(
+            f"{source.name}, {'recorded and synthetic' if source.kind == 'speech' else kind}", piece, kind
+        )
 
 
 def _rendered(piece: TrainingPiece, seconds: float) -> TrainingPiece:
@@ -134,7 +162,7 @@ def score_clips(
     columns = [
         "music",
         "group",
-        "synthetic",
+        "kind",
         "truth",
         "answer",
         *MEASURES,
@@ -162,7 +190,7 @@ def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -
     row: dict[str, Any] = {
         "music": clip.music,
         "group": clip.piece.group,
-        "synthetic": clip.synthetic,
+        "kind": clip.kind,
         "answer": "none",
     }
     has_bars = len(grid) > 1 and allowed != ["none"]

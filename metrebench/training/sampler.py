@@ -12,15 +12,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectrograms import SR, STEP_RATE, Spectrograms, analyse
+from metrebench.detectors.fusion.spectrograms import SR, STEP_RATE, Spectrograms, analyse, silence
 from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.training import tone_banks
-from metrebench.training.augment import instruments, spectral, timing
+from metrebench.training.augment import instruments, melody, spectral, timing
 from metrebench.training.augment.backing_band import accompanied
+from metrebench.training.augment.held_out_splice import held_out_splice
 from metrebench.training.augment.splice import spliced
 from metrebench.training.config import Augmentation, TrainingConfig, TrainingSource
 from metrebench.training.pieces import TrainingPiece, prevailing_class, retimed, retimed_grid
+from metrebench.training.sources import no_metre
 from metrebench.training.sources.synthetic import GENERATORS
 
 SHORT_CHANCE, SHORT_SECONDS, LONG_SECONDS = 0.12, (4, 12), (16, 30)  # short excerpts are what `listen` sees
@@ -35,7 +37,7 @@ CHANGING_SPLICE_CHANCE = 0.4
 OPENING_CHANCE, BAR_LINE_CHANCE, SHORT_BAR_LINE_CHANCE, BEAT_CHANCE = 0.22, 0.03, 0.33, 0.2
 BREAK_CHANCE, RAMP_CHANCE, FERMATA_CHANCE = 0.05, 0.06, 0.2
 RUBATO_WITH_DRUMS, RUBATO_WITHOUT = 0.015, 0.07  # the greatest depths
-SPOKEN_PASSAGE_CHANCE = 0.04  # of speech before or after the music
+PASSAGE_CHANCE = 0.07  # of speech, applause or free time before or after the music
 SPEECH_OVER_SCORE, SPEECH_OVER_RECORDING = 0.25, 0.08
 
 
@@ -61,7 +63,7 @@ class Sampler:
         self.sources = [
             each
             for each in config.sources
-            if each.share and (each.kind in GENERATORS or pieces.get(each.name))
+            if (each.share or each.validation_excerpts) and (each.kind in GENERATORS or pieces.get(each.name))
         ]
         self._shares = _normalised([each.share for each in self.sources])
         self._pieces, self._banks = pieces, list(banks.values())
@@ -69,6 +71,9 @@ class Sampler:
         read = [each for each in self.sources if each.kind not in GENERATORS]
         self._chances = {each.name: _piece_chances(pieces[each.name], each.class_balance) for each in read}
         self._performances = [piece.grid for each in read if each.lends_timing for piece in pieces[each.name]]
+        self._without_metre = [
+            each for each in self.sources if each.kind == "speech" or each.kind in no_metre.GENERATORS
+        ]
         self._speech = [piece for each in read if each.kind == "speech" for piece in pieces[each.name]]
 
     def choose_source(self, rng: np.random.Generator) -> TrainingSource:
@@ -90,13 +95,9 @@ class Sampler:
                 piece, sound=spectral.with_acoustics(piece.spectrograms, rng, speech, dry=is_score)
             )
         piece = _trimmed(piece, seconds)
-        if (
-            self._speech
-            and len(piece.grid)
-            and seconds > LONG_SECONDS[0]
-            and rng.random() < SPOKEN_PASSAGE_CHANCE
-        ):
-            piece = self._with_spoken_passage(piece, rng, seconds)
+        has_room = source.share and len(piece.grid) and seconds > LONG_SECONDS[0]
+        if self._without_metre and has_room and rng.random() < PASSAGE_CHANCE:
+            piece = self._with_passage_without_metre(piece, rng, seconds)
         return piece
 
     def _choose_piece(
@@ -106,10 +107,16 @@ class Sampler:
             return GENERATORS[source.kind](rng, SPARE * seconds)
         pieces = self._pieces[source.name]
         piece = pieces[rng.choice(len(pieces), p=self._chances[source.name])]
-        if len(piece.grid) and rng.random() < source.augment.splice:
-            return (
-                spliced(piece, rng, SPARE * seconds, changing=rng.random() < CHANGING_SPLICE_CHANCE) or piece
-            )
+        chances, seconds = source.augment, SPARE * seconds
+        if not len(piece.grid):
+            return piece
+        if isinstance(piece.sound, Notes) and rng.random() < chances.cycle:
+            return melody.as_cycle(piece, rng, seconds) or piece
+        if isinstance(piece.sound, Spectrograms) and rng.random() < chances.held_out_splice:
+            return held_out_splice(piece, rng) or piece
+        if rng.random() < chances.splice:
+            changing = source.share > 0 and rng.random() < CHANGING_SPLICE_CHANCE
+            return spliced(piece, rng, seconds, changing=changing) or piece
         return piece
 
     def _performed(
@@ -124,6 +131,9 @@ class Sampler:
         chances, pace = source.augment, np.exp(rng.normal(0, source.tempo_spread))
         piece = _score_excerpt(retimed(piece, lambda times: times * pace), rng, seconds)
         has_bars = len(piece.grid) > 4 and len(piece.notes) >= FEWEST_NOTES
+        alone = has_bars and not clean and not piece.notes.drum.all() and rng.random() < chances.melody
+        if alone and source.kind not in GENERATORS:
+            piece = replace(piece, sound=melody.top_line(piece.notes))
         expressive = (
             has_bars and not clean and not piece.notes.drum.any() and rng.random() < chances.expressive
         )
@@ -132,7 +142,9 @@ class Sampler:
                 self._expressively_timed(piece, rng) if expressive else _varied_by_a_band(piece, chances, rng)
             )
         notes = instruments.in_key(piece.notes, int(rng.integers(-5, 6)))
-        if not clean and not notes.drum.any():
+        if alone:
+            notes = melody.played_loosely(notes, rng)
+        elif not clean and not notes.drum.any():
             if (draw := rng.random()) < chances.ensemble:
                 notes = instruments.for_ensemble(notes, rng)
             elif draw < chances.ensemble + chances.soloist:
@@ -142,9 +154,10 @@ class Sampler:
         if clean:
             samples = tone_banks.mix(notes, RUN_UP + seconds, self._banks[0])
         else:
-            notes = instruments.rearranged(notes, rng) if rng.random() < chances.rearrange else notes
+            if not alone and rng.random() < chances.rearrange:
+                notes = instruments.rearranged(notes, rng)
             banks = [self._banks[n] for n in rng.choice(len(self._banks), 2, p=self._bank_shares)]
-            samples = instruments.produced(notes, RUN_UP + seconds, banks, rng, bowed=expressive)
+            samples = instruments.produced(notes, RUN_UP + seconds, banks, rng, bowed=expressive or alone)
         end = max(notes.end + 0.3, RUN_UP + 3)
         sound = analyse(samples[round(RUN_UP * SR) : round(end * SR)])
         return replace(piece, sound=sound, grid=retimed_grid(piece.grid, lambda times: times - RUN_UP))
@@ -158,17 +171,20 @@ class Sampler:
             self._speech[int(rng.integers(len(self._speech)))], rng, seconds
         ).spectrograms
 
-    def _with_spoken_passage(
+    def _with_passage_without_metre(
         self, piece: TrainingPiece, rng: np.random.Generator, seconds: float
     ) -> TrainingPiece:
-        speech = self._spoken(rng, rng.uniform(2, seconds / 2))
-        piece = _trimmed(piece, seconds - speech.seconds)
-        gain = np.float32(piece.spectrograms.bands.mean() / speech.bands.mean())
-        speech = Spectrograms(speech.bands * gain, speech.pitches * gain)
-        if rng.random() < 0.3:
-            return replace(piece, sound=piece.spectrograms.followed_by(speech))
-        grid = retimed_grid(piece.grid, lambda times: times + speech.seconds)
-        return replace(piece, sound=speech.followed_by(piece.spectrograms), grid=grid)
+        source = self._without_metre[int(rng.integers(len(self._without_metre)))]
+        passage = self.draw(source, rng, rng.uniform(4, 0.65 * seconds)).spectrograms
+        pause = silence(int(rng.integers(STEP_RATE)) * (rng.random() < 0.5))
+        piece = _trimmed(piece, seconds - passage.seconds - pause.seconds)
+        level = piece.spectrograms.bands.mean() / (passage.bands.mean() + 1e-12)
+        passage = Spectrograms(*(part * np.float32(level * rng.uniform(0.3, 1.5)) for part in passage))
+        if rng.random() < 0.4:
+            return replace(piece, sound=piece.spectrograms.followed_by(pause).followed_by(passage))
+        passage = passage.followed_by(pause)
+        grid = retimed_grid(piece.grid, lambda times: times + passage.seconds)
+        return replace(piece, sound=passage.followed_by(piece.spectrograms), grid=grid)
 
 
 def _normalised(weights: Sequence[float]) -> Array:

@@ -1,6 +1,5 @@
 """The training loop: one batch and one optimiser step at a time, with a checkpoint every minute.
 
-The hidden layers' matrices are trained with Muon and all other weights with AdamW, both from ``torch.optim``.
 The learning rate warms up, holds, and then falls linearly. The weights that are kept are a moving average.
 """
 
@@ -27,10 +26,10 @@ from metrebench.training.batches import Batches
 from metrebench.training.config import TrainingConfig
 from metrebench.training.losses import SOURCE_PREFIX, batch_loss
 from metrebench.training.model import FusionNetworks
+from metrebench.training.optimisers import optimisers
 
 WARM_UP_STEPS, WARM_UP_SHARE = 100, 0.1  # the warm-up is the shorter of the two
 DECAY_SHARE, FINAL_RATE = 0.8, 0.02  # the share of the steps over which the rate falls, and to what factor
-MOMENTUM, SECOND_MOMENT = 0.92, 0.99
 AVERAGING = 0.99  # the decay of the moving average, which is less in the first steps
 CHECKPOINT_SECONDS, PROGRESS_SECONDS = 60, 20
 
@@ -43,7 +42,7 @@ class Trainer:
         self.device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
         self.networks = networks.to(self.device)
         self.average = {name: weight.clone() for name, weight in networks.state_dict().items()}
-        self.optimisers = _optimisers(networks, config)
+        self.optimisers = optimisers(networks, config)
 
     def take_step(self, batch: Any) -> dict[str, float]:
         """Learn from one batch, and return its losses."""
@@ -135,19 +134,6 @@ def rate_factor(step: int, steps: int) -> float:
     """The factor on the learning rate at a step, which is counted from 1."""
     warm_up = min(WARM_UP_STEPS, WARM_UP_SHARE * steps)
     return min(step / warm_up, 1, FINAL_RATE + (1 - step / steps) / DECAY_SHARE)
-
-
-def _optimisers(networks: FusionNetworks, config: TrainingConfig) -> list[torch.optim.Optimizer]:
-    matrices: list[torch.Tensor] = []
-    others: list[torch.Tensor] = []
-    for name, weight in networks.named_parameters():
-        is_hidden_matrix = weight.ndim == 2 and "head" not in name and "bias" not in name
-        (matrices if is_hidden_matrix else others).append(weight)
-    rates = {"lr": config.learning_rate, "weight_decay": config.weight_decay}
-    return [
-        torch.optim.Muon(matrices, momentum=MOMENTUM, adjust_lr_fn="match_rms_adamw", **rates),
-        torch.optim.AdamW(others, betas=(MOMENTUM, SECOND_MOMENT), **rates),
-    ]
 
 
 def _has_fast_bfloat16(device: torch.device) -> bool:

@@ -19,7 +19,7 @@ from metrebench.errors import InputError, unknown
 from metrebench.files import write_files
 from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.pieces import TrainingPiece, stable_fraction
-from metrebench.training.sources import model_labelled, music21_corpus, speech
+from metrebench.training.sources import match_files, model_labelled, music21_corpus, speech
 from metrebench.training.sources.datasets import DatasetRequest, read_dataset
 from metrebench.training.sources.synthetic import GENERATORS
 from metrebench.version import __version__
@@ -31,10 +31,11 @@ log = logging.getLogger("metrebench")
 CACHE_VERSION = 1  # raise this when a reader or `TrainingPiece` changes
 FEWEST_GROUPS = 4  # from which at least one is held out
 
-# The kinds of source whose ``data`` names parts of something that is installed.
+# The kinds of source whose ``data`` names folders, or parts of something that is installed.
 READERS: dict[str, Callable[[Sequence[str]], Iterable[TrainingPiece]]] = {
     "music21_tunes": music21_corpus.read_tunes,
     "music21_scores": music21_corpus.read_scores,
+    "match_files": match_files.read_performances,
     "speech": speech.read_speech,
 }
 KINDS = ("dataset", "unlabelled_audio", *READERS, *GENERATORS)
@@ -57,6 +58,8 @@ def input_files(config: TrainingConfig) -> list[Path]:
             raise InputError(f"source '{source.name}' has no data; name its music, as in `data: mine.csv`")
         if source.kind == "unlabelled_audio":
             files += model_labelled.audio_files(source.data)
+        if source.kind == "match_files":
+            files += match_files.files(source.data)
         for text in [*source.validation, *(source.data if source.kind == "dataset" else ())]:
             files += DatasetRequest.parse(text).files()
     return files
@@ -90,7 +93,10 @@ class Loader:
     def _read(self, source: TrainingSource) -> tuple[list[TrainingPiece], list[TrainingPiece]]:
         """All its pieces, and those of them that its publisher set aside for validation."""
         if source.kind in READERS:
-            return self._cached([source.kind, source.data], lambda: READERS[source.kind](source.data)), []
+            files = _states(match_files.files(source.data)) if source.kind == "match_files" else []
+            return self._cached(
+                [source.kind, source.data, *files], lambda: READERS[source.kind](source.data)
+            ), []
         if source.kind == "unlabelled_audio":
             key = [self._labeller.checksum, _states(model_labelled.audio_files(source.data))]
             return self._cached(key, lambda: model_labelled.read_unlabelled(source.data, self._labeller)), []

@@ -1,4 +1,4 @@
-"""Synthetic patterns: metronomes, bare drum patterns and figures, and sounds that have no metre.
+"""Synthetic patterns: metronomes, bare drum patterns, syncopated chords, figures and melodic cycles.
 
 They cover what musicians try first, and what corpora of whole pieces lack. The numbers inside the functions
 are the chances and ranges of random choices.
@@ -16,10 +16,19 @@ from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.synthesis.composer import compose
 from metrebench.synthesis.general_midi import ACOUSTIC_SNARE, HAT, KICK, OPEN_HAT, PEDAL_HAT, RIDE
+from metrebench.training.augment import melody
 from metrebench.training.augment.splice import GROUPINGS
-from metrebench.training.pieces import NO_GRID, NO_METRE, UNKNOWN, TrainingPiece, make_grid, merged_notes
+from metrebench.training.pieces import NO_METRE, UNKNOWN, TrainingPiece, make_grid, merged_notes
+from metrebench.training.sources import no_metre
 
 CLICKS_IN_A_BAR = (2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 9, 11, 13, 15)
+SCALES = (
+    (0, 2, 4, 5, 7, 9, 11),
+    (0, 2, 3, 5, 7, 8, 10),
+    (0, 1, 4, 5, 7, 8, 11),
+    (0, 3, 5, 8, 10),
+    (0, 2, 4, 7, 9),
+)
 
 
 def _steady(count: int, bpm: float, seconds: float, first: int = 0, **facts: object) -> Array:
@@ -72,7 +81,8 @@ def _hits(
 def groove(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     """One bar of a stock drum pattern, over and over, with or without a bass and chords."""
     kind = rng.choice(
-        ["rock", "dance", "break", "waltz", "compound", "odd"], p=[0.16, 0.36, 0.06, 0.07, 0.21, 0.14]
+        ["rock", "dance", "break", "waltz", "compound", "odd", "long"],
+        p=[0.16, 0.28, 0.06, 0.07, 0.19, 0.14, 0.1],
     )
     slowest, fastest = {
         "rock": (70, 165),
@@ -99,6 +109,11 @@ def groove(rng: np.random.Generator, seconds: float) -> TrainingPiece:
         grouping = GROUPINGS[count][rng.integers(len(GROUPINGS[count]))]
         starts = np.cumsum([0, *grouping[:-1]]).tolist()
         kicks, snares = (starts[::2], starts[1::2]) if rng.random() < 0.5 else (starts[:1], starts[1:])
+    elif kind == "long":  # more quavers than `fusion` can count, so that it learns to doubt such music
+        count, parts = int(rng.choice([17, 17, 19, 21, 23])), 1
+        starts = np.cumsum([0, *rng.permutation([2] * (count // 2 - 1) + [3])[:-1]]).tolist()
+        starts = starts if rng.random() < 0.5 else list(range(0, count - 1, 2))
+        kicks, snares = starts[::2], starts[1::2]
     bpm = rng.uniform(slowest, fastest)
     grid = _steady(
         count, bpm, seconds, grouping=grouping, ternary=kind == "compound", quaver=kind == "odd" and bpm > 165
@@ -206,31 +221,44 @@ def ostinato(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     )
 
 
-def random_notes(rng: np.random.Generator, seconds: float) -> TrainingPiece:
-    """Notes at random times, on one instrument or on several with drums."""
-    count = int(seconds * rng.uniform(1.5, 7))
-    gaps = rng.gamma(shape := rng.uniform(0.8, 4), 1 / shape, count) * seconds / count
-    same, band = np.ones(count, int), rng.random() < 0.4
-    notes = Notes(
-        np.cumsum(gaps) - gaps[0],
-        rng.uniform(0.1, 1, count if band else 1) * same,
-        rng.integers(36 if band else 45, 85, count),
-        rng.integers(60, 120, count) if band else 90 * same,
-        rng.choice(rng.integers(104, size=4 if band else 1), count),
-        rng.random(count) < 0.25 * band,
-    )
-    return TrainingPiece(notes, NO_GRID)
+def syncopated_loop(rng: np.random.Generator, seconds: float) -> TrainingPiece:
+    """Chords or a bass line in 4/4 whose semiquavers fall mostly in threes, with or without drums."""
+    grid = _steady(4, rng.uniform(88, 142), seconds)
+    span, gaps = rng.choice([8, 16, 16, 16]), rng.choice([1, 2, 3, 4], 16, p=[0.04, 0.2, 0.66, 0.1])
+    gaps[: rng.integers(6)] = 3
+    at = np.cumsum([rng.choice([0, 0, 0, 0, 2]), *gaps])
+    at = at[at < span - 1]
+    pattern = np.concatenate([at + first for first in range(0, 16, span)]) / 4
+    roots = np.repeat(rng.integers(43, 58) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
+    program, held = rng.integers(104), rng.uniform(0.15, 0.7)
+    chord = ((0, 4, 7), (0, 3, 7, 10), (0, 7, 15), (-12,))[rng.integers(4)]
+    layers = [_hits(grid, pattern, roots + step, 100, program, held) for step in chord]
+    for drum, beats in ((KICK, np.arange(4)), (HAT, np.arange(4) + 0.5), (ACOUSTIC_SNARE, np.array([1, 3]))):
+        if rng.random() < 0.15:
+            layers.append(_hits(grid, beats, drum, rng.uniform(60, 110)))
+    return TrainingPiece(merged_notes(layers), grid)
 
 
-def drone(rng: np.random.Generator, seconds: float) -> TrainingPiece:
-    """Noise or a held chord, perhaps swelling as applause or wind does."""
-    time = np.arange(round(seconds * SR), dtype=np.float32) / SR
+def melodic_cycle(rng: np.random.Generator, seconds: float) -> TrainingPiece:
+    """A melody of 7 to 16 beats that opens on its keynote and repeats whole, sometimes over a drone."""
+    count, scale = int(rng.choice(melody.CYCLE_BEATS)), np.array(SCALES[rng.integers(len(SCALES))])
+    rhythms = ((), (0,), (0, 0.5), (0.5,), (0, 0.5, 0.75), (0, 0.25, 0.5, 0.75))
+    chosen = rng.choice(len(rhythms), count, p=rng.dirichlet([1.5, 9, 4, 0.5, 0.4, 0.4]))
+    chosen[0], chosen[1] = 1, chosen[1] * (rng.random() < 0.6)  # the first note is often held
+    onset = np.array([beat + at for beat, rhythm in enumerate(chosen) for at in rhythms[rhythm]])
+    degrees = np.cumsum([0, *rng.choice([-2, -1, -1, -1, 0, 1, 1, 2], len(onset) - 1)])
+    degrees -= np.round(np.linspace(0, degrees[-1] + rng.choice([-1, 1]), len(onset))).astype(int)
+    keynote, same = rng.integers(55, 74), np.ones(len(onset), int)
+    pitch = keynote + 12 * (degrees // len(scale)) + scale[degrees % len(scale)]
+    velocity = 90 * (1 + rng.choice([0, 0, 0.2]) * (onset == 0))
+    cycle = Notes(onset, np.diff(onset, append=count), pitch, velocity, 0 * same, same == 0)
+    piece = melody.repeated(cycle, count, rng, seconds)
     if rng.random() < 0.6:
-        samples = rng.standard_normal(len(time), np.float32)
-    else:
-        samples = np.sin(2 * np.pi * rng.uniform(60, 900, (rng.integers(1, 4), 1)) * time).sum(axis=0)
-    swell = np.interp(time, np.linspace(0, seconds, 12), rng.normal(0, rng.choice([0, 0.5]), 12))
-    return TrainingPiece(analyse(samples * np.exp(swell)), NO_GRID)
+        return piece
+    plucks = np.arange(0, piece.notes.end, rng.uniform(0.7, 1.6))  # they keep no time with the melody
+    same, strings = np.ones(len(plucks), int), np.resize(keynote - np.array([17, 12, 12, 24]), len(plucks))
+    drone = Notes(plucks, 3.0 * same, strings, rng.uniform(30, 55) * same, 104 * same, same == 0)
+    return TrainingPiece(merged_notes([piece.notes, drone]), piece.grid)
 
 
 # Each takes a random generator and a length in seconds. The keys are the values of a source's ``kind``.
@@ -240,6 +268,7 @@ GENERATORS: dict[str, Callable[[np.random.Generator, float], TrainingPiece]] = {
     "jazz_rhythm_section": jazz_rhythm_section,
     "ostinato": ostinato,
     "metronome": metronome,
-    "random_notes": random_notes,
-    "drone": drone,
+    "syncopated_loop": syncopated_loop,
+    "melodic_cycle": melodic_cycle,
+    **no_metre.GENERATORS,
 }
