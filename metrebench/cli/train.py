@@ -35,21 +35,32 @@ def main(argv: Sequence[str]) -> int:
     args = _parser().parse_intermixed_args(argv)
     config = _config(args)
     if missing := [name for name in ("torch", "onnx") if importlib.util.find_spec(name) is None]:
-        raise InputError(f"training needs {' and '.join(missing)}; in the clone, run: pip install '.[train]'")
-    from metrebench.training.workflow import train_model
+        raise InputError(
+            f"training needs {' and '.join(missing)}; in the clone, run: pip install '.[train]'"
+            " (PyTorch has no build for Intel Macs or for Windows on ARM)"
+        )
+    from metrebench.training import comparison, workflow
 
-    scores = train_model(
-        config,
-        args.output_dir,
-        start=args.start,
-        policy=WritePolicy(inputs=[config_path(args.config)], force=args.force),
-        workers=args.workers,
-        say=lambda line: print(line, file=sys.stderr, flush=True),
-    )
+    try:
+        scores = workflow.train_model(
+            config,
+            args.output_dir,
+            start=args.start,
+            policy=WritePolicy(inputs=[config_path(args.config)], force=args.force),
+            workers=args.workers,
+            say=lambda line: print(line, file=sys.stderr, flush=True),
+        )
+    except KeyboardInterrupt:
+        if any(args.output_dir.glob(workflow.CHECKPOINT.format("*"))):
+            raise
+        print("\ninterrupted before the first checkpoint, so no training has been kept", file=sys.stderr)
+        return 130
     if len(scores):
-        print("Validation scores" + (", before and after:" if args.start else ":"))
-        print(scores.to_markdown(index=False, tablefmt="simple", disable_numparse=True))
-    if not scores.Music.str.contains("recorded|rendered").any():
+        print("Validation scores" + (", before and after (* if significant):" if args.start else ":"))
+        print(comparison.as_text(scores).to_markdown(index=False, tablefmt="simple", disable_numparse=True))
+        if args.start:
+            print(comparison.verdict(scores))
+    if not scores.has_own_music.any():
         print("None of your music was held out, so nothing above tests it. Add more, or give --validation.")
     print(f"Saved in {args.output_dir}. Use it with `detect -p model=DIR`, or `detector.model=DIR` in a job.")
     return 0

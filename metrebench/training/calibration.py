@@ -35,7 +35,8 @@ def calibrate(rows: pd.DataFrame, fallback: Calibration) -> Calibration:
 def reliability(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """For each kind of confidence that was fitted, its mean and the share that was right, in bands.
 
-    Each clip's confidence comes from a calibration that was fitted without its group.
+    Each clip's confidence comes from a calibration that was fitted without its group. Recordings are also
+    given alone, since most of the validation music is of other kinds.
     """
     tables = {}
     if len(answered := _answered(rows)) >= FEWEST_CLIPS:
@@ -45,7 +46,9 @@ def reliability(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
             )
             for own in _folds(answered)
         ]
-        tables["Signature class"] = _in_bands(pd.concat(parts))
+        scored = pd.concat(parts)
+        tables["Signature class"] = _in_bands(scored)
+        tables["Signature class, recordings alone"] = _in_bands(scored[scored.kind == "recorded"])
     if (~(examples := _downbeat_examples(rows)).is_section).sum() >= FEWEST_CLIPS:
         parts = [
             examples[own].assign(
@@ -54,7 +57,8 @@ def reliability(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
             for own in _folds(examples)
         ]
         scored = pd.concat(parts)
-        tables["Bar lines of a piece"] = _in_bands(scored[~scored.is_section])
+        tables["Bar lines of a piece"] = _in_bands(pieces := scored[~scored.is_section])
+        tables["Bar lines of a piece, recordings alone"] = _in_bands(pieces[pieces.kind == "recorded"])
         tables["Bar lines of a section"] = _in_bands(scored[scored.is_section])
     return tables
 
@@ -83,13 +87,13 @@ def _best_temperature(rows: pd.DataFrame) -> float:
 
 def _downbeat_examples(rows: pd.DataFrame) -> pd.DataFrame:
     examples = [
-        (row.group, predictors, float(score >= RIGHT_DOWNBEATS), n > 0)
+        (row.group, row.kind, predictors, float(score >= RIGHT_DOWNBEATS), n > 0)
         for row in rows[
             (rows.kind != "synthetic") & rows.predictors.notna() & rows.downbeat_f.notna()
         ].itertuples()
         for n, (predictors, score) in enumerate([(row.predictors, row.downbeat_f), *row.sections])
     ]
-    return pd.DataFrame(examples, columns=["group", "predictors", "right", "is_section"]).astype(
+    return pd.DataFrame(examples, columns=["group", "kind", "predictors", "right", "is_section"]).astype(
         {"is_section": bool}
     )
 

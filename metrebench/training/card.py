@@ -12,31 +12,23 @@ import jinja2
 import pandas as pd
 
 from metrebench.datasets.corpora import known
-from metrebench.training import calibration, evaluate
+from metrebench.training import calibration, comparison, evaluate
 from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.sources.loading import SourceMusic
 from metrebench.training.sources.synthetic import GENERATORS
 
 
-def validation_table(before: pd.DataFrame | None, after: pd.DataFrame) -> pd.DataFrame:
-    """The mean scores on each kind of music as text, with the starting model's before an arrow."""
-    new, old = evaluate.summary(after), None if before is None else evaluate.summary(before)
-    table = pd.DataFrame({"Music": new.index, "Clips": new.clips})
-    for measure, heading in evaluate.MEASURES.items():
-        cells = new[measure].map("{:.2f}".format)
-        cells = cells if old is None else old[measure].map("{:.2f} → ".format) + cells
-        table[heading] = cells.where(new[measure].notna(), "")
-    return table
-
-
 def write_card(
     config: TrainingConfig,
     music: Mapping[str, SourceMusic],
-    before: pd.DataFrame | None,
-    after: pd.DataFrame,
+    scores: pd.DataFrame,
+    validated: pd.DataFrame,
     **facts: object,
 ) -> str:
-    """The card as Markdown, from the validation rows of both models. ``facts`` fill the prose."""
+    """The card as Markdown, from `comparison.compare` and the new model's validation rows.
+
+    ``facts`` fill the prose.
+    """
     total = sum(source.share for source in config.sources)
     sources = [
         {
@@ -55,7 +47,7 @@ def write_card(
             "Mean confidence": f"{row.confidence:.2f}",
             "Share right": f"{row.right:.2f}",
         }
-        for name, table in calibration.reliability(after).items()
+        for name, table in calibration.reliability(validated).items()
         for _, row in table.iterrows()
     ]
     notes = {
@@ -71,7 +63,8 @@ def write_card(
     return template.render(
         config=config,
         sources=_markdown(pd.DataFrame(sources)),
-        scores=_markdown(validation_table(before, after)) if len(after) else "",
+        scores=_markdown(comparison.as_text(scores)) if len(scores) else "",
+        verdict=comparison.verdict(scores),
         reliability=_markdown(pd.DataFrame(bands)) if bands else "",
         notes={name: note for name, note in notes.items() if note},
         right_downbeats=evaluate.RIGHT_DOWNBEATS,

@@ -23,15 +23,14 @@ from metrebench.detectors.fusion.inference import WindowOutput, infer
 from metrebench.detectors.fusion.model_folder import Calibration, Model
 from metrebench.detectors.fusion.spectrograms import SR, analyse
 from metrebench.io.audio import resample
-from metrebench.io.values import Notes
-from metrebench.metre import Array
+from metrebench.metre import Array, TimeSignature, tempo_of
 from metrebench.scoring import measures
 from metrebench.synthesis.render import render
 from metrebench.training.config import TrainingConfig, TrainingSource
 from metrebench.training.pieces import (
     UNKNOWN,
     TrainingPiece,
-    intervals,
+    has_bar_positions,
     prevailing_class,
     retimed_grid,
     stable_fraction,
@@ -82,10 +81,8 @@ def validation_clips(
             yield from _varied_clips(source, own, sampler)
 
 
-def _medium(piece: TrainingPiece) -> str:
-    if piece.origin.get("medium"):
-        return piece.origin["medium"]
-    return "rendered" if isinstance(piece.sound, Notes) else "recorded"
+def _kind(piece: TrainingPiece) -> str:
+    return piece.origin.get("kind") or ("rendered" if piece.is_score else "recorded")
 
 
 def _varied_clips(
@@ -94,7 +91,7 @@ def _varied_clips(
     if source.kind in GENERATORS:
         count, kind, medium = SYNTHETIC_CLIPS, "synthetic", "synthetic"
     else:
-        count, kind = min(MOST_VARIED, VARIED_A_PIECE * len(pieces)), _medium(pieces[0])
+        count, kind = min(MOST_VARIED, VARIED_A_PIECE * len(pieces)), _kind(pieces[0])
         kind = medium = "spliced" if source.augment.held_out_splice else kind
         if source.share:
             kind, medium = kind if kind == "synthetic" else "varied", f"{medium} and varied as in training"
@@ -110,13 +107,13 @@ def _plain_clips(source: TrainingSource, pieces: Sequence[TrainingPiece]) -> Ite
     of_class: Counter[str] = Counter()
     of_group: Counter[str] = Counter()
     for piece in sorted(pieces, key=lambda each: stable_fraction(each.origin["id"])):
-        classes, is_score = "/".join(true_classes(piece)), isinstance(piece.sound, Notes)
+        classes, is_score = "/".join(true_classes(piece)), piece.is_score
         # Recordings are scarce and need no rendering, so all of them are used.
         if is_score and (of_class[classes] >= MOST_OF_A_CLASS or of_group[piece.group] >= MOST_OF_A_GROUP):
             continue
         of_class[classes] += 1
         of_group[piece.group] += 1
-        kind = "synthetic" if source.kind == "speech" else _medium(piece)
+        kind = "synthetic" if source.kind == "speech" else _kind(piece)
         if is_score:
             changing = len(piece.grid) > 0 and prevailing_class(piece.grid) == "changing"
             piece = _rendered(piece, CHANGING_SECONDS if changing else CLIP_SECONDS)
@@ -137,13 +134,13 @@ def _rendered(piece: TrainingPiece, seconds: float) -> TrainingPiece:
 
 
 def true_classes(piece: TrainingPiece) -> list[str]:
-    """The signature classes that the labels allow: none if the metre changes, and two for a bare count."""
+    """The signature classes that the labels allow: two for a bare count, and none for no one metre."""
     if piece.metre and piece.metre.signature:
         return [CLASSES[class_index(piece.metre.signature)]]
-    if piece.metre and not len(piece.grid):
+    if piece.metre and not has_bar_positions(piece.grid):
         count = piece.metre.beats_per_bar
         return list(dict.fromkeys(CLASSES[class_index((count, lower))] for lower in (4, 8)))
-    if (kind := prevailing_class(piece.grid)) == "changing":
+    if (kind := prevailing_class(piece.grid)) in ("changing", "unknown"):
         return []
     return [kind, "compound"] if kind == "duple" and (piece.grid["ternary"] == UNKNOWN).all() else [kind]
 
@@ -163,6 +160,7 @@ def score_clips(
         "music",
         "group",
         "kind",
+        "generated",
         "truth",
         "answer",
         *MEASURES,
@@ -171,12 +169,6 @@ def score_clips(
         "sections",
     ]
     return pd.DataFrame(rows, columns=columns)
-
-
-def summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """The number of clips and the mean of each measure, for each kind of music."""
-    groups = rows.groupby("music", sort=False)
-    return groups[list(MEASURES)].mean().assign(clips=groups.size())
 
 
 def f_measure_between(truth: Array, found: Array, start: float, end: float) -> float:
@@ -191,24 +183,24 @@ def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -
         "music": clip.music,
         "group": clip.piece.group,
         "kind": clip.kind,
+        "generated": not clip.piece.origin,
         "answer": "none",
     }
-    has_bars = len(grid) > 1 and allowed != ["none"]
-    row |= {"truth": allowed[0] if allowed else "changing"} | dict.fromkeys(
-        list(MEASURES)[1:] * has_bars, 0.0
-    )
+    has_beats = len(grid) > 1 and allowed != ["none"]
+    row["truth"] = allowed[0] if allowed else prevailing_class(grid)
+    if has_beats:  # no answer scores 0
+        row |= {"beat_f": 0.0, "tempo": 0.0, "downbeat_f": 0.0 if has_bar_positions(grid) else np.nan}
     if (path := decode_unaided(outputs, config)) is not None:
         logs = class_log_probabilities(outputs, path.times, config)
         estimate, _ = postprocess.to_estimate(path, logs, outputs[-1].end, Calibration(), config=config)
         assert estimate.signature and estimate.tempo
-        upper, lower = map(int, estimate.signature.split("/"))
-        row["answer"] = CLASSES[class_index((upper, lower))]
+        signature = TimeSignature.parse(estimate.signature)
+        row["answer"] = CLASSES[class_index((signature.numerator, signature.denominator))]
         row["class_logs"] = logs[path.bar_types == path.prevailing_type].mean(axis=0)
-        if has_bars:  # the field's measures skip the first seconds; a short clip loses only a sixth
+        if has_beats:  # the field's measures skip the first seconds; a short clip loses only a sixth
             row |= _timing_scores(path, grid, min(measures.SKIPPED, outputs[-1].end / 6), config)
-            row["tempo"] = float(
-                abs(estimate.tempo / postprocess.tempo_of(intervals(grid)) - 1) <= measures.TEMPO_TOLERANCE
-            )
+            error = estimate.tempo / (tempo_of(grid["time"]) or np.nan) - 1
+            row["tempo"] = float(abs(error) <= measures.TEMPO_TOLERANCE)
     return row | {"right": float(row["answer"] in allowed) if allowed else np.nan}
 
 

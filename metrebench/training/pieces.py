@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ GRID_DTYPE = np.dtype(
         ("end", float),  # the time of the next beat
         ("swing", float),  # where in a simple beat its second half begins: 0.5 if it is straight
         ("position", int),  # in the bar, from 0
-        ("length", int),  # of the bar, in beats
+        ("length", int),  # of the bar, in beats. This and the position are UNKNOWN for bare beat times.
         ("ternary", int),  # this and the next two are 0, 1 or UNKNOWN: whether the beat divides in three,
         ("quaver", int),  # whether it is written as a quaver,
         ("group_start", int),  # and whether a group of an uneven bar begins on it
@@ -41,7 +42,7 @@ class TrainingPiece:
         grid: empty for a sound that has no metre, and for a recording that has only a ``metre``.
         group: pieces that share one are never divided between training and validation.
         metre: the label of a recording that has no beat annotation.
-        origin: its row in the model's list of training music.
+        origin: its row in the model's list of training music, and other facts about where it is from.
     """
 
     sound: Notes | Spectrograms
@@ -49,6 +50,11 @@ class TrainingPiece:
     group: str = ""
     metre: Metre | None = None
     origin: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def is_score(self) -> bool:
+        """Whether its sound is notes, which are yet to be rendered."""
+        return isinstance(self.sound, Notes)
 
     @property
     def notes(self) -> Notes:
@@ -59,6 +65,13 @@ class TrainingPiece:
     def spectrograms(self) -> Spectrograms:
         assert isinstance(self.sound, Spectrograms)
         return self.sound
+
+
+class LeftOut(NamedTuple):
+    """A track that cannot be used."""
+
+    id: str
+    reason: str
 
 
 def stable_fraction(text: str) -> float:
@@ -88,8 +101,12 @@ def make_grid(
 
 
 def annotated_grid(beats: Beats | None, metre: Metre | None) -> Array | None:
-    """The grid of an annotation or of a score's written beats. None if it has no bar lines, or too few."""
-    if beats is None or (beats := beats.tapped()).positions is None or len(beats.times) < FEWEST_BEATS:
+    """The grid of an annotation or of a score's written beats. None if it has too few beats or bars."""
+    if beats is None or len((beats := beats.tapped()).times) < FEWEST_BEATS:
+        return None
+    if beats.positions is None:
+        return make_grid(beats.times, np.full(len(beats.times), UNKNOWN), UNKNOWN, ternary=UNKNOWN)
+    if (beats.positions == 1).all():  # bar lines alone, which must not be learned as beats
         return None
     positions = beats.positions - 1
     bar = np.cumsum(positions == 0)
@@ -124,10 +141,15 @@ def _eights_as_fours(grid: Array) -> Array:
     return grid[~dropped]
 
 
+def has_bar_positions(grid: Array) -> bool:
+    """Whether a grid has beats, and says more of them than their times."""
+    return len(grid) > 0 and grid["length"][0] != UNKNOWN
+
+
 def prevailing_class(grid: Array) -> str:
-    """The signature class of a grid: one of `CLASSES`, or "changing"."""
-    if not len(grid):
-        return "none"
+    """The signature class of a grid: one of `CLASSES`, "changing", or "unknown" for bare beat times."""
+    if not has_bar_positions(grid):
+        return "unknown" if len(grid) else "none"
     types, counts = np.unique(2 * grid["length"] + (grid["ternary"] == 1), return_counts=True)
     length, ternary = divmod(int(types[counts.argmax()]), 2)
     if counts.max() <= PREVAILING_SHARE * counts.sum():

@@ -13,7 +13,6 @@ from dataclasses import replace
 import numpy as np
 
 from metrebench.detectors.fusion.spectrograms import SR, STEP_RATE, Spectrograms, analyse, silence
-from metrebench.io.values import Notes
 from metrebench.metre import Array
 from metrebench.training import tone_banks
 from metrebench.training.augment import instruments, melody, spectral, timing
@@ -21,7 +20,13 @@ from metrebench.training.augment.backing_band import accompanied
 from metrebench.training.augment.held_out_splice import held_out_splice
 from metrebench.training.augment.splice import spliced
 from metrebench.training.config import Augmentation, TrainingConfig, TrainingSource
-from metrebench.training.pieces import TrainingPiece, prevailing_class, retimed, retimed_grid
+from metrebench.training.pieces import (
+    TrainingPiece,
+    has_bar_positions,
+    prevailing_class,
+    retimed,
+    retimed_grid,
+)
 from metrebench.training.sources import no_metre
 from metrebench.training.sources.synthetic import GENERATORS
 
@@ -82,7 +87,7 @@ class Sampler:
     def draw(self, source: TrainingSource, rng: np.random.Generator, seconds: float) -> TrainingPiece:
         """The spectrograms and the grid of an excerpt of at most ``seconds``."""
         piece, chances = self._choose_piece(source, rng, seconds), source.augment
-        is_score = isinstance(piece.sound, Notes)
+        is_score = piece.is_score
         clean = is_score and rng.random() < chances.clean
         if is_score:
             piece = self._performed(piece, source, rng, seconds, clean)
@@ -110,9 +115,9 @@ class Sampler:
         chances, seconds = source.augment, SPARE * seconds
         if not len(piece.grid):
             return piece
-        if isinstance(piece.sound, Notes) and rng.random() < chances.cycle:
+        if piece.is_score and rng.random() < chances.cycle:
             return melody.as_cycle(piece, rng, seconds) or piece
-        if isinstance(piece.sound, Spectrograms) and rng.random() < chances.held_out_splice:
+        if not piece.is_score and rng.random() < chances.held_out_splice:
             return held_out_splice(piece, rng) or piece
         if rng.random() < chances.splice:
             changing = source.share > 0 and rng.random() < CHANGING_SPLICE_CHANCE
@@ -130,7 +135,7 @@ class Sampler:
         """An excerpt of a score, played and turned into spectrograms."""
         chances, pace = source.augment, np.exp(rng.normal(0, source.tempo_spread))
         piece = _score_excerpt(retimed(piece, lambda times: times * pace), rng, seconds)
-        has_bars = len(piece.grid) > 4 and len(piece.notes) >= FEWEST_NOTES
+        has_bars = len(piece.grid) > 4 and has_bar_positions(piece.grid) and len(piece.notes) >= FEWEST_NOTES
         alone = has_bars and not clean and not piece.notes.drum.all() and rng.random() < chances.melody
         if alone and source.kind not in GENERATORS:
             piece = replace(piece, sound=melody.top_line(piece.notes))

@@ -76,7 +76,8 @@ def frame_targets(grid: Array, frames: int) -> tuple[Array, Array]:
             bumps[:, column] = np.exp(
                 -0.5 * np.minimum(_nearest(np.arange(frames), times * FRAME_RATE)[1] / SPREAD, 8) ** 2
             )
-    return bumps, np.array([1, 1, TATUM_WEIGHT * (grid["ternary"] != UNKNOWN).all()], np.float32)
+    has_bars, has_tatums = ((grid[name] != UNKNOWN).all() for name in ("length", "ternary"))
+    return bumps, np.array([1, has_bars, TATUM_WEIGHT * has_tatums], np.float32)
 
 
 def beat_targets(grid: Array, times: Array) -> BeatTargets:
@@ -108,6 +109,7 @@ def beat_targets(grid: Array, times: Array) -> BeatTargets:
             state[first:last] = FIRST_OUTPUT[last - first - BAR_LENGTHS[0]] + np.arange(last - first)
     known = counted & np.isin(beat["length"], BAR_LENGTHS)
     state[known] = FIRST_OUTPUT[beat["length"][known] - BAR_LENGTHS[0]] + beat["position"][known]
+    state[beat["length"] == UNKNOWN] = UNKNOWN
     state[~inside] = NO_BAR_OUTPUT
 
     for ternary in (0, 1):
@@ -115,5 +117,6 @@ def beat_targets(grid: Array, times: Array) -> BeatTargets:
         classes[allowed, _CLASS_OF[beat["length"][allowed].clip(0, 63), ternary]] = True
     classes[~inside, CLASSES.index("none")] = True
     classes[inside & (beat["length"] == 1)] = True
+    classes[inside & (beat["length"] == UNKNOWN)] = [name != "none" for name in CLASSES]
     facts = (np.where(known, beat[name], UNKNOWN) for name in ("ternary", "quaver", "group_start"))
     return BeatTargets(state, counted, *facts, classes)  # type: ignore[call-arg]

@@ -29,7 +29,7 @@ from metrebench.detectors.fusion.model_folder import (
 from metrebench.errors import InputError, unknown
 from metrebench.files import WritePolicy, check_outputs, write_outputs
 from metrebench.locations import cache_dir
-from metrebench.training import calibration, card, evaluate, export, tone_banks
+from metrebench.training import calibration, card, comparison, evaluate, export, tone_banks
 from metrebench.training.batches import Batches
 from metrebench.training.config import Architecture, TrainingConfig, from_plain
 from metrebench.training.model import FusionNetworks
@@ -42,6 +42,7 @@ from metrebench.version import __version__
 from metrebench.workers.cache import digest
 
 MODEL_FILES = (*CHECKED_FILES, TRAINING_CONFIG, CARD, DESCRIPTION)
+CHECKPOINT = "checkpoint-{}.pt"  # named after the recipe, so that no other resumes from it
 MUSIC_COLUMNS = ("corpus", "id", "group", "source", "sha256", "published_sha256", "url")
 
 
@@ -55,7 +56,7 @@ def train_model(
     cache: Path | None = None,
     say: Callable[[str], None] = print,
 ) -> pd.DataFrame:
-    """Train a model into ``folder``, and return the table of its validation scores as text.
+    """Train a model into ``folder``, and return its validation scores, as `comparison.compare` gives them.
 
     Args:
         start: the folder of the model to start from, or ``"default"``. None starts from random weights.
@@ -73,16 +74,17 @@ def train_model(
 
     loader = Loader(config, starting or model_folder.load(), cache)
     music = {each.name: loader.load(each) for each in config.sources}
-    listed = _training_music(music.values(), starting)
+    listed = _training_music([music[each.name] for each in config.sources if each.share], starting)
     held_out = _unseen(music, listed)
-    for name, own in music.items():
-        if own.training or own.validation:
-            say(f"{name}: {len(own.training)} pieces to train on, and {len(held_out[name])} to validate on")
+    for each in config.sources:
+        if any(own := music[each.name]):
+            trained_on, validated_on = len(own.training) if each.share else 0, len(held_out[each.name])
+            say(f"{each.name}: {trained_on} pieces to train on, and {validated_on} to validate on")
     banks = {name: tone_banks.load(name, cache) for name, share in config.tone_banks.items() if share}
 
     networks = _initial_networks(config, starting, say)
     recipe = digest([asdict(replace(config, steps=0)), starting and starting.checksum, listed])
-    checkpoint = folder / f"checkpoint-{recipe[:12]}.pt"
+    checkpoint = folder / CHECKPOINT.format(recipe[:12])
     sampler = Sampler(config, {name: own.training for name, own in music.items()}, banks)
     networks = fit(networks, Batches(sampler, config), checkpoint, workers, say)
 
@@ -93,6 +95,7 @@ def train_model(
     clips = list(evaluate.validation_clips(config, held_out, banks))
     before = None if starting is None else _validated(starting, clips, "Validating the starting model")
     after = _validated(trained, clips, "Validating the new model")
+    scores = comparison.compare(before, after)
     description = model_folder.describe(
         files,
         calibration.calibrate(after, starting.calibration if starting else Calibration()),
@@ -104,8 +107,9 @@ def train_model(
     text = card.write_card(
         config,
         music,
-        before,
+        scores,
         after,
+        left_out=loader.left_out,
         start=starting and starting.checksum[:12],
         weights=sum(each.numel() for each in networks.parameters()),
         aligned=sum("aligned" in piece.origin for own in music.values() for piece in own.training),
@@ -113,7 +117,7 @@ def train_model(
     texts = {TRAINING_CONFIG: config.to_yaml(), CARD: text, DESCRIPTION: description}
     write_outputs(folder, {**files, **texts}, policy, source=source)
     checkpoint.unlink(missing_ok=True)
-    return card.validation_table(before, after)
+    return scores
 
 
 def _checked(config: TrainingConfig, start: str | None) -> TrainingConfig:

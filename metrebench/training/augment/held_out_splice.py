@@ -10,9 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.spectrograms import FRAME_RATE
-from metrebench.training.augment.spectral import resampled
-from metrebench.training.augment.splice import EARLY
+from metrebench.synthesis.splice import joined_times
+from metrebench.training.augment.splice import cut_spectrograms
 from metrebench.training.pieces import TrainingPiece, bar_starts, make_grid
 
 FEWEST_BARS = 8
@@ -36,11 +35,8 @@ def held_out_splice(piece: TrainingPiece, rng: np.random.Generator) -> TrainingP
     pattern, per_beat = PATTERNS[rng.integers(len(PATTERNS))]
     beat, half = np.divmod((2 * starts[:, None] + pattern).ravel(), 2)
     lengths = (piece.grid["end"] - piece.grid["time"])[beat] / 2
-    sources, edges = piece.grid["time"][beat] + half * lengths, np.concatenate([[0], np.cumsum(lengths)])
-    times = np.arange(2 * int(edges[-1] * FRAME_RATE / 2)) / FRAME_RATE
-    which = np.clip(np.searchsorted(edges, times + EARLY) - 1, 0, len(sources) - 1)
+    begins = piece.grid["time"][beat] + half * lengths
+    edges = joined_times(stretches := np.column_stack([begins, begins + lengths]))
     beats, count = edges[:-1:per_beat], len(pattern) // per_beat
     grid = make_grid(beats, np.arange(len(beats)) % count, count, ternary=per_beat == 3, quaver=per_beat == 1)
-    return replace(
-        piece, sound=resampled(piece.spectrograms, times - edges[which] + sources[which]), grid=grid
-    )
+    return replace(piece, sound=cut_spectrograms(piece.spectrograms, stretches), grid=grid)

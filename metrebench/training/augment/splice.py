@@ -157,6 +157,10 @@ def spliced(
     if isinstance(piece.sound, Notes):
         notes = cut_notes(piece.sound, stretches)
         return replace(piece, sound=notes, grid=grid) if len(notes) else None
+    return replace(piece, sound=cut_spectrograms(piece.sound, stretches), grid=grid)
+
+
+def cut_spectrograms(sound: Spectrograms, stretches: Array) -> Spectrograms:
+    """The stretches of a recording's spectrograms, one after another."""
     times = np.arange(2 * int(joined_times(stretches)[-1] * FRAME_RATE / 2)) / FRAME_RATE
-    sound = resampled(piece.sound, source_times(stretches, times, NOTES_EARLY))
-    return replace(piece, sound=sound, grid=grid)
+    return resampled(sound, source_times(stretches, times, NOTES_EARLY))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,15 +20,12 @@ from metrebench.errors import InputError
 from metrebench.io.audio import resample
 from metrebench.io.values import Audio
 from metrebench.metre import Array
-from metrebench.training.pieces import UNKNOWN, TrainingPiece, annotated_grid, intervals
+from metrebench.training.pieces import UNKNOWN, LeftOut, TrainingPiece, annotated_grid, intervals
 from metrebench.workers.progress import progress
-
-log = logging.getLogger("metrebench")
 
 SHORTEST_SECONDS = 4.0
 FLUX_DELAY = 0.3  # frames by which the spectral flux peaks before an annotated onset
 PLAINLY_BINARY = 1.1  # the ratio of the flux half way through the beats to that a third of the way
-MAX_WARNINGS = 5
 
 
 class DatasetRequest(NamedTuple):
@@ -66,23 +62,18 @@ class DatasetRequest(NamedTuple):
         return self._replace(params={**self.params, **params})
 
 
-def read_dataset(request: DatasetRequest) -> Iterator[TrainingPiece]:
-    """A piece for each usable track. Test tracks are read only if that split is asked for by name."""
+def read_dataset(request: DatasetRequest) -> Iterator[TrainingPiece | LeftOut]:
+    """A piece for each track, or why there is none. Test tracks are read only if that split is named."""
     tracks = registry.load(request.name, request.params).tracks
     if "split" not in request.params:
         tracks = [track for track in tracks if track.split != "test"]
-    problems = []
     for track in progress(
         tracks, f"Reading {request.manifest.parent.name}", len(tracks), shown=True, delay=2
     ):
         try:
             yield _piece(track, request.name)
         except InputError as error:
-            problems.append(f"{track.id}: {error}")
-    for problem in problems[:MAX_WARNINGS]:
-        log.warning("left out %s", problem)
-    if len(problems) > MAX_WARNINGS:
-        log.warning("left out %d more tracks of %s", len(problems) - MAX_WARNINGS, request.manifest)
+            yield LeftOut(track.id, str(error))
 
 
 def _piece(track: Track, corpus: str) -> TrainingPiece:
@@ -92,7 +83,7 @@ def _piece(track: Track, corpus: str) -> TrainingPiece:
         beats = replace(beats, times=beats.times - track.start).select(inside)
     grid = annotated_grid(beats, track.metre)
     if grid is None and track.metre is None:
-        raise InputError(track.left_out or "it has neither a metre nor an annotation with bar lines")
+        raise InputError(track.left_out or "it has neither a metre nor annotated beats")
     content = track.source.read(track.start, track.end)
     piece = TrainingPiece(
         silence(0) if isinstance(content, Audio) else content,
@@ -102,7 +93,7 @@ def _piece(track: Track, corpus: str) -> TrainingPiece:
     )
     if not isinstance(content, Audio):
         if grid is None or not len(content):
-            raise InputError("a score or a performance needs notes, and written or annotated bar lines")
+            raise InputError("a score or a performance needs notes, and written or annotated beats")
         return replace(piece, grid=grid)
     if content.duration < SHORTEST_SECONDS or not np.any(content.samples):
         raise InputError(f"it is silent, or shorter than {SHORTEST_SECONDS:.0f} s")
@@ -127,6 +118,7 @@ def _origin(track: Track, corpus: str) -> dict[str, str]:
         "group": track.group,
         "source": track.columns.get("corpus") or track.columns.get("source", ""),
         "split": "validation" if "validation" in track.splits else track.split,
+        "kind": track.kind,
         "start": str(track.start),
         "sha256": checksum,
         "published_sha256": track.published_sha256 if track.published_sha256 != checksum else "",

@@ -18,7 +18,7 @@ from metrebench.detectors.fusion.model_folder import Model
 from metrebench.errors import InputError, unknown
 from metrebench.files import write_files
 from metrebench.training.config import TrainingConfig, TrainingSource
-from metrebench.training.pieces import TrainingPiece, stable_fraction
+from metrebench.training.pieces import LeftOut, TrainingPiece, has_bar_positions, stable_fraction
 from metrebench.training.sources import match_files, model_labelled, music21_corpus, speech
 from metrebench.training.sources.datasets import DatasetRequest, read_dataset
 from metrebench.training.sources.synthetic import GENERATORS
@@ -28,7 +28,8 @@ from metrebench.workers.progress import progress
 
 log = logging.getLogger("metrebench")
 
-CACHE_VERSION = 1  # raise this when a reader or `TrainingPiece` changes
+CACHE_VERSION = 2  # raise this when a reader or `TrainingPiece` changes
+MOST_WARNINGS = 5  # of tracks that are left out; the model's card names them all
 FEWEST_GROUPS = 4  # from which at least one is held out
 
 # The kinds of source whose ``data`` names folders, or parts of something that is installed.
@@ -66,11 +67,16 @@ def input_files(config: TrainingConfig) -> list[Path]:
 
 
 class Loader:
-    """Loads sources through the cache in ``folder``. ``labeller`` finds any beats that are not annotated."""
+    """Loads sources through the cache in ``folder``. ``labeller`` finds any beats that are not annotated.
+
+    Attributes:
+        left_out: every track so far that could not be used.
+    """
 
     def __init__(self, config: TrainingConfig, labeller: Model, folder: Path) -> None:
         self._config, self._labeller, self._folder = config, labeller, folder
         self._loaded: dict[str, list[TrainingPiece]] = {}
+        self.left_out: list[LeftOut] = []
 
     def load(self, source: TrainingSource) -> SourceMusic:
         """A source's pieces. A synthetic source has none, since its excerpts are made as they are needed."""
@@ -85,6 +91,8 @@ class Loader:
         groups = {piece.group for piece in [*validation, *own_validation]}
         training = self._with_beats([piece for piece in training if piece.group not in groups])
         if source.share and not training:
+            for each in self.left_out[MOST_WARNINGS:]:  # there will be no card to name them
+                log.warning("left out %s: %s", *each)
             raise InputError(
                 f"source '{source.name}' has no usable music outside its test and validation rows"
             )
@@ -124,33 +132,51 @@ class Loader:
         )
 
     def _with_beats(self, pieces: list[TrainingPiece]) -> list[TrainingPiece]:
-        """The pieces, with model-labelled beats for those that have only a metre."""
-        if not (bare := [each for each in pieces if each.metre and not len(each.grid)]):
+        """The pieces, with model-labelled bar lines for the recordings that have a metre but none."""
+
+        def is_bare(piece: TrainingPiece) -> bool:
+            return bool(piece.metre) and not has_bar_positions(piece.grid) and not piece.is_score
+
+        if not (bare := list(filter(is_bare, pieces))):
             return pieces
 
-        def align() -> Iterable[TrainingPiece]:
+        def align() -> Iterable[TrainingPiece | LeftOut]:
             for piece in progress(bare, "Finding beats in the given metres", len(bare), shown=True, delay=2):
                 try:
                     yield model_labelled.aligned(piece, self._labeller)
                 except InputError as error:
-                    log.warning("left out %s: %s", piece.origin["id"], error)
+                    yield piece if len(piece.grid) else LeftOut(piece.origin["id"], str(error))
 
         key = [
             self._labeller.checksum,
             [[dict(each.origin), repr(each.metre), each.spectrograms.steps] for each in bare],
+            [each.grid["time"].tolist() for each in bare],
         ]
-        return [each for each in pieces if len(each.grid)] + self._cached(key, align)
+        return [each for each in pieces if not is_bare(each)] + self._cached(key, align)
 
-    def _cached(self, key: object, read: Callable[[], Iterable[TrainingPiece]]) -> list[TrainingPiece]:
+    def _cached(
+        self, key: object, read: Callable[[], Iterable[TrainingPiece | LeftOut]]
+    ) -> list[TrainingPiece]:
         name = f"pieces-{digest([__version__, CACHE_VERSION, key])[:24]}.pickle"
         if name not in self._loaded:
-            with suppress(Exception):  # a missing or damaged entry is simply made again
-                self._loaded[name] = pickle.loads((self._folder / name).read_bytes())
-        if name not in self._loaded:
-            self._loaded[name] = list(read())
-            with suppress(OSError, InputError):  # training can go on without a cache
-                write_files(self._folder, {name: pickle.dumps(self._loaded[name])})
+            try:
+                found = pickle.loads((self._folder / name).read_bytes())
+            except Exception:  # a missing or damaged entry is simply made again
+                found = list(read())
+                with suppress(OSError, InputError):  # training can go on without a cache
+                    write_files(self._folder, {name: pickle.dumps(found)})
+            self._loaded[name] = [each for each in found if isinstance(each, TrainingPiece)]
+            for each in found:
+                if isinstance(each, LeftOut):
+                    self._leave_out(each)
         return self._loaded[name]
+
+    def _leave_out(self, track: LeftOut) -> None:
+        self.left_out.append(track)
+        if len(self.left_out) <= MOST_WARNINGS:
+            log.warning("left out %s: %s", *track)
+        elif len(self.left_out) == MOST_WARNINGS + 1:
+            log.warning("more tracks are left out; the README.md in the model's folder will name them all")
 
 
 def _held_out(pieces: Sequence[TrainingPiece], share: float) -> list[TrainingPiece]:

@@ -51,11 +51,11 @@ LEAD_IN = 0.3  # seconds kept before the first beat
 
 
 def aligned(piece: TrainingPiece, model: Model) -> TrainingPiece:
-    """A recording that has only a metre, with the model's best beats in it. May raise InputError."""
+    """The model's best bar lines in a recording's metre, on any annotated beats. May raise InputError."""
     assert piece.metre is not None
     metre = piece.metre
     hints = Hints(signatures=(metre.signature or (metre.beats_per_bar, 4),), grouping=metre.grouping)
-    outputs = infer(model, [piece.spectrograms], hints)
+    outputs = infer(model, [piece.spectrograms], hints, beats=piece.grid["time"] if len(piece.grid) else None)
     path = decode_with_hints(outputs, decode_unaided(outputs), hints, DEFAULT_CONFIG)
     if path is not None:  # the longest stretch that has no break
         edges = [*np.flatnonzero(path.restarts), len(path.times)]
