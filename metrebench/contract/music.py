@@ -181,6 +181,11 @@ def lead_in(music: Music) -> float:
     return music._offset
 
 
+def original_seconds(music: Music) -> float:
+    """The length of the audio before the silence at its ends was cut."""
+    return _trimmed(music).original_seconds
+
+
 def blocks(music: Music, sr: int) -> Iterator[Array]:
     """The samples of ``music.audio(sr)`` in blocks of a few seconds. A long recording is never held whole."""
     if (sound := _audible(music)).is_spooled:

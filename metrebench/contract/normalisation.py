@@ -24,6 +24,7 @@ class Trimmed:
     def __init__(self, sound: Audio | Spool, *, trim_start: bool = True) -> None:
         self.sr = sound.sr
         self._samples = samples = sound if isinstance(sound, Spool) else sound.samples
+        self.original_seconds = len(samples) / self.sr
         self._first = self._stop = 0
         self._whole: Audio | None = None
         threshold = _SILENCE * float(np.ptp(_extremes(samples, 0, len(samples)))) / 2 if len(samples) else 0.0

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from metrebench.contract.music import Music, blocks
+from metrebench.contract.music import Music, blocks, original_seconds
 from metrebench.detectors.fusion import decoder, inference, model_folder, postprocess
 from metrebench.detectors.fusion.bar_types import BAR_LENGTHS, DEFAULT_TYPES
 from metrebench.detectors.fusion.confidence import class_log_probabilities
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
 from metrebench.detectors.fusion.hints import decode_with_hints, hinted_types, with_doubts
 from metrebench.detectors.fusion.inference import NO_HINTS, WindowOutput
+from metrebench.detectors.fusion.loops import loop_estimate
 from metrebench.detectors.fusion.metrical_level import at_one_level
 from metrebench.detectors.fusion.model_folder import Calibration
 from metrebench.detectors.fusion.plots import panels
-from metrebench.detectors.fusion.spectrograms import SR
+from metrebench.detectors.fusion.spectrograms import SR, Spectrograms
 from metrebench.errors import Abstain, InputError
-from metrebench.metre import Array, Estimate, Hints, family
+from metrebench.metre import Array, Estimate, Hints, TimeSignature
 
 # Raise this with any change to the code or to `config` that can alter an answer. It is part of the cache key.
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 
 SHORTEST_SECONDS = 3.0
 N_FOLDS = 6  # the values that the parameter ``fold`` accepts
@@ -64,16 +66,28 @@ class Fusion:
     def guided(self, music: Music, hints: Hints) -> Estimate:
         """The best answer among those that agree with the hints."""
         hinted_types(hints)  # refuses a signature that cannot be counted, before any work is done
-        beats = music.beats if music.beats_are_annotated else None
-        spectrograms = inference.analysed(blocks(music, SR))  # step 1: features
-        outputs = inference.infer(self.model, spectrograms, hints, beats=beats)  # step 2: the networks
-        require_length(music.duration)
-        estimate = estimate_from(outputs, self.model.calibration, hints)  # steps 3 and 4
+        estimate = self._of_a_loop(music, hints) if 0 < music.duration < SHORTEST_SECONDS else None
+        if estimate is None:
+            beats = music.beats if music.beats_are_annotated else None
+            spectrograms = inference.analysed(blocks(music, SR))  # step 1: features
+            outputs = inference.infer(self.model, spectrograms, hints, beats=beats)  # step 2: the networks
+            require_length(music.duration)
+            estimate = estimate_from(outputs, self.model.calibration, hints)  # steps 3 and 4
         assert estimate.confidence is not None and estimate.signature
         if estimate.confidence < self.min_confidence:
-            count = family(int(estimate.signature.split("/")[0]))
+            count = TimeSignature.parse(estimate.signature).family
             raise Abstain(f"unsure: {count} at {estimate.confidence:.0%}, or else {estimate.runner_up}")
         return estimate
+
+    def _of_a_loop(self, music: Music, hints: Hints) -> Estimate | None:
+        def estimate_of(repeated: Spectrograms) -> Estimate:
+            return estimate_from(
+                inference.infer(self.model, [repeated], hints), self.model.calibration, hints
+            )
+
+        with suppress(Abstain):
+            return loop_estimate(music.audio(SR), original_seconds(music), estimate_of)
+        return None
 
 
 def estimate_from(
