@@ -1,5 +1,5 @@
 # The recipe of the packaged model. docs/training.md says what it needs, and how long it takes.
-steps: 1500
+steps: 2200
 batch_size: 12
 learning_rate: 0.0008
 architecture: {}  # the default sizes; a smaller starting model is grown to them
@@ -60,7 +60,7 @@ sources:
     data: makam:train
     share: 12
     tempo_spread: 0.14
-    augment: {splice: 0, clean: 0.25, cycle: 0.2, melody: 0.6, expressive: 0.2, ensemble: 0, soloist: 0.8}
+    augment: {splice: 0, clean: 0.25, cycle: 0.25, melody: 0.6, expressive: 0.2, ensemble: 0, soloist: 0.8}
   - name: piano
     data: piano:train
     share: 6
@@ -98,7 +98,7 @@ sources:
   - name: melodic cycles
     kind: melodic_cycle
     validation_excerpts: 30
-    share: 6
+    share: 8
     tempo_spread: 0.02
     augment: {acoustics: 0.7, clean: 0, melody: 0.6, rubato: 0.3, riff: 0, ensemble: 0, soloist: 1, rearrange: 0.3}
   - {name: metronomes, kind: metronome, share: 2, augment: {acoustics: 0.5}}

@@ -51,11 +51,12 @@ def compare(before: pd.DataFrame | None, after: pd.DataFrame) -> pd.DataFrame:
 def as_text(scores: pd.DataFrame) -> pd.DataFrame:
     """The table to print, with the starting model's score before an arrow, and * if they differ."""
     rows: dict[str, dict[str, object]] = {}
+    blank = dict.fromkeys(MEASURES.values(), "")
     for each in scores.itertuples():
-        row = rows.setdefault(each.music, {"Music": each.music, "Clips": each.clips})
+        row = rows.setdefault(each.music, {"Music": each.music, "Clips": each.clips} | blank)
         before = "" if np.isnan(each.before) else f"{each.before:.2f} → "
         row[MEASURES[each.measure]] = f"{before}{each.after:.2f}{' *' * bool(each.p < SIGNIFICANCE)}"
-    return pd.DataFrame(rows.values(), columns=["Music", "Clips", *MEASURES.values()]).fillna("")
+    return pd.DataFrame(rows.values())
 
 
 def verdict(scores: pd.DataFrame) -> str:

@@ -15,7 +15,7 @@ from metrebench.detectors.fusion import model_folder
 torch = pytest.importorskip("torch")
 pytest.importorskip("onnx")
 
-from metrebench.training import export, train  # noqa: E402
+from metrebench.training import export, optimisers, train  # noqa: E402
 
 pytestmark = pytest.mark.slow
 
@@ -52,8 +52,10 @@ def run(folder, output, *options):
 
 def test_a_fine_tuned_model_is_validated_saved_used_and_marked(folder, tmp_path, capsys):
     assert run(folder, tmp_path, "--from", "default", "--steps", 2, "--batch-size", 2) == 0
-    assert re.search(r"mine.csv, recorded +1 +1.00 → 1.00", capsys.readouterr().out)
-    assert "1 of the recordings had a metre but no beats" in (tmp_path / "README.md").read_text()
+    said = capsys.readouterr().out
+    assert re.search(r"mine.csv, recorded +1 +1.00 → 1.00", said)
+    assert re.search(r"Duple time +3 ", said) and "No loss against the starting model" in said
+    assert "1 of the recordings had a metre but no bar lines" in (tmp_path / "README.md").read_text()
     model, packaged = model_folder.load(tmp_path), model_folder.load()
     assert model.checksum != packaged.checksum and model.calibration == packaged.calibration
     assert len(model.training_music()) == len(packaged.training_music()) + 5
@@ -86,6 +88,40 @@ def test_a_stopped_run_resumes_to_the_same_weights(folder, tmp_path, monkeypatch
     )
     for name, weights in whole.items():
         np.testing.assert_allclose(stopped[name], weights, atol=1e-3)
+
+
+def test_bare_beat_times_are_learned_from_and_every_unusable_track_is_named(folder, tmp_path, capsys):
+    (tmp_path / "times.txt").write_text("".join(f"{0.48 * k}\n" for k in range(24)))
+    soundfile.write(tmp_path / "silent.wav", np.zeros(5 * SR), SR)
+    rows = ["id,path,metre,annotation", f"bare,{folder / '0.wav'},,times.txt"]
+    (tmp_path / "mine.csv").write_text("\n".join([*rows, *(f"quiet{n},silent.wav,4/4," for n in range(8))]))
+    for _ in range(2):  # the second run reads the music from the cache
+        assert run(tmp_path, tmp_path / "model", "--config", folder / "tiny.yaml") == 0
+        assert [row["id"] for row in model_folder.load(tmp_path / "model").training_music()] == ["bare"]
+        card = (tmp_path / "model" / "README.md").read_text()
+        assert all(f"`quiet{n}`: it is silent" in card for n in range(8))
+
+
+def test_an_early_interrupt_does_not_claim_that_training_was_kept(folder, tmp_path, monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(train.Trainer, "take_step", interrupt)
+    assert run(folder, tmp_path, "--config", folder / "tiny.yaml") == 130
+    assert "no training has been kept" in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_muon_in_single_precision_takes_the_same_steps_as_pytorchs():
+    torch.manual_seed(0)
+    gradients, moved = torch.randn(3, 24, 16), []
+    for kind in (torch.optim.Muon, optimisers.SinglePrecisionMuon):
+        weight = torch.nn.Parameter(torch.ones(24, 16))
+        optimiser = kind([weight], lr=0.1, weight_decay=0.1, adjust_lr_fn="match_rms_adamw")
+        for gradient in gradients:
+            weight.grad = gradient.clone()
+            optimiser.step()
+        moved.append(weight.detach() - 1)
+    assert (moved[0] - moved[1]).norm() < 0.03 * moved[0].norm()
 
 
 def test_both_networks_losses_fall_on_a_batch_that_is_repeated():
