@@ -46,7 +46,7 @@ def compiling(name: str) -> Iterator[None]:
 def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
     import numba
 
-    jit = functools.partial(numba.njit, signature, fastmath=_FAST_MATH, nogil=True)
+    jit = functools.partial(numba.njit, signature, fastmath=_FAST_MATH, nogil=True, error_model="numpy")
     with compiling(function.__name__):
         try:
             return jit(cache=True)(function)

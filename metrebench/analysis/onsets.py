@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metrebench.analysis.jit import kernel
 from metrebench.analysis.spectrum import Samples, moving_mean, stft_blocks
 from metrebench.metre import Array
 
@@ -37,13 +38,42 @@ def spectrum(samples: Samples) -> Spectrum:
     history, first = np.zeros((2, N_BINS), np.complex64), 0
     for block in stft_blocks(samples, FRAME_LENGTH, HOP_LENGTH):
         frames = np.concatenate([history, block[:, 1 : N_BINS + 1]])
-        size = np.abs(frames)
-        phase = frames * (1 / np.maximum(size, 1e-12))
-        expected = frames[1:-1] * phase[1:-1] * phase[:-2].conj()
         rows = slice(first, first + len(block))
-        magnitudes[rows], onsets[rows] = size[2:], np.abs(frames[2:] - expected).sum(axis=1)
+        _add_block(
+            np.ascontiguousarray(frames.real),
+            np.ascontiguousarray(frames.imag),
+            magnitudes[rows],
+            onsets[rows],
+        )
         history, first = frames[-2:], rows.stop
     return Spectrum(magnitudes, onsets)
+
+
+@kernel("void(f4[:, ::1], f4[:, ::1], f4[:, ::1], f8[::1])")
+def _add_block(real: Array, imaginary: Array, magnitudes: Array, onsets: Array) -> None:
+    """Fill in the last two arguments from the spectra of their frames and of the two frames before."""
+    bins = real.shape[1]
+    size, cosine, sine = (
+        np.empty(bins, np.float32),
+        np.zeros((3, bins), np.float32),
+        np.zeros((3, bins), np.float32),
+    )
+    for frame in range(len(real)):
+        x, y, now = real[frame], imaginary[frame], frame % 3
+        for k in range(bins):
+            size[k] = np.sqrt(x[k] * x[k] + y[k] * y[k])
+            scale = np.float32(1) / max(size[k], np.float32(1e-12))
+            cosine[now, k], sine[now, k] = x[k] * scale, y[k] * scale
+        if frame < 2:
+            continue
+        c1, s1, c2, s2 = cosine[now - 1], sine[now - 1], cosine[now - 2], sine[now - 2]
+        x1, y1, total = real[frame - 1], imaginary[frame - 1], np.float32(0)
+        for k in range(bins):
+            c, s = c1[k] * c2[k] + s1[k] * s2[k], s1[k] * c2[k] - c1[k] * s2[k]  # the last step of the phase
+            dx, dy = x[k] - (x1[k] * c - y1[k] * s), y[k] - (x1[k] * s + y1[k] * c)
+            total += np.sqrt(dx * dx + dy * dy)
+            magnitudes[frame - 2, k] = size[k]
+        onsets[frame - 2] = total
 
 
 def above_local_mean(onsets: Array) -> Array:

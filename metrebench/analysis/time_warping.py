@@ -67,7 +67,8 @@ def _warp(u: Array, v: Array, A: Array, B: Array, bounds: Array, xs: Array, ys: 
     for x in range(len(bounds) - 1):
         longest = max(longest, bounds[x + 1] - bounds[x])
     above, row = np.empty(longest + 2), np.empty(longest + 2)  # column j is stored at j + 1
-    costs = np.empty(len(xs))
+    costs, dots = np.empty(len(xs)), np.empty((2, longest + 4), np.float32)
+    last_a, last_b = len(A) - 1, len(B) - 1
     for pair in range(len(xs)):
         x0, y0 = bounds[xs[pair]], bounds[ys[pair]]
         lx, ly = bounds[xs[pair] + 1] - x0, bounds[ys[pair] + 1] - y0
@@ -77,13 +78,31 @@ def _warp(u: Array, v: Array, A: Array, B: Array, bounds: Array, xs: Array, ys: 
         for i in range(lx):
             low, high = max(i - width, 0), min(i + width + 1, ly)
             a = x0 + i
+            if i % 2 == 0:
+                # Two rows by four columns at a time, so that each frame that is loaded serves several sums.
+                a0, a1 = A[a], A[min(a + 1, last_a)]
+                for j in range(low, min(high + 1, ly), 4):
+                    b = y0 + j
+                    b0, b1, b2, b3 = B[b], B[min(b + 1, last_b)], B[min(b + 2, last_b)], B[min(b + 3, last_b)]
+                    p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = np.float32(0)
+                    for k in range(A.shape[1]):
+                        p0, p1, p2, p3 = (
+                            p0 + a0[k] * b0[k],
+                            p1 + a0[k] * b1[k],
+                            p2 + a0[k] * b2[k],
+                            p3 + a0[k] * b3[k],
+                        )
+                        q0, q1, q2, q3 = (
+                            q0 + a1[k] * b0[k],
+                            q1 + a1[k] * b1[k],
+                            q2 + a1[k] * b2[k],
+                            q3 + a1[k] * b3[k],
+                        )
+                    dots[0, j], dots[0, j + 1], dots[0, j + 2], dots[0, j + 3] = p0, p1, p2, p3
+                    dots[1, j], dots[1, j + 1], dots[1, j + 2], dots[1, j + 3] = q0, q1, q2, q3
             left = row[low] = np.inf
             for j in range(low, high):
-                b = y0 + j
-                dot = np.float32(0)
-                for k in range(A.shape[1]):
-                    dot += A[a, k] * B[b, k]
-                left = row[j + 1] = u[a] + v[b] - dot + min(above[j], above[j + 1], left)
+                left = row[j + 1] = u[a] + v[y0 + j] - dots[i % 2, j] + min(above[j], above[j + 1], left)
             row[high + 1] = np.inf
             above, row = row, above
         costs[pair] = above[ly]

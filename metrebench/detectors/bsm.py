@@ -18,6 +18,7 @@ from metrebench.metre import Array, Estimate, Panel, score_panel
 
 CANDIDATES = (2, 3, 4, 5, 6, 7, 8, 9, 11)
 PLOTTED_BEATS = 128
+FEW_BEATS = 256  # up to which it is quicker to compare all the pairs in one call
 LONGEST_WHOLE = 1025  # beats in the longest piece that gets a single matrix: 8½ minutes at 120 bpm
 STRETCH_BEATS = 256  # in each of the matrices of a longer one
 
@@ -52,11 +53,14 @@ def similarity_matrix(compare: Compare, n_beats: int) -> Array:
 
 
 def diagonal_means(compare: Compare, n_beats: int, max_pairs: int) -> Array:
-    """Eq. 6, first line, for diagonals 1 to ``n_beats - 1``, holding one diagonal at a time.
+    """Eq. 6, first line, for diagonals 1 to ``n_beats - 1``, holding one long diagonal at a time.
 
     A diagonal longer than ``max_pairs`` is sampled. The sample follows the golden ratio, because an even
     stride would land on one beat of every bar.
     """
+    if n_beats <= min(FEW_BEATS, max_pairs + 1):
+        xs, ys = np.triu_indices(n_beats, 1)
+        return np.bincount(ys - xs, compare(xs, ys))[1:] / np.arange(n_beats - 1, 0, -1)
     spread = np.sort(np.arange(min(max_pairs, n_beats)) * (np.sqrt(5) - 1) / 2 % 1)
     means = np.empty(n_beats - 1)
     for lag in range(1, n_beats):
