@@ -26,6 +26,7 @@ from metrebench.detectors.fusion.spectrograms import (
     silence,
 )
 from metrebench.metre import Array, Hints
+from metrebench.workers.threads import in_parallel
 
 # In steps. The last window may be longer than the others, so that it is never a short remainder.
 WINDOW, STRIDE, LONGEST_WINDOW = (seconds * STEP_RATE for seconds in (30, 22, 42))
@@ -153,8 +154,9 @@ def infer(
         hints: under any hint every candidate is scored, and a hinted tempo adds candidates of its own.
         beats: annotated beat times in seconds, which replace the tracked candidates.
     """
-    outputs: list[WindowOutput] = []
-    for start, spectrograms in windows(parts):
+
+    def output_of(part: tuple[float, Spectrograms]) -> WindowOutput:
+        start, spectrograms = part
         window = _Window(model, start, spectrograms, config)
         known = np.zeros(0) if beats is None else beats[(beats >= start) & (beats < window.end)]
         if len(known) >= FEWEST_BEATS:
@@ -165,12 +167,13 @@ def infer(
                 beat_candidates.beat_sequences(window.activations, window.flux, config)
             ):
                 candidates.append(candidate)
-                if outputs and not hints and candidate.certainty > config.early_stopping:
+                if start and not hints and candidate.certainty > config.early_stopping:
                     break
         hinted = _hinted_sequences(window, candidates, hints.bpm, config) if hints.bpm else ()
         activations = window.activations[2 * LEAD_STEPS :].astype(np.float16)
-        outputs.append(WindowOutput(start, window.end, activations, candidates, list(window.score(hinted))))
-    return outputs
+        return WindowOutput(start, window.end, activations, candidates, list(window.score(hinted)))
+
+    return list(in_parallel(output_of, windows(parts)))
 
 
 class _Window:

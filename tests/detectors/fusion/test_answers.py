@@ -183,3 +183,20 @@ def test_fold_is_accepted_and_changes_nothing():
     assert metrebench.detect(tune(5), SR, params={"fold": 5}) == metrebench.detect(tune(5), SR)
     with pytest.raises(metrebench.InputError, match="no fold 6"):
         metrebench.detect(tune(5), SR, params={"fold": 6})
+
+
+@pytest.mark.parametrize(
+    ("bar", "bars", "bpm"), [(ROCK, 1, 90), (ROCK, 1, 128), (ROCK, 2, 174), (WALTZ, 1, 100)]
+)
+def test_a_short_loop_gets_its_exact_tempo_and_a_low_confidence(bar, bars, bpm):
+    estimate = metrebench.detect(play([bar] * bars, 30 / bpm)[0], SR)
+    assert estimate.tempo == pytest.approx(bpm, abs=0.05)
+    np.testing.assert_allclose(estimate.beats, 60 / bpm * np.arange(bars * len(bar.split()) / 2), atol=0.02)
+    assert max(estimate.confidence, estimate.signature_confidence, estimate.downbeat_confidence) < 0.5
+
+
+def test_a_short_sound_that_is_no_clean_loop_gets_no_answer():
+    rock, noise = play([ROCK] * 2, 0.25)[0], np.random.default_rng(0).normal(size=2 * SR)
+    for sound in (rock[: round(2.12 * SR)], rock[: round(2.62 * SR)], noise, babble()[: 2 * SR]):
+        with pytest.raises(metrebench.Abstain, match="too short"):
+            metrebench.detect(sound, SR)
