@@ -83,10 +83,3 @@ def _best_path(strength: Array, shortest: int, reward: Array, period: int) -> Ar
         first -= 1
         path[first], frame = frame, previous[frame]
     return path[first:]
-
-
-def typical_interval(times: Array) -> float:
-    """The mean gap between beats, leaving out gaps more than 20% from the median."""
-    gaps = np.diff(times)
-    middle = np.sort(gaps)[len(gaps) // 2]
-    return float(gaps[np.abs(gaps - middle) <= 0.2 * middle].mean())

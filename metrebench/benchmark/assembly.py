@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from metrebench.benchmark import scored_times
@@ -23,6 +24,7 @@ from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets import folds, registry
 from metrebench.datasets.track import Track
+from metrebench.metre import typical_interval
 from metrebench.runs.columns import PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, typed
 from metrebench.runs.run import FORMAT_VERSION, Run, remeasured
 from metrebench.scoring import schemes
@@ -178,12 +180,10 @@ def _references(track: Track) -> dict[str, Any]:
 
 
 def _tempo(track: Track) -> float | None:
-    from metrebench.analysis.beats import typical_interval
-
     if track.beats and not track.beats.bar_lines_only:
         times = track.beats.times
         times = times[(times >= track.start) & (times <= (track.end or float("inf")))]
-        if len(times) > 1 and (interval := typical_interval(times)) > 0:
+        if len(times) > 1 and (interval := typical_interval(np.diff(times))) > 0:
             return round(60 / interval, 2)
     return track.bpm
 

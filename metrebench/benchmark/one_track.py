@@ -23,7 +23,7 @@ from metrebench.datasets.detector_input import Conditions, listen, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
-from metrebench.metre import Array, Estimate
+from metrebench.metre import Array, Estimate, typical_interval
 from metrebench.postprocess import postprocess
 from metrebench.scoring.measures import TEMPO_TOLERANCE, f_measure
 from metrebench.workers.child import describe
@@ -117,12 +117,11 @@ def _inside(times: Array, music: Music) -> Array:
 
 
 def _tracker_scores(music: Music, reference: Array) -> dict[str, Any]:
-    from metrebench.analysis.beats import typical_interval
     from metrebench.contract.analyses import tracked_beats
 
     tracked = music.shared(tracked_beats)
     if min(len(reference), len(tracked)) < 2:
         return {}
-    ratio = typical_interval(reference) / typical_interval(tracked)
+    ratio = typical_interval(np.diff(reference)) / typical_interval(np.diff(tracked))
     near = (name for name, aim in TEMPO_RATIOS.items() if abs(ratio / aim - 1) <= TEMPO_TOLERANCE)
     return {"tracker_f": f_measure(reference, tracked, skipped=0), "tracker_tempo": next(near, "other")}

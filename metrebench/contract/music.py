@@ -17,7 +17,7 @@ from metrebench.errors import Abstain
 from metrebench.io.audio import resample, resample_blocks
 from metrebench.io.audio.spool import Spool
 from metrebench.io.values import Audio, Notes
-from metrebench.metre import Array
+from metrebench.metre import Array, typical_interval
 
 T = TypeVar("T")
 
@@ -100,9 +100,7 @@ class Music:
     @property
     def tempo(self) -> float:
         """The typical rate of ``beats``, in beats per minute."""
-        from metrebench.analysis.beats import typical_interval
-
-        return 60 / typical_interval(self.beats)
+        return 60 / typical_interval(np.diff(self.beats))
 
     @property
     def beats_are_annotated(self) -> bool:

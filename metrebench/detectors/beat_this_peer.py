@@ -9,11 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from metrebench.analysis.beats import typical_interval
 from metrebench.contract.interface import LONGEST_BAR
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
-from metrebench.metre import Array, Estimate
+from metrebench.metre import Array, Estimate, typical_interval
 
 SR = 22050
 
@@ -25,7 +24,7 @@ def from_times(beats: Array, downbeats: Array) -> Estimate:
     if not len(lengths):
         raise Abstain("Beat This! found no whole bar")
     count = int(np.bincount(lengths).argmax())
-    return Estimate(count, tempo=60 / typical_interval(beats), beats=beats, downbeats=downbeats)
+    return Estimate(count, tempo=60 / typical_interval(np.diff(beats)), beats=beats, downbeats=downbeats)
 
 
 class BeatThis:

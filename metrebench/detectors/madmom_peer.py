@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from metrebench.analysis.beats import typical_interval
 from metrebench.contract.interface import LONGEST_BAR
 from metrebench.contract.music import Music
 from metrebench.errors import Abstain, InputError
-from metrebench.metre import Array, Estimate, Panel
+from metrebench.metre import Array, Estimate, Panel, typical_interval
 
 SR = 44100
 FPS = 100
@@ -63,7 +62,7 @@ def from_positions(name: str, decoded: Array, activation: Array, fps: int) -> Es
     panel = Panel("curve", "Downbeat activation", activation, seconds, "Time (s)", "Probability")
     return Estimate(
         int(positions.max()),  # the decoder keeps to one bar length throughout
-        tempo=60 / typical_interval(times),
+        tempo=60 / typical_interval(np.diff(times)),
         beats=times,
         downbeats=times[positions == 1],
         evidence=lambda: [panel],

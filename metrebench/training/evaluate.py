@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from metrebench.detectors.fusion import postprocess
+from metrebench.detectors.fusion import path_to_estimate
 from metrebench.detectors.fusion.bar_types import CLASSES, class_index
 from metrebench.detectors.fusion.confidence import class_log_probabilities, downbeat_predictors
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
@@ -192,7 +192,7 @@ def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -
         row |= {"beat_f": 0.0, "tempo": 0.0, "downbeat_f": 0.0 if has_bar_positions(grid) else np.nan}
     if (path := decode_unaided(outputs, config)) is not None:
         logs = class_log_probabilities(outputs, path.times, config)
-        estimate, _ = postprocess.to_estimate(path, logs, outputs[-1].end, Calibration(), config=config)
+        estimate, _ = path_to_estimate.to_estimate(path, logs, outputs[-1].end, Calibration(), config=config)
         assert estimate.signature and estimate.tempo
         signature = TimeSignature.parse(estimate.signature)
         row["answer"] = CLASSES[class_index((signature.numerator, signature.denominator))]
@@ -208,7 +208,7 @@ def _timing_scores(path: BeatPath, grid: Array, start: float, config: DecoderCon
     """If a piece has several sections, ``sections`` has the predictors and the downbeat F of each."""
     lines, found = grid["time"][grid["position"] == 0], path.times[path.positions == 0]
     start, end = max(start, grid["time"][0] - 0.1), grid["time"][-1] + 0.1
-    parts = [path.select(beats) for beats in postprocess.section_slices(path, config)]
+    parts = [path.select(beats) for beats in path_to_estimate.section_slices(path, config)]
     sections = [
         (
             downbeat_predictors(part),

@@ -34,7 +34,7 @@ from metrebench.detectors.fusion.inference import (
     sigmoid,
 )
 from metrebench.detectors.fusion.viterbi import Nodes, best_path
-from metrebench.metre import Array
+from metrebench.metre import Array, typical_interval
 
 TICK = 0.25  # seconds between the times at which the no-metre state is scored
 FORBIDDEN = -1e4  # an emission score that no path can afford, and that half precision can hold
@@ -95,6 +95,11 @@ class BeatPath(NamedTuple):
     @property
     def intervals(self) -> Array:
         return self.ends - self.times
+
+    @property
+    def tempo(self) -> float:
+        """Beats a minute."""
+        return 60 / typical_interval(self.intervals)
 
     @property
     def prevailing_type(self) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.contract.music import Music, blocks, original_seconds
-from metrebench.detectors.fusion import decoder, inference, model_folder, postprocess
+from metrebench.detectors.fusion import decoder, inference, model_folder, path_to_estimate
 from metrebench.detectors.fusion.bar_types import BAR_LENGTHS, DEFAULT_TYPES
 from metrebench.detectors.fusion.confidence import class_log_probabilities
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
@@ -22,7 +22,7 @@ from metrebench.detectors.fusion.model_folder import Calibration
 from metrebench.detectors.fusion.plots import panels
 from metrebench.detectors.fusion.spectrograms import SR, Spectrograms
 from metrebench.errors import Abstain, InputError
-from metrebench.metre import Array, Estimate, Hints, TimeSignature
+from metrebench.metre import Array, Estimate, Hints, TimeSignature, typical_interval
 
 # Raise this with any change to the code or to `config` that can alter an answer. It is part of the cache key.
 METHOD_VERSION = 3
@@ -100,7 +100,7 @@ def estimate_from(
 
     def described(path: decoder.BeatPath, hints: Hints) -> tuple[Estimate, Array]:
         class_logs = class_log_probabilities(outputs, path.times, config)
-        return postprocess.to_estimate(path, class_logs, outputs[-1].end, calibration, hints, config)
+        return path_to_estimate.to_estimate(path, class_logs, outputs[-1].end, calibration, hints, config)
 
     unaided = decode_unaided(outputs, config)
     if (path := decode_with_hints(outputs, unaided, hints, config) if hints else unaided) is None:
@@ -134,7 +134,7 @@ def _no_metre(outputs: Sequence[WindowOutput]) -> Abstain:
     best = [max(each.candidates, key=lambda one: one.counted.mean()) for each in outputs if each.candidates]
     counted = [np.diff(each.times) for each in best if np.exp(each.counted).mean() > 0.5]
     if len(counted) > len(outputs) / 2:
-        bpm = postprocess.tempo_of(np.concatenate(counted))
+        bpm = 60 / typical_interval(np.concatenate(counted))
         return Abstain(
             f"no metre: the beats, at {bpm:.0f} bpm, are all alike, or a bar has over {BAR_LENGTHS[-1]}"
         )

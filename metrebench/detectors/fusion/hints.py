@@ -2,6 +2,7 @@
 
 So that a true hint seldom makes the answer worse, the path without hints is found first, and the search keeps
 whatever in it agrees with the hints. In rubato, a true hint can still lower a clip's score.
+The hints only guide the search here, so a single odd bar may remain. `metrebench.postprocess` enforces them.
 """
 
 from __future__ import annotations
@@ -17,7 +18,6 @@ from metrebench.detectors.fusion import decoder
 from metrebench.detectors.fusion.bar_types import (
     DEFAULT_TYPES,
     STATE_POSITION,
-    TYPE_LENGTH,
     TYPE_TERNARY,
     bar_types_of,
     class_index,
@@ -27,8 +27,7 @@ from metrebench.detectors.fusion.config import DecoderConfig
 from metrebench.detectors.fusion.decoder import FORBIDDEN, BeatPath, Lattice
 from metrebench.detectors.fusion.inference import WindowOutput
 from metrebench.detectors.fusion.metrical_level import at_one_level
-from metrebench.detectors.fusion.postprocess import tempo_of
-from metrebench.metre import Array, Estimate, Hints, Section
+from metrebench.metre import Array, Estimate, Hints, Section, TimeSignature
 
 RELATED_TEMPI = np.array([1 / 4, 1 / 3, 1 / 2, 1, 2, 3, 4])  # other metrical levels of the same music
 OFF_BEATS = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])  # of a beat
@@ -47,7 +46,7 @@ def hinted_types(hints: Hints) -> list[int]:
 def decode_with_hints(
     outputs: Sequence[WindowOutput], unaided: BeatPath | None, hints: Hints, config: DecoderConfig
 ) -> BeatPath | None:
-    """The best path that obeys the hints. ``unaided`` is the best one without them."""
+    """The best path under the hints. ``unaided`` is the best one without them."""
     if hints.bpm:
         keeps_tempo = unaided is not None and _has_tempo(unaided, hints.bpm, config)
         outputs = [_at_tempo(output, hints.bpm, keeps_tempo, config) for output in outputs]
@@ -66,8 +65,7 @@ def decode_with_hints(
         path = decoder.decode(_anchored(lattice, path, hints.anchors, config), config)
     if path is None:
         return None
-    path = path if hints.anchors else at_one_level(path, config)  # which could move a bar line off its anchor
-    return _respaced(path, types) if types else path
+    return path if hints.anchors else at_one_level(path, config)  # which could move a bar line off its anchor
 
 
 def with_doubts(
@@ -107,7 +105,7 @@ def _unevenness(path: BeatPath) -> float:
 def _has_tempo(path: BeatPath, bpm: tuple[float, float], config: DecoderConfig) -> bool:
     """The freer the playing, the less exactly two people would agree on its tempo."""
     slack = min(config.hint_tempo_slack * np.exp(_unevenness(path)), config.hint_rubato_slack)
-    return _is_within(tempo_of(path.intervals), bpm, slack)
+    return _is_within(path.tempo, bpm, slack)
 
 
 def _at_tempo(
@@ -143,29 +141,6 @@ def _slips(path: BeatPath, types: Sequence[int], config: DecoderConfig) -> Array
                     )
                 )
     return np.array(spans).reshape(-1, 2)
-
-
-def _respaced(path: BeatPath, types: Sequence[int]) -> BeatPath:
-    """The path with each bar of another type divided anew into the beats of the prevailing hinted type."""
-    is_hinted = np.isin(path.bar_types, types)
-    if is_hinted.all():
-        return path
-    bar_type = path.select(is_hinted).prevailing_type if is_hinted.any() else types[0]
-    edges = np.union1d(np.flatnonzero((path.positions == 0) | path.restarts), [0, len(path.times)])
-    bars, length = [], TYPE_LENGTH[bar_type]
-    for first, last in pairwise(edges):
-        bar = path.select(slice(first, last))
-        if not is_hinted[first]:
-            at = np.linspace(0, last - first, length + 1)
-            times = np.interp(at, np.arange(last - first + 1), np.append(bar.times, bar.ends[-1]))
-            bar = bar.select(at[:-1].astype(int))._replace(
-                times=times[:-1],
-                ends=times[1:],
-                bar_types=np.full(length, bar_type),
-                positions=np.arange(length),
-            )
-        bars.append(bar)
-    return BeatPath.joined(bars)
 
 
 def _anchored(lattice: Lattice, path: BeatPath, anchors: Sequence[float], config: DecoderConfig) -> Lattice:
@@ -232,7 +207,7 @@ def _signature_doubt(hints: Hints, unaided: Estimate, classes: Array, config: De
         or (unaided.signature_confidence or 0) < config.hint_likely
     ):
         return None
-    given = " or ".join("{}/{}".format(*signature) for signature in hints.signatures)
+    given = " or ".join(TimeSignature(*signature).fraction for signature in hints.signatures)
     return f"it sounds like {unaided.signature}, not {given}"
 
 
@@ -246,11 +221,11 @@ def _tempo_doubt(hints: Hints, unaided: Estimate, path: BeatPath, config: Decode
     fits = [
         each for each in RELATED_TEMPI if _is_within(each * unaided.tempo, hints.bpm, config.hint_tempo_slack)
     ]
-    (low, high), (upper, lower) = hints.bpm, map(int, unaided.signature.split("/"))
+    (low, high), written = hints.bpm, TimeSignature.parse(unaided.signature)
     given = f"{low:g}" if low == high else f"{low:g} to {high:g}"
     # A sequencer counts crotchets in any signature. Taken for the counted beat, they give bars of the wrong
     # length.
-    if lower == 8 and (upper, lower) in hints.signatures and 1 not in fits:
+    if written.denominator == 8 and (written.numerator, 8) in hints.signatures and 1 not in fits:
         unit = "dotted crotchets" if unaided.subdivision == 3 else "quavers"
         return f"it sounds like {unaided.tempo:.0f} bpm, counting {unit}, not {given}"
     return None if fits else f"it sounds like {unaided.tempo:.0f} bpm, not {given}"

@@ -12,7 +12,7 @@ import numpy as np
 from metrebench.detectors.fusion.bar_types import BAR_TYPES, TYPE_LENGTH
 from metrebench.detectors.fusion.config import DecoderConfig
 from metrebench.detectors.fusion.decoder import BeatPath
-from metrebench.detectors.fusion.postprocess import section_slices, tempo_of
+from metrebench.detectors.fusion.path_to_estimate import section_slices
 
 TWO, FOUR = (BAR_TYPES.index((length, False)) for length in (2, 4))
 
@@ -23,7 +23,7 @@ def at_one_level(path: BeatPath, config: DecoderConfig) -> BeatPath:
     duple = [n for n, each in enumerate(sections) if each.bar_types[0] in (TWO, FOUR)]
     if len(duple) < 2:
         return path
-    octaves = np.log2([tempo_of(sections[n].intervals) for n in duple])
+    octaves = np.log2([sections[n].tempo for n in duple])
     seconds = np.array([sections[n].intervals.sum() for n in duple])
     tolerance = np.log2(config.level_tolerance)
     prevailing = int(np.argmax((np.abs(octaves[:, None] - octaves) < tolerance) @ seconds + 1e-3 * seconds))

@@ -55,11 +55,10 @@ def test_a_true_tempo_and_signature_leave_an_accelerando_as_it_was():
     assert (hinted.disagreement, hinted.signature_confidence) == (None, unaided.signature_confidence)
 
 
-def test_a_signature_hint_keeps_the_bar_lines_around_an_odd_bar_and_divides_it_anew():
+def test_a_signature_hint_keeps_the_bar_lines_around_an_odd_bar():
     estimate = guided(WITH_A_SHORT_BAR, signatures=((4, 4),))
     np.testing.assert_allclose(estimate.downbeats, play(WITH_A_SHORT_BAR, 0.25)[1], atol=0.03)
-    np.testing.assert_array_equal(estimate.beats[::4], estimate.downbeats)
-    assert {section.signature for section in estimate.sections} == {"4/4"}
+    assert [section.signature for section in estimate.sections] == ["4/4", "2/4", "4/4"]
 
 
 @pytest.mark.parametrize("hints", [{"bpm": (200, 200)}, {"signatures": ((5, 8),)}])

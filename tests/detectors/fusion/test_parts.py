@@ -10,7 +10,7 @@ from metrebench.detectors.fusion import Fusion, beat_candidates, inference, mode
 from metrebench.detectors.fusion.bar_types import BAR_TYPES, bar_types_of
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG
 from metrebench.detectors.fusion.live import Follower
-from metrebench.detectors.fusion.postprocess import grouping
+from metrebench.detectors.fusion.path_to_estimate import grouping
 from metrebench.errors import InputError
 from metrebench.io.values import Audio
 

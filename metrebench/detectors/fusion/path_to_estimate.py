@@ -23,10 +23,9 @@ from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
 from metrebench.detectors.fusion.decoder import BeatPath
 from metrebench.detectors.fusion.inference import NO_HINTS, sigmoid
 from metrebench.detectors.fusion.model_folder import Calibration
-from metrebench.metre import Array, Estimate, Hints, Section, shared_fields
+from metrebench.metre import Array, Estimate, Hints, Section, TimeSignature, shared_fields
+from metrebench.metre.tempo import BREAK_BEATS
 
-TYPICAL_INTERVAL = 0.15  # the share of the median by which an interval may differ and count towards the tempo
-GAP_BEATS = 2  # a longer gap between beats is a passage with no metre
 LEVEL_BEATS = 6  # on each side, over which a change of metrical level is confirmed
 SPREAD_FLOOR = 0.002  # a log ratio: what the lengths of even a drum machine's bars seem to vary by
 PICKUP_REACH = 1.1  # beats before the first tracked one, within which the music is taken to open in time
@@ -67,22 +66,12 @@ def to_estimate(
         **shared_fields(overall),
         pickup=_pickup(path),
         runner_up=int(next(CLASS_FAMILIES[n] for n in rivals if CLASS_FAMILIES[n] != CLASS_FAMILIES[own])),
-        runner_up_signature="{}/{}".format(*CLASS_SIGNATURES[rivals[0]]),
+        runner_up_signature=TimeSignature(*CLASS_SIGNATURES[rivals[0]]).fraction,
         beats=path.times,
         downbeats=path.times[path.positions == 0],
         sections=tuple(sections),
     )
     return estimate, classes
-
-
-def tempo_of(intervals: Array) -> float:
-    """Beats a minute, from those of the ``intervals``, in seconds, that are near the median one.
-
-    >>> tempo_of(np.array([0.5, 0.5, 1.4, 0.5]))
-    120.0
-    """
-    median = np.sort(intervals)[len(intervals) // 2]
-    return float(60 / intervals[np.abs(intervals / median - 1) < TYPICAL_INTERVAL].mean())
 
 
 def grouping(
@@ -100,7 +89,7 @@ def grouping(
 def section_slices(path: BeatPath, config: DecoderConfig = DEFAULT_CONFIG) -> Iterator[slice]:
     """The beats of each section. One ends where the bar type changes, the beats pause, or the tempo jumps."""
     intervals = path.intervals
-    paused = path.times[1:] - path.ends[:-1] > GAP_BEATS * intervals[1:]
+    paused = path.times[1:] - path.ends[:-1] > BREAK_BEATS * intervals[1:]
     jumped = np.abs(np.diff(np.log(intervals))) > config.level_change
     jumped &= (path.restarts | (path.positions == 0))[1:]
     jumped[jumped] = [
@@ -167,8 +156,8 @@ def _section(
         start=float(path.times[0]),
         end=float(path.ends[-1]),
         beats_per_bar=length,
-        tempo=tempo_of(path.intervals),
-        signature="{}/{}".format(*signature),
+        tempo=path.tempo,
+        signature=TimeSignature(*signature).fraction,
         subdivision=3 if ternary else 2,
         grouping=groups,
         confidence=min(1.0, float(classes[: len(CLASS_FAMILIES)][in_family].sum())),
@@ -179,7 +168,7 @@ def _section(
 def _closed_up(sections: Sequence[Section]) -> list[Section]:
     """Each section ends where the next begins, unless a passage with no metre lies between them."""
     closed = [
-        replace(one, end=other.start) if other.start - one.end < GAP_BEATS * 60 / (one.tempo or 60) else one
+        replace(one, end=other.start) if other.start - one.end < BREAK_BEATS * 60 / (one.tempo or 60) else one
         for one, other in pairwise(sections)
     ]
     return [*closed, sections[-1]]
