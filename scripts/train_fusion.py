@@ -1,7 +1,8 @@
 """Train the recipe configs/training/fusion.yaml into WORK_DIR/model, and print the model's card.
 
-With --install, the new model then replaces the packaged one. The recipe needs what docs/training.md lists,
-and 6 GB in WORK_DIR. Run it again with the same folder to resume.
+With --install, the new model then replaces the packaged one, unless it is significantly worse than the
+starting model on some validation music. The recipe needs what docs/training.md lists, and 6 GB in WORK_DIR.
+Run it again with the same folder to resume.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from pathlib import Path
 from metrebench.detectors.fusion.model_folder import CARD, PACKAGED
 from metrebench.errors import InputError
 from metrebench.files import write_files
+from metrebench.training import comparison
 from metrebench.training.config import load_config
 from metrebench.training.workflow import MODEL_FILES, train_model
 
@@ -29,7 +31,7 @@ if __name__ == "__main__":
     config, folder = load_config("fusion"), args.work / "model"
     steps = sum(args.steps) if args.steps else config.steps if args.start else STEPS_FROM_SCRATCH
     try:
-        train_model(
+        scores = train_model(
             replace(config, steps=steps),
             folder,
             start=args.start,
@@ -40,6 +42,8 @@ if __name__ == "__main__":
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     print((folder / CARD).read_text("utf-8"))
+    if args.install and len(comparison.losses(scores)):
+        sys.exit(f"Not installed. {comparison.verdict(scores)}")
     if args.install:
         write_files(PACKAGED, {name: (folder / name).read_bytes() for name in MODEL_FILES})
     else:

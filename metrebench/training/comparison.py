@@ -59,12 +59,17 @@ def as_text(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows.values())
 
 
+def losses(scores: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `compare` in which the new model is significantly worse."""
+    return scores[(scores.p < SIGNIFICANCE) & (scores.after < scores.before)]
+
+
 def verdict(scores: pd.DataFrame) -> str:
     """A sentence that names every significant loss, or says that none was found."""
-    losses = [
+    named = [
         f"{MEASURES[each.measure]} on “{each.music}” ({each.before:.2f} → {each.after:.2f}, p = {each.p:.2g})"
-        for each in scores[(scores.p < SIGNIFICANCE) & (scores.after < scores.before)].itertuples()
+        for each in losses(scores).itertuples()
     ]
-    if losses:
-        return f"The new model is significantly worse than the starting model in: {'; '.join(losses)}."
+    if named:
+        return f"The new model is significantly worse than the starting model in: {'; '.join(named)}."
     return "No loss against the starting model is significant, though a row with few groups could hide one."

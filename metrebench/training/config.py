@@ -155,6 +155,8 @@ def load_config(name: str = DEFAULT_CONFIG) -> TrainingConfig:
         values = yaml.safe_load(read_text(path))
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a training config") from None
     config = from_plain(TrainingConfig, values, str(path))
     check(config, str(path))
     return config

@@ -38,6 +38,7 @@ def test_the_packaged_model_was_trained_by_the_packaged_recipe_on_no_test_split(
         ("sources: [{name: a, augment: {splice: 20}}]", "splice of source 'a' is a share"),
         ("sources: [{name: a}, {name: a}]", "two sources are called 'a'"),
         ("steps: [", "not valid YAML"),
+        pytest.param("steps: " + "[" * 2000 + "]" * 2000, "nested too deeply", id="nested"),
     ],
 )
 def test_a_mistake_in_a_config_is_named(text, said, tmp_path):
