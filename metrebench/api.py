@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
@@ -11,8 +13,12 @@ from numpy.typing import ArrayLike
 from metrebench.contract import registry
 from metrebench.datasets.detector_input import Conditions
 from metrebench.detection.hints import Bpm, Downbeats, Signatures, read_hints
-from metrebench.detection.inputs import estimate_of
+from metrebench.detection.inputs import from_array, from_file
+from metrebench.detection.pipeline import Analysis
+from metrebench.detection.request import DetectOptions
+from metrebench.errors import Abstain
 from metrebench.metre import Estimate
+from metrebench.postprocess import check_grid
 
 if TYPE_CHECKING:
     from metrebench.runs.run import Run
@@ -61,7 +67,16 @@ def detect(
         print(estimate.signature, estimate.tempo, estimate.downbeats)
     """
     spec = registry.find(detector).configured(params or {})
-    return estimate_of(music, sr, spec, read_hints(bpm, signature, downbeat), grid=grid, repeats=repeats)
+    options = DetectOptions(hints=read_hints(bpm, signature, downbeat), grid=check_grid(grid))
+    if isinstance(music, str | os.PathLike):
+        found = Analysis(from_file(Path(music).expanduser(), repeats=repeats), spec, options)
+    else:
+        found = Analysis(from_array(music, sr), spec, options)
+    if found.estimate is None:
+        raise Abstain(found.message)
+    if found.estimate.disagreement:
+        logging.getLogger("metrebench").warning(found.estimate.disagreement)
+    return found.estimate
 
 
 def evaluate(

@@ -18,7 +18,6 @@ from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
-from metrebench.detection.inputs import shifted
 from metrebench.io.values import Notes
 from metrebench.metre import Array, Estimate, Hints
 from metrebench.postprocess import GRIDS, postprocess
@@ -35,7 +34,7 @@ PAD, LEAD = 89, 81  # General MIDI programs
 
 def detected(music: Music) -> Estimate | None:
     estimate, _ = ask(registry.find("fusion").build(), music)
-    return estimate and shifted(estimate, lead_in(music))
+    return estimate and estimate.shifted(lead_in(music))
 
 
 def recording(track: Track) -> tuple[list[float], bool]:

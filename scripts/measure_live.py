@@ -27,8 +27,8 @@ from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.track import Track
-from metrebench.detection.live import SR
-from metrebench.detection.smoothing import AnswerSmoother, MomentaryEstimate, momentary_estimate
+from metrebench.detection.live.listener import SR
+from metrebench.detection.live.smoothing import AnswerSmoother, MomentaryEstimate, momentary_estimate
 from metrebench.detectors.fusion.live import Follower
 from metrebench.io.values import Audio
 from metrebench.metre import Array, signature_class

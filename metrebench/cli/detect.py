@@ -7,6 +7,7 @@ import json
 import logging
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,8 @@ from metrebench.cli.parsing import Parser, listed, seconds
 from metrebench.errors import InputError
 
 if TYPE_CHECKING:
-    from metrebench.contract.outcome import Outcome
     from metrebench.detection.batch import BatchJob
+    from metrebench.detection.result import FileResult
 
 MOST_COUNT_IN_BARS = 16
 
@@ -140,9 +141,10 @@ def main(argv: list[str]) -> int:
 def _job(args: argparse.Namespace) -> BatchJob:
     from metrebench.contract.loading import resolve
     from metrebench.contract.registry import DEFAULT
-    from metrebench.detection import batch, hints, outputs
-    from metrebench.detection.file_request import DetectOptions
+    from metrebench.detection import batch, hints
     from metrebench.detection.music_files import expanded
+    from metrebench.detection.outputs import kinds
+    from metrebench.detection.request import DetectOptions
 
     options = DetectOptions(
         start=args.start,
@@ -159,7 +161,7 @@ def _job(args: argparse.Namespace) -> BatchJob:
     flagged = [kind for kind in ("plot", "click", "html") if getattr(args, kind)]
     return batch.BatchJob(
         args.paths,
-        kinds=flagged + outputs.exports(listed(args.export)),
+        kinds=flagged + kinds.exports(listed(args.export)),
         spec=resolve(args.detector or DEFAULT, detector_params(args.param)),
         options=options,
         folder=expanded(args.output_dir),
@@ -170,9 +172,10 @@ def _job(args: argparse.Namespace) -> BatchJob:
 
 
 def _run(job: BatchJob, args: argparse.Namespace) -> int:
-    from metrebench.detection import formatting, manifest
+    from metrebench.detection import formatting
     from metrebench.detection.music_files import expanded, folders, music_files
-    from metrebench.detection.saved_table import SavedTable
+    from metrebench.detection.outputs import manifest
+    from metrebench.detection.outputs.saved_table import SavedTable
 
     files, table = music_files(job.paths), None
     if args.csv not in (None, "-"):
@@ -182,52 +185,50 @@ def _run(job: BatchJob, args: argparse.Namespace) -> int:
         table = SavedTable(
             path, [*files, *filter(None, [job.options.beats])], folders(job.paths), force=args.force
         )
-    rows = _print_answers(job, files, args)
-    errors = [row["message"] for row in rows if _has_failed(row)]
+    results = _print_answers(job, files, args)
+    errors = [result.message for result in results if result.failure]
     if args.csv == "-":
-        print(formatting.table(rows, timeline=args.timeline), end="")
-    elif table and (len(errors) < len(rows) or not table.path.exists()):  # mere errors replace no answers
-        table.save(formatting.for_spreadsheets(formatting.table(rows, timeline=args.timeline)))
+        print(formatting.table(results, timeline=args.timeline), end="")
+    elif table and (len(errors) < len(results) or not table.path.exists()):  # mere errors replace no answers
+        table.save(formatting.for_spreadsheets(formatting.table(results, timeline=args.timeline)))
         print(f"saved in {table.path}", file=sys.stderr)
-    if len(errors) == len(rows):
+    if len(errors) == len(results):
         raise InputError(
-            errors[0] if len(rows) == 1 else f"none of the {len(rows)} files worked; first, {errors[0]}"
+            errors[0] if len(results) == 1 else f"none of the {len(results)} files worked; first, {errors[0]}"
         )
-    is_saved = not job.writes_manifest or _save_manifest(job, rows)
+    is_saved = not job.writes_manifest or _save_manifest(job, results)
     if errors:
-        log.warning(f"{len(errors)} of {len(rows)} files could not be processed")
-    return int(bool(errors) or not is_saved or any("kept" in row for row in rows))
+        log.warning(f"{len(errors)} of {len(results)} files could not be processed")
+    return int(bool(errors) or not is_saved or any(result.kept for result in results))
 
 
-def _print_answers(job: BatchJob, files: list[Path], args: argparse.Namespace) -> list[Outcome]:
-    """Print each file's answer as it arrives, unless a table is wanted, and return the rows."""
+def _print_answers(job: BatchJob, files: list[Path], args: argparse.Namespace) -> list[FileResult]:
+    """Print each file's answer as it arrives, unless a table is wanted, and return the results."""
     from metrebench.detection import batch, formatting
 
     quiet = len(files) == 1 or (sys.stdout.isatty() and args.csv != "-")  # the answers show the progress
-    rows = []
-    for row in batch.answers(job, files, show_progress=not quiet):
+    results = []
+    for result in batch.answers(job, files, show_progress=not quiet):
         if args.json:
-            print(json.dumps(row), flush=True)
-        elif not args.csv and not (_has_failed(row) and len(files) == 1):  # a lone file's error comes later
-            print(formatting.paragraph(row, timeline=args.timeline), flush=True)
-        for warning in batch.warnings(job, row):
+            print(json.dumps(result.to_json()), flush=True)
+        elif not args.csv and not (result.failure and len(files) == 1):  # a lone file's error comes later
+            print(formatting.paragraph(result, timeline=args.timeline), flush=True)
+        for warning in batch.warnings(job, result):
             log.warning(warning)
-        rows.append(row | {"beats": None, "downbeats": None})  # a library's beats would fill the memory
-    return rows
+        if result.estimate:  # a library's beats would fill the memory
+            result = replace(result, estimate=replace(result.estimate, beats=None, downbeats=None))
+        results.append(result)
+    return results
 
 
-def _save_manifest(job: BatchJob, rows: list[Outcome]) -> bool:
-    from metrebench.detection import batch, manifest, outputs
+def _save_manifest(job: BatchJob, results: list[FileResult]) -> bool:
+    from metrebench.detection import batch
+    from metrebench.detection.outputs import manifest
 
-    named, options = [row for row in rows if row["path"] != batch.STDIN], job.options
-    maker = outputs.maker(job.spec.name)
-    if is_saved := manifest.save(named, job.folder, maker, (options.start, options.end), options.force):
+    named, options = [result for result in results if result.path != batch.STDIN], job.options
+    if is_saved := manifest.save(named, job.folder, (options.start, options.end), options.force):
         print(f"model-labelled manifest saved in {job.folder / manifest.NAME}", file=sys.stderr)
     return is_saved
-
-
-def _has_failed(row: Outcome) -> bool:
-    return row["status"] in ("error", "timeout")
 
 
 def _is_table(word: str) -> bool:

@@ -106,7 +106,7 @@ def _is_piped() -> bool:
 
 def _print(readings: Iterable[Reading], *, as_json: bool) -> None:
     """One line for each reading; on a terminal, each takes the place of the last."""
-    from metrebench.detection.live import SILENCE
+    from metrebench.detection.live.listener import SILENCE
 
     in_place, line_is_open, warned, count = sys.stdout.isatty() and not as_json, False, False, 0
     try:

@@ -1,12 +1,7 @@
 """Finding the metre of music that has no labels: the work behind `detect` and `listen`.
 
-- `batch` runs a command over the files that `music_files` finds, and `one_file` answers each
-  `file_request`.
-- `inputs` and `hints` prepare what the detector is given. `timeline` and `bar_lines` supply the sections and
-  bar lines that a simple detector lacks.
-- `corrections` post-processes an estimate, with `steady_tempo`, `fixed_grid` and `bars`. `annotated` makes
-  one from a beat file or a score instead.
-- `formatting`, `saved_table` and `manifest` describe the answers. `output_contents` makes the files listed in
-  `outputs`, with `player`, `plots` and `click_tracks`.
-- `live` follows a stream, and `smoothing` keeps its answer from flickering.
+- `pipeline` answers one piece, which `inputs` reads, under the user's `hints`, with its `timeline`.
+- `batch` runs a command's `request` for each file that `music_files` finds.
+- `result` is what is reported for a file, and `formatting` puts it into sentences and tables.
+- `outputs` and `player` make the files, and `live` follows a stream.
 """

@@ -12,22 +12,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from metrebench import locations
+from metrebench import locations, postprocess
 from metrebench.contract.dependencies import file_state
-from metrebench.contract.outcome import Outcome, OutcomeCache
+from metrebench.contract.outcome import OutcomeCache
 from metrebench.contract.registry import DEFAULT, Spec
 from metrebench.datasets.detector_input import Conditions, track_key
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
-from metrebench.detection import manifest, outputs
-from metrebench.detection.file_request import DetectOptions, FileRequest
-from metrebench.detection.formatting import no_answer
+from metrebench.detection.hints import guided
+from metrebench.detection.inputs import from_file
 from metrebench.detection.music_files import folders
-from metrebench.detection.one_file import answer, check_hints
+from metrebench.detection.outputs import contents, kinds, manifest
+from metrebench.detection.pipeline import Analysis
+from metrebench.detection.request import DetectOptions, FileRequest
+from metrebench.detection.result import FileResult
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, output_stems, protected_outputs
 from metrebench.files.legacy import is_earlier_export
+from metrebench.metre import Hints
 from metrebench.workers import backends
 from metrebench.workers.cache import digest
 from metrebench.workers.isolation import Limits, Workers, WorkerStopped
@@ -35,7 +39,7 @@ from metrebench.workers.progress import progress
 
 STDIN = "-"
 _MOST_LISTED = 4  # protected files in one warning
-_ROW_VERSION = 3  # raise it with any change to a row's fields, or to the post-processing of an estimate
+_JSON_VERSION = 4  # part of the cache key: raise it with any change to the JSON of a `FileResult`
 
 log = logging.getLogger("metrebench")
 
@@ -48,7 +52,7 @@ class BatchJob:
         paths: the files and folders, as they were typed.
         spec: the detector.
         options: how each file is answered.
-        kinds: the outputs to write for each file, as keys of `outputs.SUFFIXES`.
+        kinds: the outputs to write for each file, as keys of `kinds.SUFFIXES`.
         folder: where they go.
         n_jobs: worker processes, or -1 for one for each core.
         timeout: seconds for one file.
@@ -66,11 +70,11 @@ class BatchJob:
 
     @property
     def writes_manifest(self) -> bool:
-        return bool(folders(self.paths) and set(self.kinds) & set(outputs.ANNOTATIONS))
+        return bool(folders(self.paths) and set(self.kinds) & set(kinds.ANNOTATIONS))
 
 
-def answers(job: BatchJob, files: Sequence[Path], *, show_progress: bool) -> Iterator[Outcome]:
-    """A row for each file, in order, as soon as it is ready. Mistakes are found before any work is done."""
+def answers(job: BatchJob, files: Sequence[Path], *, show_progress: bool) -> Iterator[FileResult]:
+    """The result for each file, in order, as soon as it is ready. Mistakes are found before any work."""
     _check(job, files)
     cache = OutcomeCache(locations.cache_dir() if job.cache and not job.options.beats else None)
     with ExitStack() as stack:
@@ -83,13 +87,14 @@ def answers(job: BatchJob, files: Sequence[Path], *, show_progress: bool) -> Ite
         )
         stack.enter_context(closing(finished))
         waiting, shown, cached = {}, 0, 0
-        for index, row, was_cached in progress(finished, "Detecting", len(files), shown=show_progress):
+        for index, result, was_cached in progress(finished, "Detecting", len(files), shown=show_progress):
             cached += was_cached
+            message = result.message
             if requests[index].is_stdin:
-                row["message"] = row["message"].replace(str(requests[index].path), "standard input")
-            for path in set(row.get("kept", {}).values()) - announced:
+                message = message.replace(str(requests[index].path), "standard input")
+            for path in set(result.kept.values()) - announced:
                 log.warning(_kept_message({Path(path): "changed while this command ran"}))
-            waiting[index] = {"path": str(files[index]), "detector": job.spec.name, **row}
+            waiting[index] = replace(result, path=str(files[index]), detector=job.spec.name, message=message)
             while shown in waiting:
                 yield waiting.pop(shown)
                 shown += 1
@@ -103,17 +108,17 @@ def _check(job: BatchJob, files: Sequence[Path]) -> None:
     backends.check("local", job.n_jobs, None)
     if options.hints and job.spec.name != DEFAULT and not options.beats:
         with Workers() as workers:
-            workers.call(check_hints, job.spec, options.hints, limits=Limits(job.timeout))
+            workers.call(_check_hints, job.spec, options.hints, limits=Limits(job.timeout))
     for flag, is_given in (
         ("--downbeat is a time in", options.hints.anchors),
         ("--beats is for", options.beats),
     ):
         if is_given and len(files) > 1:
             raise InputError(f"{flag} one file, but there are {len(files)}; name just one")
-    if options.beats:
-        from metrebench.postprocess.from_annotation import read_beat_file
 
-        read_beat_file(options.beats)
+
+def _check_hints(spec: Spec, hints: Hints) -> None:
+    guided(spec.build(), hints, spec.name)
 
 
 def _spool(stack: ExitStack) -> Path:
@@ -127,19 +132,16 @@ def _spool(stack: ExitStack) -> Path:
 
 
 def _requests(job: BatchJob, readable: Sequence[Path], files: Sequence[Path]) -> list[FileRequest]:
-    if not job.kinds:
-        return [
-            FileRequest(path, job.options, {}, path != file)
-            for path, file in zip(readable, files, strict=True)
-        ]
     named = [path for path, file in zip(readable, files, strict=True) if path == file]
-    earlier = manifest.annotated_files(job.folder)
-    stems = iter(output_stems(job.folder, named, outputs.SUFFIXES.values(), unrecorded=earlier))
+    stems = iter([""] * len(named))
+    if job.kinds:
+        earlier = manifest.annotated_files(job.folder)
+        stems = iter(output_stems(job.folder, named, kinds.SUFFIXES.values(), unrecorded=earlier))
     beat_file = WritePolicy([job.options.beats] if job.options.beats else [])
     requests = []
     for path, file in zip(readable, files, strict=True):
         stem = next(stems) if path == file else path.name
-        paths = {kind: job.folder / f"{stem}{outputs.SUFFIXES[kind]}" for kind in job.kinds}
+        paths = {kind: job.folder / f"{stem}{kinds.SUFFIXES[kind]}" for kind in job.kinds}
         # An export that the user corrected in place, and gave back with --beats, is already right.
         paths = {kind: output for kind, output in paths.items() if not beat_file.is_input(output)}
         requests.append(FileRequest(path, job.options, paths, path != file))
@@ -169,15 +171,24 @@ def _kept_message(protected: dict[Path, str]) -> str:
     listed = [f"{path}, which {reason}" for path, reason in protected.items()]
     if len(listed) > _MOST_LISTED:
         listed[_MOST_LISTED:] = [f"{len(listed) - _MOST_LISTED} more"]
-    has_beats = any(path.name.endswith(outputs.SUFFIXES["beats"]) for path in protected)
+    has_beats = any(path.name.endswith(kinds.SUFFIXES["beats"]) for path in protected)
     remedy = "export from edited beats with --beats FILE, " * has_beats
     return f"kept {', and '.join(listed)}; {remedy}choose another folder with -o, or replace with --force"
 
 
+def answer(request: FileRequest, spec: Spec) -> dict[str, Any]:
+    """In a worker: analyse one file, write its outputs, and give the JSON of its result."""
+    options = request.options
+    found = Analysis(
+        from_file(request.path, options.start, options.end, repeats=options.repeats), spec, options
+    )
+    return (contents.write(request, found) if request.files else found.result).to_json()
+
+
 def _work(
     spec: Spec, cache: OutcomeCache, limits: Limits, workers: Workers, task: tuple[int, FileRequest]
-) -> tuple[int, Outcome, bool]:
-    """The task's number, its row, and whether that came from the cache."""
+) -> tuple[int, FileResult, bool]:
+    """The task's number, its result, and whether that came from the cache."""
     index, request = task
     options = request.options
     track = Track("", FileSource(request.path), None, start=options.start, end=options.end)
@@ -185,34 +196,32 @@ def _work(
         for _ in range(2):  # once more if the file is replaced while it is being read
             state = file_state(request.path)
             music = track_key(track, track.source.checksum(), Conditions())
-            key = digest(["detect", _ROW_VERSION, asdict(replace(options, force=False, beats=None)), music])
+            settings = asdict(replace(options, force=False, beats=None))
+            key = digest(["detect", _JSON_VERSION, postprocess.VERSION, settings, music])
             if not request.files and (row := cache.get(key, spec)) is not None:
-                return index, row, True
+                return index, FileResult.from_json(row), True
             row = workers.call(answer, request, spec, limits=limits)
             if file_state(request.path) == state:
                 if not request.files:
                     cache.put(key, spec, row)
-                return index, row, False
+                return index, FileResult.from_json(row), False
         raise InputError(f"{request.path} keeps changing while it is read; try again when it is finished")
     except InputError as error:
-        row = no_answer(str(error), "error")
+        return index, FileResult(None, str(error), "error"), False
     except WorkerStopped as stop:
-        row = no_answer(str(stop), stop.status)
-    return index, row | {"beats": None, "downbeats": None}, False
+        return index, FileResult(None, str(stop), stop.status), False
 
 
-def warnings(job: BatchJob, row: Outcome) -> Iterator[str]:
-    """What a user should know about a row besides its answer."""
-    if row["disagreement"]:
-        yield f"{row['path']}: {row['disagreement']}"
-    if row["status"] not in ("ok", "abstained"):
-        return
-    missing = set(job.kinds) - {*row.get("files", {}), *row.get("kept", {})}
-    if "plot" in missing and row["status"] == "ok" and not job.options.beats:
-        yield f"{job.spec.name} gives no evidence to plot for {row['path']}"
-    elif "plot" in missing and job.options.beats:
+def warnings(job: BatchJob, result: FileResult) -> Iterator[str]:
+    """What a user should know about a result besides its answer."""
+    if result.estimate and result.estimate.disagreement:
+        yield f"{result.path}: {result.estimate.disagreement}"
+    missing = set() if result.failure else set(job.kinds) - {*result.files, *result.kept}
+    if "plot" in missing and job.options.beats:
         yield "beats from a file have no evidence to plot; add --timeline to draw their sections"
-    if not job.options.beats and "bar_lines" not in row and (lost := sorted(missing - {"plot"})):
-        yield f"{row['path']} has no beats, so nothing is written for {', '.join(lost)}"
+    elif "plot" in missing and result.estimate:
+        yield f"{job.spec.name} gives no evidence to plot for {result.path}"
+    if not (job.options.beats or result.bar_lines) and (lost := sorted(missing - {"plot"})):
+        yield f"{result.path} has no beats, so nothing is written for {', '.join(lost)}"
     elif "notes" in missing:
-        yield f"{row['path']} is not a MIDI file, so it has no notes to export"
+        yield f"{result.path} is not a MIDI file, so it has no notes to export"

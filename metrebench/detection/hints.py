@@ -5,14 +5,13 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from metrebench.errors import InputError
 from metrebench.io.text import parse_seconds, to_number
-from metrebench.metre import Hints, Metre, parse_metre
+from metrebench.metre import Hints, TimeSignature
 
 Bpm = float | str | Sequence[float] | None
 Signatures = str | Sequence[str] | None
@@ -28,15 +27,15 @@ def read_hints(bpm: Bpm = None, signature: Signatures = None, downbeat: Downbeat
 
         read_hints("160-180", "2+2+3/8", ["0:12", 100.5])
     """
-    metres = () if signature is None else _metres(signature)
-    if len(metres) > 1 and any(metre.grouping for metre in metres):
+    written = [] if signature is None else _signatures(signature)
+    if len(written) > 1 and any(each.grouping for each in written):
         raise InputError("a signature with a grouping, such as 2+2+3/8, must be the only one given")
     times = [] if downbeat is None else sorted(set(map(_downbeat, np.atleast_1d(downbeat).tolist())))
     return Hints(
         None if bpm is None else _tempi(bpm),
-        tuple(metre.signature for metre in metres if metre.signature),
+        tuple((each.numerator, each.denominator) for each in written),
         downbeats=tuple(times),
-        grouping=metres[0].grouping if metres else None,
+        grouping=written[0].grouping if written else None,
     )
 
 
@@ -44,10 +43,7 @@ def as_flags(hints: Hints) -> str:
     """The hints as they would be typed, such as ``--bpm 160-180 --signature 7/8``."""
     flags = [f"--bpm {'-'.join(dict.fromkeys(f'{each:g}' for each in hints.bpm))}"] if hints.bpm else []
     if hints.signatures:
-        written = (
-            f"{'+'.join(map(str, hints.grouping or [upper]))}/{lower}" for upper, lower in hints.signatures
-        )
-        flags.append(f"--signature {','.join(written)}")
+        flags.append(f"--signature {','.join(map(str, hints.time_signatures))}")
     return " ".join(flags + [f"--downbeat {time:g}" for time in hints.anchors])
 
 
@@ -65,20 +61,10 @@ def _tempi(bpm: Any) -> tuple[float, float]:
     return min(tempi), max(tempi)
 
 
-def _metres(signature: Any) -> tuple[Metre, ...]:
+def _signatures(signature: Any) -> list[TimeSignature]:
     given = signature if isinstance(signature, list | tuple | set) else [signature]
-    found = []
-    for text in (part.strip() for each in given for part in str(each).split(",")):
-        try:
-            metre = parse_metre(text)
-        except InputError:
-            metre = None
-        if metre is None or metre.signature is None:
-            raise InputError(
-                f"'{text}' is not a time signature; write one such as 7/8 or 2+2+3/8, or 3/4,6/8"
-            )
-        found.append(metre)
-    return tuple(dict.fromkeys(found))
+    texts = (part.strip() for each in given for part in str(each).split(","))
+    return list(dict.fromkeys(map(TimeSignature.parse, texts)))
 
 
 def _downbeat(downbeat: float | str) -> float:
@@ -86,11 +72,6 @@ def _downbeat(downbeat: float | str) -> float:
         return parse_seconds(str(downbeat))
     except InputError as error:
         raise InputError(f"the downbeat {error}") from None
-
-
-def counted_from(hints: Hints, origin: float) -> Hints:
-    """The same hints for a detector whose clock starts ``origin`` seconds into the file."""
-    return replace(hints, downbeat=None, downbeats=tuple(time - origin for time in hints.anchors))
 
 
 def guided(detect: Callable[..., Any], hints: Hints, name: str) -> Callable[..., Any]:

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from metrebench.detection.outputs import is_output
+from metrebench.detection.outputs.kinds import is_output
 from metrebench.errors import InputError
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES

@@ -14,6 +14,7 @@ from metrebench.contract.music import Music
 from metrebench.errors import Abstain
 from metrebench.io.values import Audio
 from metrebench.metre import Array, Estimate, family, shared_fields
+from metrebench.metre.tempo import end_tempi
 
 SR = 22050
 WINDOW_SECONDS = 16.0
@@ -24,31 +25,43 @@ _UNSURE = 0.6  # the weight of a window without a confidence of its own, and of 
 _SHORTEST_GAP_SECONDS = 3.0  # between a detector's own sections; a shorter one is not listed
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """One entry of a timeline, in seconds. If ``estimate`` is None, ``message`` says why."""
 
     start: float
     end: float
     estimate: Estimate | None
     message: str = ""
+    start_tempo: float | None = None
+    end_tempo: float | None = None
+
+    @classmethod
+    def of(cls, start: float, end: float, estimate: Estimate | None, message: str = "") -> Segment:
+        """The entry for a whole answer, whose beats show whether it speeds up or slows down."""
+        tempi = end_tempi(estimate.beats, estimate.tempo) if estimate else ()
+        return cls(start, end, estimate, message, *tempi)
+
+    def shifted(self, seconds: float) -> Segment:
+        return self._replace(start=self.start + seconds, end=self.end + seconds)
 
 
-def own_stretches(estimate: Estimate, start: float, end: float) -> list[Stretch]:
+def own_segments(estimate: Estimate, start: float, end: float) -> list[Segment]:
     """The estimate's sections, and any long gaps around them in music from ``start`` to ``end``."""
-    stretches: list[Stretch] = []
+    segments: list[Segment] = []
     now = start
     for section in [*(estimate.sections or ()), None]:
         until = end if section is None else section.start
         if until - now >= _SHORTEST_GAP_SECONDS:
-            stretches.append(Stretch(now, until, None, "no steady metre here"))
-        elif stretches:
-            stretches[-1] = stretches[-1]._replace(end=until)
+            segments.append(Segment(now, until, None, "no steady metre here"))
+        elif segments:
+            segments[-1] = segments[-1]._replace(end=until)
         if section is not None:
-            stretches.append(Stretch(until, now := section.end, Estimate(**shared_fields(section))))
-    return stretches
+            own, now = Estimate(**shared_fields(section)), section.end
+            segments.append(Segment(until, now, own, "", section.start_tempo, section.end_tempo))
+    return segments
 
 
-def windowed(music: Music, detect: Callable[[Music], Any]) -> list[Stretch]:
+def windowed(music: Music, detect: Callable[[Music], Any]) -> list[Segment]:
     """A timeline, in seconds from the first sound, for a detector that gives one answer for all its input.
 
     The detector is run on overlapping windows. The music is cut wherever their answers change and stay
@@ -60,15 +73,14 @@ def windowed(music: Music, detect: Callable[[Music], Any]) -> list[Stretch]:
         return []
     samples = music.audio(SR)
 
-    def detect_between(start: float, end: float) -> Stretch:
-        return Stretch(
-            start, end, *ask(detect, Music(Audio(samples[round(start * SR) : round(end * SR)], SR)))
-        )
+    def detect_between(start: float, end: float) -> Segment:
+        excerpt = Music(Audio(samples[round(start * SR) : round(end * SR)], SR))
+        return Segment.of(start, end, *ask(detect, excerpt))
 
     starts = np.arange(0, max(music.duration - WINDOW_SECONDS, 0) + 1e-9, HOP_SECONDS)
     states = _smoothed([detect_between(start, start + WINDOW_SECONDS).estimate for start in starts])
     cuts = starts[1:][np.diff(states) != 0] + (WINDOW_SECONDS - HOP_SECONDS) / 2
-    sections: list[Stretch] = []
+    sections: list[Segment] = []
     for start, end in pairwise([0.0, *cuts.tolist(), music.duration]):
         section = detect_between(start, end)
         while (

@@ -108,6 +108,11 @@ class Hints:
         """All the known downbeats in rising order, whichever field gave them."""
         return () if self.downbeat is None else tuple(sorted({self.downbeat, *self.downbeats}))
 
+    @property
+    def time_signatures(self) -> list[TimeSignature]:
+        """The signatures, with any grouping."""
+        return [TimeSignature(upper, lower, self.grouping) for upper, lower in self.signatures]
+
     def shifted(self, seconds: float) -> Hints:
         """The same hints, with every downbeat later by ``seconds``."""
         return replace(self, downbeat=None, downbeats=tuple(time + seconds for time in self.anchors))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,39 +48,46 @@ _EXACT_SECONDS = 0.0015  # beat files are rounded to a millisecond
 _MIN_STEADY_BEATS = 16
 
 
+class BeatFile(NamedTuple):
+    """A user's beats, and the signatures that the file states."""
+
+    path: Path
+    beats: Beats
+    signatures: Signatures
+
+
 def from_beat_file(
-    path: Path, span: tuple[float, float], hints: Hints, detected: Estimate | None
+    file: BeatFile, span: tuple[float, float], hints: Hints, detected: Estimate | None
 ) -> Estimate:
     """The estimate that a beat file states for the music between the two times of ``span``.
 
     What the file leaves unsaid comes from the hints, or else from the ``detected`` estimate: the lower number
     of each signature, and the bar lines if the file has only times.
     """
-    beats = read_beat_file(path)
-    if not ((beats.times >= span[0]) & (beats.times <= span[1])).sum() > 1:
-        raise InputError(
-            f"the beats in {path} run from {beats.times[0]:g} to {beats.times[-1]:g} s, but the music from "
-            f"{span[0]:g} to {span[1]:.1f} s; give this music's beats, in seconds"
-        )
+    path, beats, signatures = file
     if beats.positions is None:
         beats = replace(beats, positions=_guessed_positions(path, beats.times, hints, detected))
-    try:
-        comments = _SIGNATURE_COMMENT.findall(read_text(path, warn=False))
-        signatures = [(float(time), parse_metre(text)) for text, time in comments]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     estimate = from_beats(beats, span, signatures, hints, detected)
     assert estimate
     return estimate
 
 
-def read_beat_file(path: Path) -> Beats:
+def read_beat_file(path: Path, span: tuple[float, float]) -> BeatFile:
     """The beats in a file of any form that `read_beats` takes. Raises InputError if there are too few."""
     beats = read_beats(path)
     beats = beats.select(np.diff(beats.times, prepend=-np.inf) > 0)
     if len(beats.times) < 2:
         raise InputError(f"{path} holds fewer than two beats; write one on each line, in seconds")
-    return beats
+    if not ((beats.times >= span[0]) & (beats.times <= span[1])).sum() > 1:
+        raise InputError(
+            f"the beats in {path} run from {beats.times[0]:g} to {beats.times[-1]:g} s, but the music from "
+            f"{span[0]:g} to {span[1]:.1f} s; give this music's beats, in seconds"
+        )
+    try:
+        comments = _SIGNATURE_COMMENT.findall(read_text(path, warn=False))
+        return BeatFile(path, beats, [(float(time), parse_metre(text)) for text, time in comments])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def from_beats(

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from metrebench.detection.plots import INK, MUTED
+from metrebench.detection.outputs.plots import INK, MUTED
 from metrebench.report import number_formats
 from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES

@@ -14,8 +14,8 @@ from signals import SR, tune
 from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.music import Music
-from metrebench.detection.plots import draw
-from metrebench.detection.timeline import Stretch, windowed
+from metrebench.detection.outputs.plots import draw
+from metrebench.detection.timeline import Segment, windowed
 from metrebench.io.values import Audio
 from metrebench.metre import Estimate, family
 
@@ -74,7 +74,7 @@ def test_csv_prints_or_saves_and_never_overwrites_music(library, tmp_path, monke
 
 def test_a_plot_takes_any_title_without_a_warning(recwarn):
     title = f"{AWKWARD} $\\x$ \udce9 " * 9
-    assert draw(title, (), [Stretch(0, 5, Estimate(4, 120))]).startswith(b"\x89PNG") and not recwarn
+    assert draw(title, (), [Segment(0, 5, Estimate(4, 120))]).startswith(b"\x89PNG") and not recwarn
 
 
 @pytest.mark.slow

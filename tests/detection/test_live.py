@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from metrebench import Abstain, Estimate, InputError, Listener
 from metrebench.cli.main import main
-from metrebench.detection import live
-from metrebench.detection.smoothing import RunningMode
+from metrebench.detection.live import listener as live
+from metrebench.detection.live.smoothing import RunningMode
 from metrebench.io.audio import streams
 
 FOUR, THREE, HALF = ("4/4", 4, 120, 999, 0), ("3/4", 3, 120, 999, 0), ("4/4", 4, 60, 999, 0)
@@ -285,6 +285,7 @@ def test_listening_takes_one_thread_and_gives_the_others_back(monkeypatch):
     during = []
     monkeypatch.setattr(Listener, "_read", lambda self, second: during.append(threads()))
     with threadpool_limits(2):
-        before = threads()
+        if threads() != {2}:
+            pytest.skip("no linear algebra library here lets its threads be set")
         Listener(SR).feed(noise(2))
-        assert (during, threads()) == ([{1}, {1}] if before else [set(), set()], before)
+        assert (during, threads()) == ([{1}, {1}], {2})

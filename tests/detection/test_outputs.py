@@ -11,8 +11,9 @@ import soundfile
 from signals import SR, tune
 
 from metrebench.datasets.manifest import load_manifest
-from metrebench.detection import batch, outputs
-from metrebench.detection.formatting import COLUMNS
+from metrebench.detection import batch
+from metrebench.detection.outputs import kinds
+from metrebench.detection.result import COLUMNS
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and any bytes in a name")
 
@@ -35,12 +36,12 @@ def annotations(folder):
         return {row["path"]: row["annotation"] for row in csv.DictReader(file)}
 
 
-@pytest.mark.parametrize("kind", [kind for kind in outputs.SUFFIXES if kind != "notes"])
+@pytest.mark.parametrize("kind", [kind for kind in kinds.SUFFIXES if kind != "notes"])
 def test_only_an_unedited_output_is_replaced(kind, detect):
     write("a.wav")
-    words = {value: key for key, value in outputs.EXPORTS.items()}
+    words = {value: key for key, value in kinds.EXPORTS.items()}
     command = ("a.wav", "--timeline", f"--export={words[kind]}" if kind in words else f"--{kind}")
-    path = Path(f"a{outputs.SUFFIXES[kind]}")
+    path = Path(f"a{kinds.SUFFIXES[kind]}")
     assert detect(*command).status == 0
     first = path.read_bytes()
     assert (detect(*command, "--start", "0:00.7").status, path.read_bytes() != first) == (0, True)
@@ -185,13 +186,13 @@ def test_a_file_that_is_replaced_in_mid_run_does_not_poison_the_cache(detect, mo
     def swapping(request, spec):
         if swaps:
             swaps.pop().replace("a.wav")
-        return real(request, spec) | {"message": hashlib.sha256(request.path.read_bytes()).hexdigest()}
+        return real(request, spec) | {"written": hashlib.sha256(request.path.read_bytes()).hexdigest()}
 
     monkeypatch.setattr(batch, "answer", swapping)
     detect("a.wav")
     Path("a.wav").write_bytes(original)
     fresh, again = detect("a.wav", "--json"), detect("a.wav", "--json")
-    assert json.loads(fresh.out)["message"] == hashlib.sha256(original).hexdigest()
+    assert json.loads(fresh.out)["written"] == hashlib.sha256(original).hexdigest()
     assert (fresh.err, again.out, "came from the cache" in again.err) == ("", fresh.out, True)
     write("c.wav")
     assert "1 of 2 answers came from the cache" in detect("a.wav", "c.wav").err

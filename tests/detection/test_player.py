@@ -16,9 +16,9 @@ from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.detection import player
-from metrebench.detection.file_request import DetectOptions, FileRequest
+from metrebench.detection.batch import answer
 from metrebench.detection.hints import read_hints
-from metrebench.detection.one_file import answer
+from metrebench.detection.request import DetectOptions, FileRequest
 from metrebench.io.annotations import read_beats
 from metrebench.io.values import Audio
 from metrebench.metre import BeatGrid, Estimate, Section

@@ -106,7 +106,7 @@ def _row(name: str, grid: BeatGrid | None, note: str) -> dict[str, Any]:
             "steady": bool(section.steady),
             "sure": section.signature_confidence,
             "barsSure": section.downbeat_confidence,
-            "doubtful": is_doubtful(vars(section)),
+            "doubtful": is_doubtful(section),
         }
         for section in grid.sections
     ]

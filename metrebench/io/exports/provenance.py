@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
+from metrebench.version import __version__
+
 MODEL_LABELLED = "model-labelled"
+
+
+def maker(detector: str) -> str:
+    """How an output names the program and the detector that made it."""
+    return f"metrebench {__version__}, {detector}"
 
 
 @dataclass(frozen=True)

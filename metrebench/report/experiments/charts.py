@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from metrebench.detection.plots import ACCENT, INK, MUTED
+from metrebench.detection.outputs.plots import ACCENT, INK, MUTED
 from metrebench.scoring.statistics import Proportion
 
 

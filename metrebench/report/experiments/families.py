@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metrebench.detection.plots import ACCENT, INK
+from metrebench.detection.outputs.plots import ACCENT, INK
 from metrebench.report import number_formats
 from metrebench.report.experiments.charts import png
 from metrebench.runs.run import Run

@@ -12,7 +12,7 @@ from PIL import Image
 from metrebench.contract.band_matrix import Grid
 from metrebench.datasets import registry
 from metrebench.datasets.detector_input import Conditions, listen
-from metrebench.detection.plots import draw
+from metrebench.detection.outputs.plots import draw
 from metrebench.detectors.band_dft import band_dft
 from metrebench.detectors.periodicity import periodicity
 from metrebench.errors import Abstain

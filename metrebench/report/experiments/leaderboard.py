@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metrebench.datasets.builtin import whole_pieces
-from metrebench.detection.plots import ACCENT, INK
+from metrebench.detection.outputs.plots import ACCENT, INK
 from metrebench.report import measure_tables, number_formats
 from metrebench.report.experiments import score_tables
 from metrebench.report.experiments.charts import png

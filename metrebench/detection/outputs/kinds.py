@@ -1,7 +1,4 @@
-"""The kinds of file that `detect` writes for each piece, and how to recognise those of earlier runs.
-
-`metrebench.files` decides whether an existing file may be replaced.
-"""
+"""The kinds of file that `detect` writes for each piece, and how to recognise those of earlier runs."""
 
 from __future__ import annotations
 
@@ -24,17 +21,9 @@ SUFFIXES = {
     "click_only": ".click-only.wav",
 }
 ANNOTATIONS = ("beats", "midi", "audacity", "jams")  # what `--export all` writes
-EXPORTS = {
-    **{name: name for name in ANNOTATIONS},
-    "notes": "notes",
-    "click": "click_only",
-}  # by --export's word
+# The kind that each word after `--export` stands for.
+EXPORTS = {**{name: name for name in ANNOTATIONS}, "notes": "notes", "click": "click_only"}
 _MIDI_MARK, _HEAD_BYTES = b"metrebench tempo map", 512  # the name of the first track, and where it lies
-
-
-def maker(detector: str) -> str:
-    """How an output names the program and the detector that made it."""
-    return f"metrebench {__version__}, {detector}"
 
 
 def exports(names: Iterable[str]) -> list[str]:

@@ -13,8 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metrebench.detection.formatting import is_doubtful
-from metrebench.detection.timeline import Stretch
+from metrebench.detection.formatting import is_doubtful, tempo_phrase
+from metrebench.detection.timeline import Segment
 from metrebench.metre import Array, Panel
 from metrebench.metre.estimate import tempo_text
 
@@ -23,7 +23,7 @@ _MOST_TICKS = 14
 _ROOM_FOR_METRE, _ROOM_FOR_TEMPO = 0.012, 0.08  # shares of the timeline's width
 
 
-def draw(title: str, panels: Sequence[Panel], sections: Sequence[Stretch] = ()) -> bytes:
+def draw(title: str, panels: Sequence[Panel], sections: Sequence[Segment] = ()) -> bytes:
     """A PNG of the panels, three to a row, above a strip of the sections if there are any."""
     columns = 2 if len(panels) == 4 else min(max(len(panels), 1), 3)
     heights = [3.6] * -(-len(panels) // columns) + [1.3] * bool(sections)
@@ -89,14 +89,15 @@ def _image(axes: Axes, panel: Panel) -> None:
     axes.figure.colorbar(mesh, ax=axes, label=panel.value_label)
 
 
-def _timeline(axes: Axes, sections: Sequence[Stretch]) -> None:
-    for i, (start, end, estimate, _) in enumerate(sections):
+def _timeline(axes: Axes, sections: Sequence[Segment]) -> None:
+    for i, segment in enumerate(sections):
+        start, end, estimate = segment[:3]
         axes.axvspan(start, end, color=(INK, ACCENT)[i % 2] if estimate else MUTED, alpha=0.25, linewidth=0)
         label = estimate.signature or f"in {estimate.beats_per_bar}" if estimate else "?"
-        label += " ?" * bool(estimate and is_doubtful(vars(estimate)))
+        label += " ?" * bool(estimate and is_doubtful(estimate))
         share = (end - start) / sections[-1].end
         if estimate and estimate.tempo and share > _ROOM_FOR_TEMPO:
-            label += f"\n{tempo_text(estimate.tempo, estimate.steady)}"
+            label += f"\n{tempo_phrase(segment, brief=True)}"
         if share > _ROOM_FOR_METRE:
             turn = 0 if share > _ROOM_FOR_TEMPO else 90
             axes.text(

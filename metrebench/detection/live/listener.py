@@ -1,6 +1,7 @@
 """`Listener`, which follows the metre of music as it is played, for ``metrebench listen`` and for programs.
 
-Each second, `fusion` estimates the metre of the latest sound, and `smoothing` decides which answer to show.
+Each second, `fusion` estimates the metre of the latest sound. That is post-processed as `detect`'s answer
+is, and `smoothing` decides which answer to show.
 """
 
 from __future__ import annotations
@@ -15,12 +16,18 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from metrebench.detection.formatting import clock, sure
-from metrebench.detection.hints import Bpm, Downbeats, Signatures, counted_from, read_hints
+from metrebench.detection.hints import Bpm, Downbeats, Signatures, read_hints
 from metrebench.detection.inputs import MOST_CHANNELS, checked_rate
-from metrebench.detection.smoothing import AnswerSmoother, MomentaryEstimate, RunningMode, momentary_estimate
+from metrebench.detection.live.smoothing import (
+    AnswerSmoother,
+    MomentaryEstimate,
+    RunningMode,
+    momentary_estimate,
+)
 from metrebench.errors import Abstain, InputError
 from metrebench.io.audio import downmix
-from metrebench.metre import Array, Hints
+from metrebench.metre import Array, Hints, grouping_text
+from metrebench.postprocess import postprocess
 
 SR = 22050
 SILENCE = "silence"
@@ -52,7 +59,7 @@ class Reading:
     def __str__(self) -> str:
         if self.confidence is None or self.next_downbeat is None:
             return f"{clock(self.time)}  {self.message}"
-        groups = f" ({'+'.join(map(str, self.grouping))})" if self.grouping else ""
+        groups = f" ({grouping_text(self.grouping)})" if self.grouping else ""
         return (
             f"{clock(self.time)}  {self.signature}{groups}, {self.tempo:.0f} bpm, {sure(self.confidence)}, "
             f"next bar at {clock(self.next_downbeat, 2)}"
@@ -149,7 +156,8 @@ class _LivePiece:
     """The music from ``origin`` seconds into the stream, up to the next long silence."""
 
     def __init__(self, origin: int, sr: int, hints: Hints, model: str | None) -> None:
-        self._origin, self._follower = origin, new_follower(counted_from(hints, origin), model)
+        self._origin, self._hints = origin, hints.shifted(-origin)
+        self._follower = new_follower(self._hints, model)
         self._resampler = None if sr == SR else soxr.ResampleStream(sr, SR, 1)
         self._smoother = AnswerSmoother()
         self._loudest, self._silent, self._doubting = 0.0, 0, 0
@@ -163,7 +171,9 @@ class _LivePiece:
     def read(self, second: Array, now: float) -> Reading:
         self._follower.feed(self._resampler.resample_chunk(second) if self._resampler else second)
         try:
-            latest, message = momentary_estimate(self._follower.estimate()), "listening"
+            # A few seconds of sound cannot show an exact tempo, so the grid is free.
+            estimate = postprocess(self._follower.estimate(), self._hints, "free")
+            latest, message = momentary_estimate(estimate), "listening"
         except Abstain as reason:
             latest, message = (
                 None,

@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,11 +13,12 @@ from signals import SR
 import metrebench
 from metrebench.contract import registry
 from metrebench.datasets.manifest import load_manifest
-from metrebench.detection import manifest, outputs
-from metrebench.detection.file_request import DetectOptions, FileRequest
-from metrebench.detection.formatting import headline, paragraph, row_of, sentence, table
+from metrebench.detection.batch import answer
+from metrebench.detection.formatting import headline, paragraph, table
 from metrebench.detection.hints import read_hints
-from metrebench.detection.one_file import answer
+from metrebench.detection.outputs import kinds, manifest
+from metrebench.detection.request import DetectOptions, FileRequest
+from metrebench.detection.result import FileResult
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
 from metrebench.metre import Estimate, Hints, Section
@@ -32,7 +34,9 @@ def four_four(music):
 
 def run(path, detector=stubs.Suite, files=None, **options):
     request = FileRequest(path, DetectOptions(**options), files or {})
-    return {"path": path.name, "detector": "stub", **answer(request, registry.find(detector))}
+    return replace(
+        FileResult.from_json(answer(request, registry.find(detector))), path=path.name, detector="stub"
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,7 +59,7 @@ def run(path, detector=stubs.Suite, files=None, **options):
     ],
 )
 def test_sentences(estimate, said):
-    assert sentence(row_of(estimate)) == said
+    assert headline(FileResult(estimate)) == said
 
 
 def test_the_timeline_is_the_estimates_own_in_the_time_of_the_file(song):
@@ -68,12 +72,12 @@ def test_the_timeline_is_the_estimates_own_in_the_time_of_the_file(song):
         "   0:13 to  0:19  cannot tell: no steady metre here",
         "   0:19 to  0:26  3/4, 120 bpm, 97% sure",
     ]
-    assert row["downbeats"][:5] == [2, 4.5, 7, 8, 10.5]
+    assert row.estimate.downbeats[:5].tolist() == [2, 4.5, 7, 8, 10.5]
     assert paragraph(row, timeline=False).count("\n") == 0
     assert [table([row], timeline=each).count("\n") for each in (False, True)] == [2, 6]
-    assert run(song, start=1.5)["downbeats"] == row["downbeats"]
+    assert run(song, start=1.5).to_json()["downbeats"] == row.to_json()["downbeats"]
     estimate = metrebench.detect(song, detector=stubs.Suite)
-    assert estimate.downbeats == pytest.approx(row["downbeats"], abs=0.001)
+    assert estimate.downbeats == pytest.approx(row.estimate.downbeats, abs=0.001)
     assert [each.start for each in estimate.sections] == pytest.approx([2, 7, 8, 19], abs=0.001)
 
 
@@ -97,7 +101,7 @@ def test_doubtful_sections_are_marked_and_the_tempo_is_one_that_is_played(song):
     )
     assert [line.endswith("; doubtful") for line in timeline] == [False, True, False]
     unsure = Estimate(4, 120, "4/4", signature_confidence=0.97, downbeat_confidence=0.3)
-    assert headline(row_of(unsure)).endswith("bar lines 30% sure; doubtful")
+    assert headline(FileResult(unsure)).endswith("bar lines 30% sure; doubtful")
 
 
 def test_a_score_is_heard_whole_and_its_written_signature_is_shown(tmp_path):
@@ -108,19 +112,23 @@ def test_a_score_is_heard_whole_and_its_written_signature_is_shown(tmp_path):
 
     row = run(tmp_path / "waltz.abc", to_the_end)
     assert headline(row) == "4 beats per bar; written 3/4"
-    assert row["beats"][-1] == metrebench.detect(tmp_path / "waltz.abc", detector=to_the_end).beats[-1] > 59
+    assert (
+        row.estimate.beats[-1]
+        == metrebench.detect(tmp_path / "waltz.abc", detector=to_the_end).beats[-1]
+        > 59
+    )
 
 
 def test_the_click_is_on_the_estimates_own_grid(song, tmp_path):
     row = run(song, files={"click": tmp_path / "click.wav"})
-    mix, music = soundfile.read(row["click"])[0], soundfile.read(song)[0]
+    mix, music = soundfile.read(row.to_json()["click"])[0], soundfile.read(song)[0]
     music = music[: len(mix)]
     clicks = np.abs(mix - music * (mix @ music) / (music @ music))
     loud = np.flatnonzero(clicks > 0.15)
     starts = loud[np.diff(loud, prepend=-SR) > SR // 10]
-    assert starts / SR == pytest.approx(row["beats"], abs=0.002)
+    assert starts / SR == pytest.approx(row.estimate.beats, abs=0.002)
     assert [s / SR for s in starts if clicks[s : s + 50].max() > 0.35] == pytest.approx(
-        row["downbeats"], abs=0.002
+        row.estimate.downbeats, abs=0.002
     )
 
 
@@ -131,7 +139,7 @@ def test_the_click_keeps_the_rate_and_the_channels_and_can_be_alone_after_a_coun
     row = run(tmp_path / "wide.flac", files=files, count_in=1, end=7)
     (mix, sr), (alone, alone_sr) = map(soundfile.read, files.values())
     assert (sr, alone_sr, mix.shape[1], alone.shape) == (2 * SR, 2 * SR, 2, (len(mix),))
-    assert row["count_in_delay"] == pytest.approx(0.5, abs=0.002)  # a bar lasts 2.5 s, and 2 s are silent
+    assert row.count_in_delay == pytest.approx(0.5, abs=0.002)  # a bar lasts 2.5 s, and 2 s are silent
     assert len(mix) / sr == pytest.approx(7.5, abs=0.01)
     np.testing.assert_allclose(alone, 2 * mix[:, 1], atol=0.001)
     assert np.flatnonzero(np.abs(mix[:, 0] - mix[:, 1]) > 0.01)[0] / sr == pytest.approx(2.5, abs=0.003)
@@ -143,7 +151,7 @@ def test_the_click_keeps_the_rate_and_the_channels_and_can_be_alone_after_a_coun
 
 def test_bar_lines_that_fusion_placed_are_declared_in_every_output(song, tmp_path, monkeypatch):
     monkeypatch.setattr(bar_lines, "_default_downbeats", lambda music: np.arange(0.5, 24, 2))
-    files = {kind: tmp_path / f"song{outputs.SUFFIXES[kind]}" for kind in ("html", *outputs.ANNOTATIONS)}
+    files = {kind: tmp_path / f"song{kinds.SUFFIXES[kind]}" for kind in ("html", *kinds.ANNOTATIONS)}
     row = run(song, lambda music: Estimate(4, 120, beats=np.arange(0, 4, 0.5)), files, end=6)
     assert all(b"bar lines placed by fusion" in path.read_bytes() for path in files.values())
     assert "stub gives no bar lines" in paragraph(row, timeline=False)
@@ -230,11 +238,12 @@ def test_hints_reach_the_search_in_its_own_time_and_are_part_of_the_cache_key(de
         (Estimate(7, 168, "7/8", grouping=(2, 2, 3)), (7, (7, 8), (2, 2, 3))),
         (Estimate(3, 70, "9/8", 3), (3, (9, 8), (3, 3, 3))),
         (Estimate(2, 70, "6/8", 3), (2, (6, 8), None)),
+        (Estimate(2, 50, "6/4", 3), (2, (6, 4), (3, 3))),
         (Estimate(5), (5, None, None)),
     ],
 )
 def test_a_manifest_reads_back_as_the_answer(estimate, metre, song, tmp_path):
-    manifest.save([row_of(estimate) | {"path": str(song)}], tmp_path, "us", (0, None), False)
+    manifest.save([FileResult(estimate, path=str(song))], tmp_path, (0, None), False)
     found = load_manifest(tmp_path).tracks[0].metre
     assert (found.beats_per_bar, found.signature, found.grouping) == metre
 

@@ -1,17 +1,14 @@
-"""What `detect` is asked about one file, and what it finds: the values that pass between its steps."""
+"""What `detect` is asked about one file."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metrebench.contract.outcome import Outcome
-from metrebench.detection.inputs import InputMusic
-from metrebench.detection.timeline import Stretch
 from metrebench.files import WritePolicy
 from metrebench.files.legacy import is_earlier_export
-from metrebench.metre import Estimate, Hints
+from metrebench.metre import Hints
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class FileRequest:
     Attributes:
         path: the music.
         options: how to answer it.
-        files: where to write each kind of output in `outputs.SUFFIXES`. They are all in one folder.
+        files: where to write each kind of output in `outputs.kinds.SUFFIXES`. They are all in one folder.
         is_stdin: whether ``path`` is a temporary copy of standard input.
     """
 
@@ -55,24 +52,3 @@ class FileRequest:
     def policy(self) -> WritePolicy:
         inputs = [path for path in (self.path, self.options.beats) if path]
         return WritePolicy(inputs, self.options.force, is_earlier_export)
-
-
-@dataclass(frozen=True)
-class FileAnswer:
-    """All that was found in one file.
-
-    Attributes:
-        piece: the music.
-        estimate: the answer, in the file's time, or None.
-        row: the answer as plain values.
-        stretches: its timeline, in the file's time.
-        windows: the answers of a detector that has no sections of its own, timed from the first sound.
-        caveat: what outputs must say if the detector has no bar lines of its own.
-    """
-
-    piece: InputMusic
-    estimate: Estimate | None
-    row: Outcome
-    stretches: Sequence[Stretch]
-    windows: Sequence[Stretch]
-    caveat: str
