@@ -66,6 +66,8 @@ class Provenance:
         if path := params.get("path"):
             folder = Path(path).name if Path(path).suffix == "" else Path(path).absolute().parent.name
             collections.add(catalogue.collection_name(folder))
+        names = [track_id, cells.get("file", ""), corpus, dataset, cells.get("source", "")]
+        collections |= catalogue.rwc_parts(collections, names)
         keys = {
             catalogue.corpus_key(name, track_id) for name in (dataset, corpus) if name not in ("", "manifest")
         }
@@ -95,7 +97,7 @@ class TrainingData:
             for name, split in _names_and_splits(trained_on)
             if catalogue.collection_name(name) not in listed_corpora
         }
-        self._collections = {(catalogue.collection_name(name), split) for name, split in self._named}
+        self._collections = {(catalogue.training_name(name), split) for name, split in self._named}
         self._collections |= {(name, "") for name in self._collections_within()}
 
     def includes(self, track: Provenance) -> bool:

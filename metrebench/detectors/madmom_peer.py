@@ -73,7 +73,7 @@ class Madmom:
     """madmom's recurrent downbeat tracker, for bars of 3 or 4."""
 
     # Those of its training sets that our corpora or importers hold (Böck, Krebs and Widmer, ISMIR 2016).
-    trained_on = ("ballroom", "beatles", "carnatic", "hainsworth", "hjdb", "rwc")
+    trained_on = ("ballroom", "beatles", "carnatic", "hainsworth", "hjdb", "rwc_popular")
 
     def __init__(
         self, *, bars: tuple[int, ...] = (3, 4), min_bpm: float = MIN_BPM, max_bpm: float = MAX_BPM

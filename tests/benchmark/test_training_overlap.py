@@ -50,7 +50,34 @@ def test_copies_that_differ_are_known_by_their_source():
     assert training.includes(track("ballroom")) and training.includes(track("dances", corpus="ballroom"))
     assert TrainingData(BeatThis.trained_on).includes(track("groove"))
     assert TrainingData(Madmom.trained_on).includes(track("rwc_popular"))
-    assert TrainingData(Madmom.trained_on).includes(track(checksum=rows("band", source="rwc")[0]["sha256"]))
+
+
+def test_madmom_was_trained_on_rwc_popular_and_not_on_the_other_rwc_databases():
+    madmom, listed = TrainingData(Madmom.trained_on), rows("band", source="rwc")
+    for provenance in (
+        lambda row: Provenance.of_row("band", {}, row.cells),
+        lambda row: track(checksum=row["sha256"]),
+    ):
+        marked = [row["id"][:9] for row in listed if madmom.includes(provenance(row))]
+        assert marked == ["rwc-rwc-p"] * 10
+        assert all(TrainingData(["rwc"]).includes(provenance(row)) for row in listed)
+    ids = ["rwc_popular_CD2_01", "RM-P017", "a piece with no number", "rwc_jazz_CD1_01", "RWC_C023B"]
+    assert [madmom.includes(track("rwc", id=name)) for name in ids] == [True] * 3 + [False] * 2
+    assert not madmom.includes(track("rwc_jazz"))
+
+
+@pytest.mark.parametrize(
+    ("name", "is_training"),
+    [
+        ("Bach_Fugue_bwv_848_Lee01M", True),
+        ("Bach_Fugue_bwv_848_Richardson_2013_03M", True),
+        ("Bach_Fugue_bwv_857_Bult-ItoS02M", False),
+        ("Bach_Fugue_bwv_8480_Lee01M", False),
+    ],
+)
+def test_asap_is_known_under_the_names_of_beat_this(name, is_training):
+    found = track("asap-full", id=name, file=f"/music/asap/{name}/track.wav", checksum="audio")
+    assert TrainingData(["piano:train"]).includes(found) == is_training
 
 
 def test_the_corpus_classical_is_not_the_classical_files_of_arrangements():

@@ -9,12 +9,15 @@ from __future__ import annotations
 import csv
 import functools
 import posixpath
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from urllib.parse import unquote
 
 from metrebench.datasets import corpora
+from metrebench.datasets.corpora.importers.file_names import TRACK_NAMES
 from metrebench.datasets.track import splits_of
 
 # Names that importers, indexes and other libraries have for one published collection.
@@ -23,18 +26,41 @@ _OTHER_NAMES = {
     "gtzan": "gtzan_mini gtzan_classical gtzan_genre gtzan-full",
     "asap": "asap-full",
     "symbtr": "symbtr-full",
-    "rwc": "rwc_popular rwc_classical rwc_jazz rwc_royalty-free",
+    "rwc": "rwc_popular rwc_classical rwc_jazz rwc_royalty-free rwc_genre",
     "carnatic": "compmusic_carnatic_rhythm",
     "hindustani": "compmusic_hindustani_rhythm",
     "essen": "folk",
 }
 _USUAL_NAME = {other: name for name, others in _OTHER_NAMES.items() for other in others.split()}
+# RWC's databases, by the letter in their pieces' numbers. A system may have been trained on only some.
+_RWC_PARTS = {
+    "P": "rwc_popular",
+    "C": "rwc_classical",
+    "J": "rwc_jazz",
+    "R": "rwc_royalty-free",
+    "G": "rwc_genre",
+}
 
 
 def collection_name(name: str) -> str:
     """One spelling for each collection: ``groove-midi`` and ``mirdata:groove_midi`` are both ``groove``."""
     name = name.strip().lower().removeprefix("mirdata:")
     return _USUAL_NAME.get(name, name)
+
+
+def training_name(name: str) -> str:
+    """`collection_name`, except that one of RWC's databases does not stand for all of them."""
+    plain = name.strip().lower().removeprefix("mirdata:")
+    return plain if plain in _RWC_PARTS.values() else collection_name(name)
+
+
+def rwc_parts(collections: Iterable[str], names: Sequence[str]) -> set[str]:
+    """The RWC database that a track's file names or dataset names show, or all of them if none does."""
+    if "rwc" not in collections:
+        return set()
+    pieces = filter(None, (TRACK_NAMES["rwc"](Path(name)) for name in names))
+    found = {_RWC_PARTS[piece.removeprefix("RWC_")[0]] for piece in pieces}
+    return found or set(map(training_name, names)) & set(_RWC_PARTS.values()) or set(_RWC_PARTS.values())
 
 
 def collections_of(corpus: str, source: str) -> set[str]:
@@ -81,8 +107,14 @@ def piece_keys(collections: Iterable[str], published_path: str) -> set[str]:
     """
     *folders, name = published_path.replace("\\", "/").lower().split("/")
     stem = name if posixpath.splitext(name)[1][1:].isdecimal() else posixpath.splitext(name)[0]
-    pieces = {"asap": "/".join(folders[-2:]), "symbtr": stem, "gtzan": stem, "rwc": stem}
-    return {f"{name} piece {pieces[name]}" for name in collections if pieces.get(name)}
+    pieces = {"symbtr": [stem], "gtzan": [stem], "rwc": [stem]}
+    # ASAP has a folder for each piece. Beat This! joins the folders and the performer with underscores.
+    words = stem.removeprefix("asap_").split("_")
+    joined = ("_".join(words[first:stop]) for first in (0, 1) for stop in range(first + 2, len(words)))
+    # The folders of one piece may differ in which repeats are played.
+    in_folder = re.sub(r"_(no|extra)_(\d_)?(repeat|trio)$", "", "_".join(folders[-2:]))
+    pieces["asap"] = [in_folder, *joined]
+    return {f"{name} piece {piece}" for name in collections for piece in pieces.get(name, ()) if piece}
 
 
 @functools.cache
@@ -93,6 +125,7 @@ def _entries() -> dict[str, list[IndexEntry]]:
             for row in csv.DictReader(file):
                 collections = collections_of(corpus.name, row.get("source", ""))
                 collections |= collections_of(row.get("corpus", ""), "")
+                collections |= rwc_parts(collections, [row.get("url", "")])
                 keys = {row.get(column, "") for column in ("sha256", "copy_sha256", "url")} - {""}
                 keys.add(corpus_key(corpus.name, row["id"]))
                 entry = IndexEntry(
