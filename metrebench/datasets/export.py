@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import io
 import logging
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.contract.music import lead_in
+from metrebench.datasets.corpora.importers.file_names import files_under
 from metrebench.datasets.detector_input import Conditions, listen, with_lead_in
 from metrebench.datasets.examples import EARLY_SECONDS, check_sample_rate, heard_beats
 from metrebench.datasets.export_names import EXCERPT, file_stems
@@ -24,6 +26,8 @@ from metrebench.datasets.selection import has_times, is_scored
 from metrebench.datasets.track import Dataset, Track
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, write_outputs
+from metrebench.files.record import FolderRecord
+from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.values import Audio
 from metrebench.metre import Metre
 from metrebench.workers.progress import progress
@@ -87,7 +91,27 @@ def export(dataset: Dataset, folder: Path, options: ExportOptions, *, selection:
     if not rows:
         raise InputError(f"none of the music of {dataset.name} could be read, so nothing was exported")
     write_outputs(folder, {MANIFEST: manifest_text(rows)}, policy, source=source)
+    _remove_earlier_exports(folder, {str(row[key]) for row in rows for key in ("path", "annotation")}, policy)
     return len(rows), len(tracks) - len(rows)
+
+
+def _remove_earlier_exports(folder: Path, current: set[str], policy: WritePolicy) -> None:
+    """Remove the unedited files of the export whose manifest was just replaced, and warn of any other audio.
+
+    A loop over the folder would otherwise take them for tracks of this export.
+    """
+    for part in ("audio", "beats"):
+        record, by_source = FolderRecord(folder / part), defaultdict(list)
+        for name in record.names():
+            if str(Path(part, name)) not in current and (entry := record.get(name)) and not entry.fingerprint:
+                by_source[entry.source].append(f"{part}/{name}")
+        for source, names in by_source.items():
+            write_outputs(folder, {}, policy, source=source, remove=names)
+    audio = files_under(folder / "audio", AUDIO_SUFFIXES)
+    if others := [file for file in audio if str(file.relative_to(folder)) not in current]:
+        log.warning(
+            f"{len(others)} audio file(s), such as {others[0]}, are not of this export, and were kept"
+        )
 
 
 def _file_names(track: Track, stem: str, options: ExportOptions) -> dict[str, str]:

@@ -16,6 +16,7 @@ SUFFIXES = frozenset({*AUDIO_SUFFIXES, *SCORE_SUFFIXES, *ANNOTATION_SUFFIXES})
 EXCERPT = ".excerpt"
 
 _LONGEST_STEM = 100  # bytes
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])(\.|$)", re.IGNORECASE)  # reserved on Windows
 
 
 def file_stems(ids: Iterable[str]) -> dict[str, str]:
@@ -37,4 +38,5 @@ def _slug(track_id: str) -> str:
     stem, dot, suffix = track_id.rpartition(".")
     name = stem if f"{dot}{suffix}".lower() in {*SUFFIXES, EXCERPT} else track_id
     name = re.sub(r"[^\w.@+(),-]+", "_", name).encode()[-_LONGEST_STEM:].decode("utf-8", "ignore")
-    return re.sub(r"^[\W_]+|\.+$", "", name) or "track"
+    name = re.sub(r"^[\W_]+|\.+$", "", name) or "track"
+    return f"track-{name}" if _DEVICE.match(name) else name

@@ -9,6 +9,7 @@ from signals import SR, tune
 
 import metrebench
 from metrebench.cli.main import main
+from metrebench.datasets.export_names import file_stems
 from metrebench.datasets.manifest import load_manifest
 
 LEAD_IN = 1.3
@@ -66,3 +67,22 @@ def test_an_export_replaces_only_its_own_unedited_files(exported, capsys):
     assert main(["data", "export", "out", "-o", "out", "--force"]) == 2
     assert Path("out/beats/late.beats").read_text() == "0.5 1\n"
     assert main([*again, "--force"]) == 0
+
+
+def test_a_second_export_leaves_none_of_the_first_but_keeps_the_users_files(exported, caplog):
+    again = ["data", "export", "m.csv", "--sr", "8000", "-o", "out"]
+    Path("out/audio/mine.wav").write_text("mine")
+    assert main([*again, "--format", "flac"]) == 0
+    assert {file.suffix for file in Path("out/audio").glob("[bl]*")} == {".flac"}
+    Path("out/beats/late.beats").write_text("0.5 1\n")
+    assert main([*again, "--split", "test", "--force"]) == 0
+    (track,) = load_manifest("out").tracks
+    assert {file.name for file in Path("out").glob("*/[!.]*")} == {
+        *(track.path.name, track.annotation.name, "mine.wav", "late.beats")
+    }
+    assert "mine.wav, are not of this export" in caplog.text
+
+
+def test_names_that_windows_reserves_are_not_used():
+    stems = file_stems(["CON", "nul.take1", "Com1", "console"])
+    assert stems["console"] == "console" and all(stems[name].startswith("track-") for name in list(stems)[:3])

@@ -190,23 +190,24 @@ def scored(predictions, dataset, tmp_path):
     assert (
         score.main([str(predictions), "--dataset", dataset, "--name", "x", "-o", str(tmp_path / "run")]) == 0
     )
-    return load_run(tmp_path / "run").predictions.query("detector == 'x'")
+    return load_run(tmp_path / "run").predictions.query("detector == 'x'").estimate.tolist()
 
 
 @pytest.mark.parametrize("layout", ["gtzan", "hainsworth", "beatles", "rwc", "asap", "beat_this"])
 def test_score_accepts_the_files_that_a_corpus_was_imported_from(lay_out, tmp_path, layout):
-    name, files, _ = CASES[layout]
+    name, files, expected = CASES[layout]
     main(["import", layout, folder := lay_out(files)])
-    assert scored(folder, name, tmp_path).correct.all()
+    metres = [int(metre.partition("/")[0]) for metre, _ in expected if metre != "None"]
+    assert metres and scored(folder, name, tmp_path) == metres
 
 
 def test_score_accepts_a_collection_s_other_names_for_a_track(lay_out, tmp_path):
     main(["import", "ballroom", folder := lay_out({"Waltz/M-1.wav": "", "b/ballroom_M-1.beats": WALTZ})])
-    assert scored(folder, "ballroom", tmp_path).correct.all()
+    assert scored(folder, "ballroom", tmp_path) == [3]
     (tmp_path / "data" / "gtzan").mkdir()
     (tmp_path / "data" / "gtzan" / "manifest.csv").write_text("id,path,metre\ngtzan_blues_00003,a.ogg,4\n")
     (tmp_path / "p.csv").write_text("file,estimate\ngenres/blues/blues.00003.wav,4\n")
-    assert scored(tmp_path / "p.csv", "gtzan", tmp_path).correct.all()
+    assert scored(tmp_path / "p.csv", "gtzan", tmp_path) == [4]
 
 
 def test_beat_this_keeps_its_folds_and_split_and_pairs_rwc_discs_with_piece_numbers(lay_out, caplog):
