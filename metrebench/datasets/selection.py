@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from metrebench.datasets.track import Dataset, Track
+from metrebench.datasets.track import Dataset, DeferredTracks, Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
 
@@ -32,9 +32,11 @@ def thinned(dataset: Dataset, limit: int | None) -> Dataset:
         raise InputError(f"limit must be 1 or more, not {limit}")
     ranked = sorted(
         (track.metre.count if track.metre else 0, i)
-        for i, track in enumerate(dataset.tracks)
+        for i, track in enumerate(dataset.outlines)
         if is_scored(track)
     )
     count = min(limit, len(ranked))
     picks = sorted(ranked[(2 * step + 1) * len(ranked) // (2 * count)][1] for step in range(count))
+    if isinstance(dataset.tracks, DeferredTracks):
+        return replace(dataset, tracks=dataset.tracks.complete(picks))
     return replace(dataset, tracks=[dataset.tracks[i] for i in picks])

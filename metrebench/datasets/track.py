@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol, cast, get_args
+from typing import Any, Literal, Protocol, cast, get_args
 
 import numpy as np
 
@@ -129,6 +130,29 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
+class DeferredTracks(Sequence[Track]):
+    """Tracks whose scores and annotations are read only when wanted, so that ``limit`` saves time.
+
+    Attributes:
+        outlines: Each track as far as it is known already, which includes its files and its metre's count.
+        complete: Gives the whole tracks at some indices.
+    """
+
+    outlines: Sequence[Track]
+    complete: Callable[[Sequence[int]], list[Track]]
+
+    @functools.cached_property
+    def _all(self) -> list[Track]:
+        return self.complete(range(len(self)))
+
+    def __len__(self) -> int:
+        return len(self.outlines)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._all[index]
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """Named tracks.
 
@@ -147,7 +171,12 @@ class Dataset:
     copies: str = ""
 
     @property
+    def outlines(self) -> Sequence[Track]:
+        """The tracks, perhaps without their beats. It is quick even if they are `DeferredTracks`."""
+        return self.tracks.outlines if isinstance(self.tracks, DeferredTracks) else self.tracks
+
+    @property
     def files(self) -> list[Path]:
         """The manifest, the music and the annotations: inputs that no command may write over."""
-        own = (file for track in self.tracks for file in (track.path, track.annotation))
+        own = (file for track in self.outlines for file in (track.path, track.annotation))
         return [file for file in (self.manifest, *own) if file]

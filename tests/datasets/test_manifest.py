@@ -2,14 +2,17 @@ import os
 import pickle
 import sys
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
+from metrebench.datasets import sources
 from metrebench.datasets.manifest import load_manifest
 from metrebench.datasets.manifest.columns import manifest_text
+from metrebench.datasets.selection import thinned
 from metrebench.errors import InputError
 
 CLEAN = "id,path,metre,start,bpm,genre\n00083,audio/café.wav,7/8,0.5,120.5,folk\n"
@@ -177,3 +180,21 @@ def test_any_file_name_survives_being_written_to_a_manifest(tmp_path):
     tracks = load_manifest(tmp_path / "m.csv").tracks
     assert [track.path for track in tracks] == [tmp_path / name for name in names]
     assert tracks[3].file == "caf\\xe9.wav"
+
+
+def test_a_limit_reads_only_the_scores_that_it_keeps(tmp_path, monkeypatch):
+    for n in range(30):
+        (tmp_path / f"{n}.abc").write_text(
+            f"X:1\nM:{3 + n % 2}/4\nL:1/4\nK:C\n" + f"{'CDEF'[: 3 + n % 2]}|" * 8
+        )
+    rows = "".join(f"{n}.abc,{3 + n % 2}/4\n" for n in range(30))
+    (tmp_path / "m.csv").write_text(f"path,metre\n{rows}")
+    read, real = [], sources.read_score
+    monkeypatch.setattr(
+        sources, "read_score", lambda path, **options: read.append(path) or real(path, **options)
+    )
+    dataset = load_manifest(tmp_path / "m.csv")
+    few = thinned(dataset, 4).tracks
+    assert len(read) == 4 and len(dataset.files) == 31
+    whole = thinned(replace(dataset, tracks=list(dataset.tracks)), 4).tracks
+    assert [(t.id, t.metre, t.tempo) for t in few] == [(t.id, t.metre, t.tempo) for t in whole]

@@ -36,7 +36,7 @@ def load_corpus(name: str, split: str | None = None) -> Dataset:
     if corpus.unpublished and split and split.lower() in absent - {"test"}:
         raise InputError(f"{path} has no {split} rows: {corpus.unpublished}; use the split test")
     tracks = load_rows(path, rows, split, warn_of_grace_notes=not corpus.grace_notes)
-    copies = copies_note(tracks, index, corpus.copies)
+    copies = copies_note(Dataset(name, tracks).outlines, index, corpus.copies)
     if any(row["id"] not in index for row in rows):  # the user's own selection: the caveat may not apply
         return Dataset(name, tracks, copies, path, copies=copies)
     return Dataset(name, tracks, f"{corpus.note} {copies}".strip(), path, copies=copies)

@@ -6,7 +6,7 @@ import logging
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -23,7 +23,7 @@ from metrebench.datasets.manifest.columns import (
 )
 from metrebench.datasets.manifest.labels import StatedTrack, labelled
 from metrebench.datasets.sources import FileSource
-from metrebench.datasets.track import Dataset, Track
+from metrebench.datasets.track import Dataset, DeferredTracks, Track
 from metrebench.errors import InputError, unknown
 from metrebench.io.annotations import parse_tempo_label
 from metrebench.io.exports.provenance import MODEL_LABELLED
@@ -34,6 +34,7 @@ from metrebench.metre import parse_metre
 log = logging.getLogger("metrebench")
 
 MAX_WARNINGS = 5
+FEW_ROWS = 20  # which are read at once, so that their warnings come first
 
 T = TypeVar("T")
 
@@ -62,22 +63,32 @@ def load_manifest(path: str | Path, split: str | None = None, **fold_options: in
 
 def load_rows(
     path: Path, rows: list[Row], split: str | None = None, *, warn_of_grace_notes: bool = True
-) -> list[Track]:
-    """The tracks of rows from the manifest at ``path``. Only the files of ``split`` are opened."""
+) -> Sequence[Track]:
+    """The tracks of rows from the manifest at ``path``. Only the files of ``split`` are opened.
+
+    If every row states its metre, and some are scores, which are slow to read, they are `DeferredTracks`.
+    """
     entries = [replace(_entry(path, row), warn_of_grace_notes=warn_of_grace_notes) for row in rows]
     _check_ids(path, rows, entries)
-    warnings: list[str] = []
-    tracks = [labelled(entry, warnings.append) for entry in _in_split(path, entries, split)]
-    if not {"metre", "annotation", "bpm"} & set(rows[0].cells) and all(
-        t.source.kind == "recorded" for t in tracks
-    ):
+    entries = _in_split(path, entries, split)
+    has_scores = any(entry.source.kind == "rendered" for entry in entries)
+    if not {"metre", "annotation", "bpm"} & set(rows[0].cells) and not has_scores:
         raise InputError(
             f"{path} has no column 'metre', 'annotation' or 'bpm'; add one to label the recordings"
         )
-    if guessed := sum(track.columns.get("labels") == MODEL_LABELLED for track in tracks):
+    if guessed := sum(entry.track.columns.get("labels") == MODEL_LABELLED for entry in entries):
         log.warning(
             "%s: %d rows are model-labelled, so scores measure agreement with that model", path, guessed
         )
+    if has_scores and len(entries) > FEW_ROWS and all(entry.track.metre for entry in entries):
+        outlines = [entry.track for entry in entries]
+        return DeferredTracks(outlines, lambda picks: _labelled(path, [entries[index] for index in picks]))
+    return _labelled(path, entries)
+
+
+def _labelled(path: Path, entries: list[StatedTrack]) -> list[Track]:
+    warnings: list[str] = []
+    tracks = [labelled(entry, warnings.append) for entry in entries]
     for warning in warnings[:MAX_WARNINGS]:
         log.warning("%s", warning)
     if len(warnings) > MAX_WARNINGS:

@@ -5,12 +5,14 @@ music21 is not used, because it refuses a whole file for one bad signature or ma
 
 from __future__ import annotations
 
+import functools
+import gc
 import lzma
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
@@ -69,6 +71,19 @@ class _Part:
 MOST_PASSES = 100_000  # through a repeat; a score that asks for as many is refused as too long
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A symphony is a million elements and no cycle, and Python would search them for one again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def read_musicxml(path: Path) -> WrittenScore:
     """The notes, bar lines, signatures, tempi and repeat signs of a file."""
     root, piece = _root(path), WrittenScore()
@@ -96,7 +111,8 @@ def _root(path: Path) -> Element:
     # Only markup and numbers are read, so a title in any code page may be garbled but cannot get in the way.
     text = data.decode(encoding_of(data), "replace")
     text = re.sub(r"\A[^<]*(<\?xml[^>]*>)?", "", text)
-    text = re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&(?!amp;|lt;|gt;)|\sxmlns=\"[^\"]*\"", " ", text)
+    for unreadable in (r"[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", r"&(?!amp;|lt;|gt;)", r'xmlns="[^"]*"'):
+        text = re.sub(unreadable, " ", text)
     try:
         root = fromstring(text)
     except ParseError as error:
@@ -135,8 +151,11 @@ def _unzipped(path: Path) -> bytes:
     raise InputError(f"{path} is an archive with no MusicXML in it; export it again")
 
 
+_to_number = functools.lru_cache(maxsize=1024)(to_number)  # a score has few different numbers
+
+
 def _number(element: Element, name: str, default: float = 0.0) -> float:
-    value = to_number(element.findtext(name) or "")
+    value = _to_number(element.findtext(name) or "")
     return default if value is None or abs(value) > 1e12 else value
 
 
@@ -197,20 +216,21 @@ def _length(element: Element, part: _Part) -> float:
 def _written_note(
     note: Element, part: _Part, onset: float, length: float, piece: WrittenScore
 ) -> WrittenNote | None:
-    step = note.findtext("pitch/step", "").strip().upper()
+    written = note.find("pitch")  # a path with a slash takes ten times as long to find
+    step = "" if written is None else written.findtext("step", "").strip().upper()
     if note.find("cue") is not None:
         piece.faults[CUE_NOTES_WARNING] += 1
         return None
     if not length or (step not in _STEPS and note.find("unpitched") is None):
         piece.faults["left out {} note(s) that have no length or no pitch"] += 1
         return None
-    if step in _STEPS:
-        pitch = 12 * (_number(note, "pitch/octave", 4) + 1) + _STEPS[step] + _number(note, "pitch/alter")
+    if written is not None and step in _STEPS:
+        pitch = 12 * (_number(written, "octave", 4) + 1) + _STEPS[step] + _number(written, "alter")
         key, drum = round(pitch) + part.transposition, part.percussion
     else:
         named = [each.get("id", "") for each in note.iterfind("instrument")] or list(part.drums) or [""]
         key, drum = part.drums.get(named[0], SNARE), True
-    ties = [*note.iterfind("tie"), *note.iterfind("notations/tied")]
+    ties = [*note.findall("tie"), *note.iter("tied")]
     tied = any(tie.get("type") in ("stop", "continue") for tie in ties)
     return WrittenNote(onset, key, length, part.program, drum, part.number, tied)
 
