@@ -7,6 +7,7 @@ import numpy as np
 from metrebench.benchmark import scored_times
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.plan import Part
+from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.track import Dataset, Track
@@ -47,7 +48,7 @@ def make_run(
                     outcome |= answers[i]
                 if answers[i] is None:
                     outcome = {"status": "abstained", "message": f"unsure of {track.id}"}
-                recorder.add_outcome(part.label, label, track, outcome)
+                recorder.add_prediction(part.label, label, track, Prediction(**outcome))
     return recorder.finish("family", {})
 
 
@@ -80,7 +81,7 @@ def timed_run(references, answers, *, metres=None, groups=None):
                 tempo = 60 / (beats.times[1] - beats.times[0])
                 outcome = {"status": "ok", "estimate": int(beats.positions.max()), "tempo": tempo}
                 outcome |= scored_times.answer(beats.times, beats.downbeats, (0, np.inf))
-            recorder.add_outcome("songs", name, track, outcome)
+            recorder.add_prediction("songs", name, track, Prediction(**outcome))
     return recorder.finish("family", {})
 
 

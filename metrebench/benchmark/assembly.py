@@ -85,9 +85,6 @@ class Recorder:
         if is_scored(track):
             self._scored[dataset].append(track.id)
 
-    def add_outcome(self, dataset: str, detector: str, track: Track, outcome: dict[str, Any]) -> None:
-        self.add_prediction(dataset, detector, track, Prediction(**outcome))
-
     def add_prediction(self, dataset: str, detector: str, track: Track, prediction: Prediction) -> None:
         """A prediction may carry the track's reference times, as they were in the music that was heard."""
         cells, count = prediction.to_json(), prediction.estimate

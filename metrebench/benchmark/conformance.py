@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metrebench.benchmark.fitting import Trainer
-from metrebench.benchmark.one_track import predictions
+from metrebench.benchmark.predict import predictions
 from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import Spec
 from metrebench.datasets import registry

@@ -15,8 +15,8 @@ from typing import Any
 from metrebench import postprocess
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.fitting import Trainer
-from metrebench.benchmark.one_track import predictions
 from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
+from metrebench.benchmark.predict import predictions
 from metrebench.contract.dependencies import file_state
 from metrebench.contract.outcome import OutcomeCache
 from metrebench.contract.prediction import Prediction

@@ -12,6 +12,7 @@ import math
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -129,6 +130,30 @@ def _command(run: Run, suite: Suite, label: str) -> str:
     }
     words = (f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in keys.items())
     return f"python -m metrebench {shlex.join(words)}"
+
+
+def with_submissions(leaderboard: Run, suite: Suite, folder: Path) -> Run:
+    """The leaderboard with the submissions in ``folder`` in place of those that it had."""
+    rows, earlier = leaderboard.predictions, leaderboard.meta.get("submissions", [])
+    frames = [rows[~(rows.detector.isin(earlier) & rows.dataset.isin(list(suite.datasets)))]]
+    entered: dict[str, Any] = {}
+    for each in sorted(path for path in folder.iterdir() if path.is_dir()):
+        run = read_submission(each, suite, leaderboard)
+        (name,) = run.meta["detectors"]
+        if name != each.name or name in leaderboard.meta["detectors"].keys() - earlier:
+            raise InputError(
+                f"cannot enter {each}: its name {name} must be its folder's, and not one of our detectors'"
+            )
+        frames.append(run.predictions)
+        entered |= run.meta["detectors"]
+    rows = pd.concat(frames)
+    ours = {
+        k: about
+        for k, about in leaderboard.meta["detectors"].items()
+        if k not in entered and k in set(rows.detector)
+    }
+    references = replace(leaderboard, meta={**leaderboard.meta, "submissions": list(entered)})
+    return scored_against(references, rows, ours | entered)
 
 
 def read_submission(folder: Path, suite: Suite, references: Run) -> Run:

@@ -174,7 +174,8 @@ def scored_against(references: Run, rows: pd.DataFrame, detectors: Mapping[str, 
     Rows for other tracks are dropped. In a dataset for which a detector has rows, a missing one is an error.
     """
     due = references.predictions[["dataset", "id", "reference"]].drop_duplicates()
-    due = rows[["dataset", "detector"]].drop_duplicates().merge(due, on="dataset")
+    pairs = pd.MultiIndex.from_product([due.dataset.unique(), list(detectors)], names=KEY[:2]).to_frame(False)
+    due = pairs.merge(rows[KEY[:2]].drop_duplicates()).merge(due, on="dataset")
     rows = due.merge(rows.drop(columns="reference", errors="ignore"), on=KEY, how="left")
     rows = rows.fillna({"status": "error", "message": NO_PREDICTION, "seen": False})
     run = Run(

@@ -181,7 +181,7 @@ def example_of(track: Track, music: Music, annotated: Beats | None, sr: int) -> 
 def listed_fields(track: Track) -> dict[str, Any]:
     """The fields of a track's `Example` that are known without opening its music."""
     metre = track.metre
-    label = metre and _label(metre)
+    label = _label(metre) if metre else None
     return {
         "id": track.id,
         "group": track.group or track.id,

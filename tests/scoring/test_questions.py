@@ -3,7 +3,7 @@ import pytest
 from stored_runs import grid, make_run, timed_run
 
 from metrebench import Estimate, evaluate
-from metrebench.benchmark.one_track import predictions
+from metrebench.benchmark.predict import predictions
 from metrebench.contract.registry import Spec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
