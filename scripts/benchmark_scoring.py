@@ -20,11 +20,12 @@ from measuring import options, publish, table
 
 HERE = Path(__file__).resolve().parent.parent
 SECONDS, SR = 30, 8000
-BOOTSTRAP = """import sys, time, numpy as np
-from metrebench.scoring import statistics
+BOOTSTRAP = """import sys, time, numpy as np, pandas as pd
+from metrebench.scoring.tables import share
+share(pd.Series([True, False]), pd.Series(["a", "b"]))  # so that imports are not timed
 n, rng, began = int(sys.argv[1]), np.random.default_rng(0), time.process_time()
 for _ in range(20):
-    statistics.means(rng.uniform(size=n), np.arange(n) % 4, np.arange(n))
+    share(pd.Series(rng.uniform(size=n) < 0.7), pd.Series(np.arange(n)))
 print(time.process_time() - began)"""
 
 
@@ -90,7 +91,9 @@ def main() -> None:
             measure(copy, Path(folder), args.tracks, copy / "results" / "all" if args.leaderboard else None)
             for copy in (args.other.resolve(), HERE)
         )
-    rows = [[work, f"{theirs[work]:.1f}", f"{own:.1f}", f"{theirs[work] / own:.1f}"] for work, own in ours.items()]
+    rows = [
+        [work, f"{theirs[work]:.1f}", f"{own:.1f}", f"{theirs[work] / own:.1f}"] for work, own in ours.items()
+    ]
     publish("measurements.md", "scoring", table(("CPU seconds", "Other copy", "This copy", "Ratio"), rows))
 
 

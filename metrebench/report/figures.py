@@ -1,4 +1,4 @@
-"""Figures for a paper: the main comparison, confusion matrices and a reliability plot."""
+"""Figures for a paper: the comparison, a sweep's curves, confusion matrices and a reliability plot."""
 
 from __future__ import annotations
 
@@ -34,6 +34,7 @@ _STYLE: dict[Any, Any] = {
 _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # so that equal results give equal files
 _LONGEST_LABEL = 36
 _MOST_PANELS_ACROSS = 5
+_MOST_TICKS = 6
 _LONG_LABEL_INCHES = 0.12  # added to a figure's width for each letter of a label beyond the twentieth
 _CELL = 0.2  # inches, in a confusion matrix
 _LETTER = 0.32  # cells
@@ -60,23 +61,32 @@ def _short(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
 
 
-def comparison(parts: Mapping[str, pd.DataFrame], names: Sequence[str], file_format: str = "pdf") -> bytes:
+def comparison(
+    parts: Mapping[str, pd.DataFrame], names: Sequence[str], file_format: str = "pdf", is_narrow: bool = False
+) -> bytes:
     """Each detector's scores with 95% intervals: a row of panels for each part, a column for each measure.
 
     Args:
         parts: by title, the rows of `Run.measures` of one dataset or pool, with the detectors in order.
         names: the measures to draw.
         file_format: any that Matplotlib writes.
+        is_narrow: whether to put the panels one below another, for a phone.
     """
-    chunks = [
-        names[start : start + _MOST_PANELS_ACROSS] for start in range(0, len(names), _MOST_PANELS_ACROSS)
+    across = 1 if is_narrow else _MOST_PANELS_ACROSS
+    chunks = [names[start : start + across] for start in range(0, len(names), across)]
+    lines = [
+        (title, own, chunk)
+        for title, own in parts.items()
+        for chunk in chunks
+        if own.measure.isin(chunk).any()
     ]
-    lines = [(title, own, chunk) for title, own in parts.items() for chunk in chunks]
-    heights = [0.55 + 0.15 * own.detector.nunique() for _, own, _ in lines]
+    heights = [0.15 * (own.detector.nunique() + 1) for _, own, _ in lines]
     longest = max(len(_short(label)) for own in parts.values() for label in own.detector)
-    width = min(WIDTH, 1.5 + 1.7 * len(chunks[0])) + _LONG_LABEL_INCHES * max(longest - 20, 0)
+    width = min(WIDTH, 1.5 + 1.7 * len(chunks[0])) + _LONG_LABEL_INCHES * max(longest - 20, 0) * (
+        not is_narrow
+    )
     file = io.BytesIO()
-    with _drawing(width, sum(heights) + 0.15 * len(lines), file, file_format) as figure:
+    with _drawing(width, sum(heights) + 0.62 * len(lines), file, file_format) as figure:
         grid = figure.subplots(len(lines), len(chunks[0]), sharey="row", squeeze=False, height_ratios=heights)
         for (title, own, chunk), row in zip(lines, grid, strict=True):
             detectors = list(own.detector.unique())
@@ -86,7 +96,7 @@ def comparison(parts: Mapping[str, pd.DataFrame], names: Sequence[str], file_for
                 axes.set_axis_off()
             row[0].set_yticks(range(len(detectors)), map(_short, detectors))
             row[0].set_ylim(len(detectors) - 0.4, -0.6)
-            row[0].set_title(_short(title), loc="left", fontweight="bold")
+            row[0].set_title(_short(title), loc="right" if is_narrow else "left", fontweight="bold")
     return file.getvalue()
 
 
@@ -101,6 +111,62 @@ def _draw_scores(axes: Axes, scores: pd.DataFrame, detectors: Sequence[str], nam
     axes.grid(which="both", color="0.9", linewidth=0.5)
     axes.tick_params(axis="y", length=0)
     axes.set_axisbelow(True)
+
+
+def curves(
+    points: pd.DataFrame,
+    names: Sequence[str],
+    axis: str,
+    file_format: str = "pdf",
+    is_narrow: bool = False,
+    *,
+    with_best: bool,
+) -> bytes:
+    """A panel for each measure in ``names``, with its scores against a swept value.
+
+    ``points`` are `Sweep.points`, and ``axis`` says what was swept. The rest is as for `comparison`.
+    """
+    across, file = 1 if is_narrow else min(len(names), 3), io.BytesIO()
+    down, colours = math.ceil(len(names) / across), _colours(points.line)
+    swept = points.x.dropna().unique()
+    is_numeric = not isinstance(swept[0], str)
+    with _drawing(
+        max(2.3 * across, 3), 1.8 * down + 0.2 * math.ceil(len(colours) / across), file, file_format
+    ) as figure:
+        for i, name in enumerate(names, 1):
+            axes, scale = figure.add_subplot(down, across, i), 100 if MEASURES[name].is_share else 1
+            for line, own in points[points.measure == name].groupby("line", sort=False):
+                for clean in own.value[own.x.isna()]:
+                    axes.axhline(scale * clean, color=colours[line], linestyle="--", linewidth=0.8)
+                own = own[own.x.notna()]
+                x, y = np.array(own.x.tolist()), scale * own.value.to_numpy()
+                style: dict[str, Any] = {"color": colours[line], "clip_on": False, "in_layout": False}
+                axes.vlines(x, scale * own.ci_low, scale * own.ci_high, linewidth=0.8, alpha=0.5, **style)
+                axes.plot(x, y, "o-" if is_numeric else "o", markersize=3, linewidth=1, **style)
+                if with_best and len(y) and np.ptp(y):
+                    best = np.isclose(y, y.min() if MEASURES[name].lower_is_better else y.max())
+                    axes.plot(x[best], y[best], "o", markersize=8, fillstyle="none", **style)
+            if is_numeric and 0 < 100 * min(swept) <= max(swept):
+                axes.set_xscale("log")
+                axes.xaxis.set_major_formatter("{x:g}")
+            elif is_numeric and len(swept) <= _MOST_TICKS:
+                axes.set_xticks(list(swept), [f"{each:.4g}".replace("-", "−") for each in swept])
+            axes.set(ylim=(0, scale), xlabel=axis, ylabel=number_formats.measure_heading(name))
+            axes.margins(x=0.08)
+            axes.grid(axis="y", color="0.9", linewidth=0.5)
+        _legend(figure, colours, across)
+    return file.getvalue()
+
+
+def _colours(names: pd.Series) -> dict[Any, Any]:
+    distinct = names.unique()
+    palette = matplotlib.colormaps["tab10" if len(distinct) <= 10 else "tab20"]
+    return {name: palette(i % palette.N) for i, name in enumerate(distinct)}
+
+
+def _legend(figure: Figure, colours: Mapping[str, Any], across: int) -> None:
+    keys = [Line2D([], [], marker="o", markersize=4, linestyle="", color=each) for each in colours.values()]
+    figure.legend(keys, list(map(_short, colours)), loc="outside lower center", ncols=across, frameon=False)
 
 
 def confusion(matrices: Mapping[str, pd.DataFrame], title: str, file_format: str = "pdf") -> bytes:
@@ -142,7 +208,7 @@ def _draw_matrix(axes: Axes, counts: pd.DataFrame, left: float, top: float) -> N
         axes.text(edge + 0.5, y[-1] + 0.15, name, ha="center", va="top", rotation=90 * (len(name) > 2))
 
 
-def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
+def reliability(marks: pd.DataFrame, file_format: str = "png", is_narrow: bool = False) -> bytes:
     """How often the signature class is right against the detector's confidence, for each dataset or pool.
 
     A well calibrated detector lies on the diagonal. Each point is a tenth of the range of confidence, with
@@ -151,8 +217,8 @@ def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
         >>> Path("reliability.png").write_bytes(reliability(run.pooled_marks))
     """
     parts = dict(iter(tables.reliability(marks).groupby("dataset", sort=False)))
-    colours = {name: f"C{i}" for i, name in enumerate(pd.concat(parts).detector.unique())}
-    across, file = min(len(parts), 3), io.BytesIO()
+    colours = _colours(pd.concat(parts).detector)
+    across, file = 1 if is_narrow else min(len(parts), 3), io.BytesIO()
     height = 2.4 * math.ceil(len(parts) / across) + 0.2 * math.ceil(len(colours) / across)
     with _drawing(max(2.3 * across, 2.8), height, file, file_format) as figure:
         for i, (dataset, points) in enumerate(parts.items(), 1):
@@ -165,10 +231,5 @@ def reliability(marks: pd.DataFrame, file_format: str = "png") -> bytes:
             axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="confidence in the signature", ylabel="share right")
             n = points.groupby("detector").n.sum().max()
             axes.set_title(f"{_short(dataset)}\nn = {n}", fontweight="bold", pad=8)
-        keys = [
-            Line2D([], [], marker="o", markersize=4, linestyle="", color=each) for each in colours.values()
-        ]
-        figure.legend(
-            keys, list(map(_short, colours)), loc="outside lower center", ncols=across, frameon=False
-        )
+        _legend(figure, colours, across)
     return file.getvalue()

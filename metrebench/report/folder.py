@@ -13,7 +13,16 @@ import pandas as pd
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, recorded_names, write_outputs
 from metrebench.files.legacy import REPORT_DOCUMENTS, REPORT_TABLES, is_of_earlier_report
-from metrebench.report import citations, html_page, latex, markdown, mistakes, paper_figures, track_page
+from metrebench.report import (
+    citations,
+    html_page,
+    latex,
+    markdown,
+    mistakes,
+    paper_figures,
+    paper_table,
+    track_page,
+)
 from metrebench.report.html_page import TrackKey
 from metrebench.report.layout import Report
 from metrebench.report.selection import Selection
@@ -35,7 +44,9 @@ class ReportFolder:
         # In a run's own folder, measures.csv and comparisons.csv stay the run's.
         taken = {f"{name}.csv" for name in TABLES} if (path / "run.json").is_file() else set()
         self._names = [
-            name for name in (*REPORT_DOCUMENTS, "references.bib", *REPORT_TABLES) if name not in taken
+            name
+            for name in (*REPORT_DOCUMENTS, "table.tex", "references.bib", *REPORT_TABLES)
+            if name not in taken
         ]
         drawn = [f"{paper_figures.FOLDER}/comparison.pdf"]
         check_outputs(path, [*self._names, *drawn], self._policy, source=_SOURCE)
@@ -51,11 +62,8 @@ class ReportFolder:
             runs: the runs as the user named them, for the ``inspect`` commands that the page offers.
             players: how many of the tracks with the most mistakes get a page that plays them. None is all.
         """
-        run, wrong, drawn = (
-            selection.run,
-            mistakes.mistakes(selection.run),
-            paper_figures.report_figures(selection),
-        )
+        run, wrong = selection.run, mistakes.mistakes(selection.run)
+        drawn = paper_figures.report_figures(selection)
         pages = _track_pages(selection, wrong, players)
         addresses = {key: f"{PLAYERS}/{track_page.file_name(*key)}" for key in pages}
         inspect = ["metrebench", "inspect", *(_from_here(each) for each in runs)]
@@ -65,13 +73,14 @@ class ReportFolder:
             )
             for dataset, track in set(zip(wrong.dataset, wrong.id, strict=True))
         }
-        reliability = paper_figures.reliability(selection, "svg")
+        linked = [*self._names[1:], *(figure.name for figure in drawn)]
         texts = {
             "report.html": html_page.document(
-                report, run, wrong, players=addresses, commands=commands, reliability=reliability
+                report, run, wrong, players=addresses, commands=commands, figures=drawn, files=linked
             ),
             "report.md": markdown.document(report),
             "report.tex": latex.document(report, drawn),
+            "table.tex": paper_table.document(selection),
             "references.bib": citations.bibtex(run),
             "leaderboard.csv": to_csv(run.summary),
             "paired_tests.csv": to_csv(selection.significance),
@@ -80,7 +89,7 @@ class ReportFolder:
             "mistakes.csv": to_csv(wrong),
         }
         files: dict[str, str | bytes] = {name: texts[name] for name in self._names}
-        files |= {figure.name: figure.pdf for figure in drawn}
+        files |= {figure.name: figure.draw("pdf", False) for figure in drawn}
         earlier = [
             f"{sub}/{name}"
             for sub in (paper_figures.FOLDER, PLAYERS)

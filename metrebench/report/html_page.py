@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -12,7 +12,8 @@ import jinja2
 import pandas as pd
 
 from metrebench.report import labels, mistakes, speed_chart
-from metrebench.report.layout import Report
+from metrebench.report.layout import Report, ReportFigure
+from metrebench.report.number_formats import Record
 from metrebench.runs.run import Run
 from metrebench.scoring.measures import MISTAKEN_F
 
@@ -26,7 +27,8 @@ def document(
     *,
     players: Mapping[TrackKey, str],
     commands: Mapping[TrackKey, str],
-    reliability: bytes = b"",
+    figures: Sequence[ReportFigure] = (),
+    files: Sequence[str] = (),
 ) -> str:
     """The text of ``report.html``.
 
@@ -36,7 +38,8 @@ def document(
         wrong: the run's `mistakes.mistakes`.
         players: the address of the page that plays a track, for the tracks that have one.
         commands: for each track in ``wrong``, the command that writes such a page.
-        reliability: the reliability plot as SVG, if there is one.
+        figures: those with a title are shown in the first section.
+        files: the names of the report's other files, to link to.
     """
     template, style, script = (
         (resources.files("metrebench.report") / "templates" / f"page.{kind}").read_text(encoding="utf-8")
@@ -51,13 +54,16 @@ def document(
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        charts={dataset: _chart(run, own) for dataset, own in run.summary.query("n > 0").groupby("dataset")},
+        charts={dataset: _charts(run, own) for dataset, own in run.summary.query("n > 0").groupby("dataset")},
         frame=speed_chart,
-        reliability=base64.b64encode(reliability).decode(),
+        figures=[(each, _svg(each, False), _svg(each, True)) for each in figures if each.title],
+        files=files,
         tracks=_tracks(run, wrong, players, commands),
         mistaken_datasets=set(wrong.dataset),
         mistaken_f=MISTAKEN_F,
-        legend=labels.legend(run, run.predictions),
+        legend=labels.caption(
+            labels.caveats(run, wrong.dataset.unique()), labels.legend(run, run.predictions)
+        ),
         n_detectors=run.predictions.detector.nunique(),
         scoring=run.scoring,
     )
@@ -86,12 +92,11 @@ def _tracks(
                 "command": commands[key],
                 "answers": [],
             }
-        said = row["signature"] or ("" if pd.isna(row["estimate"]) else str(row["estimate"]))
         tracks[key]["answers"].append(
             [
                 names[row["detector"]],
                 row["seen"] is True,
-                said if row["status"] == "ok" else row["status"],
+                mistakes.answered_metre(row) if row["status"] == "ok" else row["status"],
                 mistakes.answer_text(row),
                 row["wrong"],
                 *(_f_measure(row, kind) for kind in ("beat", "downbeat")),
@@ -101,13 +106,18 @@ def _tracks(
     return list(tracks.values())
 
 
-def _f_measure(row: labels.Record, kind: str) -> str:
+def _f_measure(row: Record, kind: str) -> str:
     return f"{row[f'{kind}_f']:.2f}" if row[f"{kind}s"] and not pd.isna(row[f"{kind}_f"]) else ""
 
 
-def _chart(run: Run, summary: pd.DataFrame) -> speed_chart.Chart | None:
+def _svg(figure: ReportFigure, is_narrow: bool) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(figure.draw('svg', is_narrow)).decode()}"
+
+
+def _charts(run: Run, summary: pd.DataFrame) -> list[speed_chart.Chart]:
     scores = [
         (labels.name(run, r["detector"], r["seen"]), r["seconds"], r["accuracy"], r["ci_low"], r["ci_high"])
         for r in summary[summary.detector.isin(labels.without_baseline(summary))].to_dict("records")
     ]
-    return speed_chart.chart(scores, summary.majority.iloc[0])
+    widths = speed_chart.WIDE, speed_chart.NARROW
+    return [each for width in widths if (each := speed_chart.chart(scores, summary.majority.iloc[0], width))]

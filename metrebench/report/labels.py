@@ -2,42 +2,68 @@
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from metrebench.contract import tracker
-from metrebench.report import number_formats
+from metrebench.report import notes, number_formats
+from metrebench.report.number_formats import Record
 from metrebench.runs.run import Run
 from metrebench.scoring import tables
-from metrebench.scoring.measures import MEASURES, MIN_CLASS_SIZE
+from metrebench.scoring.measures import CLASS_SCORES, MEASURES, MIN_CLASS_SIZE
 
 CROSS_MARK = "‡"
-CROSS_NOTE = f"{CROSS_MARK} cross-validated: no track was answered by a model that was trained on it"
+_CROSS_NOTES = {  # by whether the harness drew the folds or checked each model's training music
+    True: ": no track was answered by a model that was trained on it",
+    False: ", as declared by its author; metrebench has not checked the training music",
+}
 _LABEL = re.compile(r"(.*?)(?:\[(\w+=.*)\])?( \(.*\))?", re.DOTALL)  # name[swept values] (run)
-
-Record = Mapping[Any, Any]
+_LONG_NUMBER = re.compile(r"(?<=[= ])-?\d+\.\d{6,}(?:e[-+]?\d+)?(?=[],])")
+_EXPLANATIONS = {
+    ("beat_f", "downbeat_f"): "F-measures are within 70 ms, after the first 5 s.",
+    ("tempo_accuracy",): "A tempo is right within 4%.",
+    ("signature_calibration_error",): "A lower calibration error is better.",
+}
 
 
 def with_swept_values(run: Run, kind: str, label: str) -> str:
-    """The label of a ``detector`` or ``dataset``, with every value that was swept.
+    """The label of a ``detector`` or ``dataset``, with every value that was swept, and long numbers rounded.
 
     A stored label omits a value that equals the default, so a sweep stores ``bsm_edm`` beside
     ``bsm_edm[weighting=printed]``. The first is shown as ``bsm_edm[weighting=near]``.
     """
+    return _shown_labels(run, kind)[label]
+
+
+@functools.lru_cache(maxsize=4)
+def _shown_labels(run: Run, kind: str) -> dict[str, str]:
     described = run.meta[f"{kind}s"]
-    name, own, suffix = _parts(label)
-    namesakes = [values for other, values, _ in map(_parts, described) if other == name]
-    if not (
-        keys := dict.fromkeys(key for values in sorted(namesakes, key=len, reverse=True) for key in values)
-    ):
-        return label
-    known = {**_settings(described[label]), **own}
-    swept = ",".join(f"{key}={known[key]}" for key in keys if key in known)
-    full = f"{name}[{swept}]{suffix}"
-    return full if swept and full not in described else label
+    parts, full = {label: _parts(label) for label in described}, {}
+    for label, (name, own, suffix) in parts.items():
+        namesakes = sorted(
+            (values for other, values, _ in parts.values() if other == name), key=len, reverse=True
+        )
+        known = {**settings(described[label]), **own}
+        keys = dict.fromkeys(key for values in namesakes for key in values if key in known)
+        text = f"{name}[{','.join(f'{key}={known[key]}' for key in keys)}]{suffix}"
+        full[label] = text if keys and text not in described else label
+
+    def rounded(text: str, digits: int) -> str:
+        return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.{digits}g}", text)
+
+    tries = ({label: rounded(text, digits) for label, text in full.items()} for digits in range(3, 16))
+    return next((each for each in tries if len(set(each.values())) == len(full)), full)
+
+
+def value_text(value: object) -> str:
+    """A swept value, or a value of a track's column, as tables show it."""
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else f"{value:.3g}"
+    return str(value) or "(blank)"
 
 
 def _parts(label: str) -> tuple[str, dict[str, str], str]:
@@ -48,10 +74,11 @@ def _parts(label: str) -> tuple[str, dict[str, str], str]:
     return match[1], dict(pairs), match[3] or ""
 
 
-def _settings(about: Record) -> dict[str, Any]:
+def settings(about: Record) -> dict[str, Any]:
+    """The parameters of a detector or a dataset in ``run.json``, with a dataset's conditions."""
     conditions = {key: value for key, value in about.get("conditions", {}).items() if value is not None}
     if conditions.get("tracker") in tracker.BUILT_IN:
-        conditions |= tracker.defaults(conditions["tracker"]) | conditions.get("tracker_params", {})
+        conditions |= tracker.defaults(conditions["tracker"]) | conditions.pop("tracker_params", {})
     if "amount" in conditions:
         conditions["amount"] = f"{conditions['amount']:g}"
     return {**conditions, **{key: "null" if each is None else each for key, each in about["params"].items()}}
@@ -70,9 +97,26 @@ def dataset_name(run: Run, dataset: str) -> str:
 
 def legend(run: Run, table: pd.DataFrame) -> str:
     """The explanations of † and ‡ that a table with the columns ``detector`` and ``seen`` needs."""
-    crossed = any(run.meta["detectors"][label].get("cross_validated") for label in set(table.detector))
-    notes = [number_formats.SEEN_NOTE] * bool(table.seen.any()) + [CROSS_NOTE] * crossed
-    return " ".join(note.replace(" ", "\N{NO-BREAK SPACE}", 1) + "." for note in notes)
+    described = {label: run.meta["detectors"][label] for label in table.detector.unique()}
+    crossed = {
+        label: bool(about.get("cross_validation_checked"))
+        for label, about in described.items()
+        if about.get("cross_validated")
+    }
+    found = [number_formats.SEEN_NOTE] * bool(table.seen.any())
+    for is_checked, text in _CROSS_NOTES.items():
+        if own := [
+            with_swept_values(run, "detector", label) for label in crossed if crossed[label] == is_checked
+        ]:
+            which = f" ({', '.join(own)})" * (len(own) < len(crossed))
+            found.append(f"{CROSS_MARK} cross-validated{which}{text}")
+    return " ".join(note.replace(" ", "\N{NO-BREAK SPACE}", 1) + "." for note in found)
+
+
+def explanation(names: Sequence[str]) -> str:
+    """What a reader needs to know about these measures, for a caption."""
+    found = [note for own, note in _EXPLANATIONS.items() if set(own) & set(names)]
+    return caption(*found, f"A dash ({number_formats.NO_ANSWER}) is a detector that never answers.")
 
 
 def caption(*sentences: str) -> str:
@@ -80,14 +124,20 @@ def caption(*sentences: str) -> str:
     return " ".join(filter(None, sentences))
 
 
+def capitalised(text: str) -> str:
+    """The text with a capital first letter, and the others as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def caveats(run: Run, datasets: Iterable[str]) -> str:
     """What must stay with any table or figure over these datasets, even when it is copied out of a report.
 
-    That is whether it mixes training and test music, and whether any of its labels were made by a model.
+    That is whether it mixes training and test music, whether any of its labels were made by a model, and
+    how it differs from the suite that it was meant to be.
     """
     names = {each: dataset_name(run, each) for each in datasets}
-    mixed = [name for each, name in names.items() if number_formats.split_warning(run, each)]
-    if not mixed and number_formats.mixes_splits(run, list(names)):
+    mixed = [name for each, name in names.items() if notes.split_warning(run, each)]
+    if not mixed and notes.mixes_splits(run, list(names)):
         mixed = ["this table"]
     labelled = [
         f"{name}: {sentence.rstrip('.')}."
@@ -96,19 +146,26 @@ def caveats(run: Run, datasets: Iterable[str]) -> str:
         if "model-labelled" in sentence
     ]
     warning = f"Warning: test music is mixed with training or validation music in {', '.join(mixed)}."
-    return caption(warning * bool(mixed), *labelled)
+    stated = dict.fromkeys(run.meta["datasets"][each].get("caveat", "") for each in names)
+    return caption(warning * bool(mixed), *labelled, *stated)
 
 
 def balanced_over(marks: pd.DataFrame, names: Iterable[str]) -> str:
-    """A sentence listing the classes behind the balanced measures among ``names``, in one dataset or pool."""
-    found = [
-        f"{MEASURES[each].column} {', '.join(classes)}"
-        for each in names
-        if MEASURES[each].min_class_size > 1 and (classes := tables.counted_classes(marks, each))
-    ]
-    return f"Balanced over the classes with at least {MIN_CLASS_SIZE} tracks: {'; '.join(found)}." * bool(
-        found
-    )
+    """Which classes the balanced measures among ``names`` leave out, in one dataset or pool."""
+    found, lacking = [], list[str]()
+    for name in names:
+        measure = MEASURES[name]
+        if measure.min_class_size > 1 and (classes := tables.counted_classes(marks, name)):
+            found.append(
+                f"Balanced over the classes of {MIN_CLASS_SIZE} tracks or more: {', '.join(classes)}."
+            )
+        if name in CLASS_SCORES and (classes := tables.counted_classes(marks, name)):
+            absent = [
+                MEASURES[each].title for each in CLASS_SCORES[name] if MEASURES[each].only not in classes
+            ]
+            lacking += [f"{measure.column}: {', '.join(absent)}"] * bool(absent)
+    left_out = f"The balanced scores leave out the classes with no tracks ({'; '.join(lacking)})."
+    return caption(*found, left_out * bool(lacking))
 
 
 def without_baseline(summary: pd.DataFrame) -> list[str]:
@@ -119,4 +176,4 @@ def without_baseline(summary: pd.DataFrame) -> list[str]:
 
 def kinds_of(music: pd.Series) -> str:
     """The kinds of music in a column, such as ``recorded and rendered``."""
-    return " and ".join(sorted(set(music)))
+    return " and ".join(sorted(music.unique()))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
 
-from metrebench.report.layout import Cell, Report, ReportFigure, ReportSection, Row, Table
+from metrebench.report.layout import Cell, Report, ReportFigure, ReportSection, Row, Table, column_groups
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
@@ -38,6 +39,7 @@ _SPELLINGS = {
     **{"-": "-{}", "–": "--{}", "—": "---{}", "‘": "{`}", "’": "{'}", "“": "{``}", "”": "{''}"},
     '"': r"\texttt{\char34}",
 }
+_MINUS = re.compile(r"(?<![^ (=])-(?=\d)")
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
@@ -47,8 +49,8 @@ _ACCENTS = dict(
 )
 
 # TeX stops at a box over 5.7 m long, and a table cannot break across pages.
-_MOST_COLUMNS = 15
-_MOST_CHARACTERS_ACROSS = 170
+_NARROWEST = 7
+_MOST_CHARACTERS_ACROSS = 185
 _MOST_ROWS = 30
 _MOST_MATRICES = 15
 _MOST_CHARACTERS = 300
@@ -56,7 +58,7 @@ _WRAPPED_AT = 44
 
 
 def document(report: Report, figures: Sequence[ReportFigure] = ()) -> str:
-    """The text of ``report.tex``. It compiles whether or not the files of its ``figures`` are beside it."""
+    """The text of ``report.tex``. LaTeX stops with an error if a file of its ``figures`` is missing."""
     blocks = [_PREAMBLE, rf"{{\LARGE\bfseries {latex_text(report.title)}\par}}"]
     blocks += map(latex_text, report.introduction)
     for section in report.sections:
@@ -68,11 +70,24 @@ def document(report: Report, figures: Sequence[ReportFigure] = ()) -> str:
     return "\n\n".join([*blocks, "\\end{document}\n"])
 
 
+def paper_table(table: Table, note: str, label: str) -> str:
+    """A float for one column of a paper, with ``note`` under it. A row of one cell is a heading across it."""
+    return (
+        "% It needs the packages booktabs and graphicx.\n"
+        "\\begin{table}[tbp]\\centering\n"
+        f"\\caption{{{latex_text(table.caption)}}}\\label{{{label}}}\n"
+        "\\footnotesize\\setlength{\\tabcolsep}{4pt}\n"
+        f"{_tabular(table, list(range(len(table.header))), table.rows)}\n"
+        f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\scriptsize\\raggedright {latex_text(note)}\\par}}\n"
+        "\\end{table}\n"
+    )
+
+
 def _figure(figure: ReportFigure) -> str:
     picture = rf"{_SHRINK_TO_FIT}{{\includegraphics{{{figure.name}}}}}"
     picture = rf"\resizebox{{!}}{{\ifdim\height>0.8\textheight0.8\textheight\else\height\fi}}{{{picture}}}"
     return (
-        f"\\begin{{figure}}[H]\\centering\n\\IfFileExists{{{figure.name}}}{{{picture}}}{{}}\n"
+        f"\\begin{{figure}}[H]\\centering\n{picture}\n"
         f"\\caption[]{{{latex_text(figure.caption)}}}\n\\end{{figure}}"
     )
 
@@ -82,9 +97,11 @@ def latex_text(text: str, between: str = "") -> str:
 
     A character that pdflatex's standard fonts lack is written as its code, such as ``[U+0416]``.
     """
-    return between.join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+    text = _MINUS.sub("−", " ".join(text.split()))
+    return between.join(map(_character, unicodedata.normalize("NFC", text)))
 
 
+@functools.cache
 def _character(char: str) -> str:
     if char in _SPELLINGS:
         return _SPELLINGS[char]
@@ -118,35 +135,21 @@ def _floats(table: Table) -> Iterator[str]:
     title = table.title
     for columns in _column_groups(table):
         for start in range(0, max(len(table.rows), 1), _MOST_ROWS):
-            yield _float(title, table.caption, _tabular(table, columns, start))
+            yield _float(title, table.caption, _tabular(table, columns, table.rows[start:][:_MOST_ROWS]))
             title = f"{table.title}, continued"
 
 
-def _heading_lines(table: Table) -> list[Sequence[str]]:
-    """The header, then the subheader with each part between its commas on a line of its own."""
-    return [table.header, *zip_longest(*(text.split(", ") for text in table.subheader), fillvalue="")]
-
-
 def _column_groups(table: Table) -> list[list[int]]:
-    texts = zip(
-        *_heading_lines(table),
-        *([cell.text for cell in row] for row in table.rows),
-        strict=True,
-    )
-    widths = [min(max(map(_width, column)), _WRAPPED_AT) + 2 for column in texts]
-    groups = [[0]]
-    for column in range(1, len(widths)):
-        across = sum(widths[each] for each in (*groups[-1], column))
-        if len(groups[-1]) >= _MOST_COLUMNS or across > _MOST_CHARACTERS_ACROSS:
-            groups.append([0])
-        groups[-1].append(column)
-    return groups
+    texts = zip(*table.heading_lines, *([cell.text for cell in row] for row in table.rows), strict=True)
+    widths = [min(max(_NARROWEST, *map(_width, column)), _WRAPPED_AT) + 2 for column in texts]
+    return column_groups(widths, _MOST_CHARACTERS_ACROSS)
 
 
 def _matrices(tables: list[Table]) -> str:
     boxes = [
         f"\\begin{{minipage}}[t]{{0.32\\linewidth}}\\centering\n{_cell(Cell(table.title), False)}\\par\n"
-        f"{_tabular(table, list(range(len(table.header))), 0)}\n\\bigskip\\end{{minipage}}"
+        f"{_tabular(table, list(range(len(table.header))), table.rows[:_MOST_ROWS])}\n"
+        "\\bigskip\\end{minipage}"
         for table in tables
     ]
     return _float("Confusion", tables[0].caption, "\n".join(boxes))
@@ -160,8 +163,11 @@ def _float(title: str, caption: str, body: str) -> str:
     )
 
 
-def _tabular(table: Table, columns: list[int], start: int) -> str:
+def _tabular(table: Table, columns: list[int], rows: Sequence[Row]) -> str:
     def line(row: Row) -> str:
+        if len(row) < len(table.header):
+            heading = rf"\multicolumn{{{len(columns)}}}{{l}}{{\itshape {_cell(row[0])}}} \\"
+            return "\\addlinespace\n" * (row is not rows[0]) + heading
         return " & ".join(_cell(row[column]) for column in columns) + r" \\"
 
     align = "l" + ("l" if table.kind == "text" else "r") * (len(columns) - 1)
@@ -169,10 +175,10 @@ def _tabular(table: Table, columns: list[int], start: int) -> str:
         _SHRINK_TO_FIT + "{%",
         rf"\begin{{tabular}}{{{align}}}",
         r"\toprule",
-        *(line(list(map(Cell, names))) for names in _heading_lines(table)),
+        *(line(list(map(Cell, names))) for names in table.heading_lines),
         r"\midrule",
         *map(line, table.context),
-        *map(line, table.rows[start : start + _MOST_ROWS]),
+        *map(line, rows),
         r"\bottomrule",
         r"\end{tabular}}",
     ]

@@ -1,8 +1,8 @@
-"""A report's tables as plain values, which `markdown`, `latex` and `html_page` each write out."""
+"""A report's tables as plain values, which `terminal`, `markdown`, `latex` and `html_page` each write out."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Literal
@@ -53,14 +53,35 @@ class Table:
         """Each column's heading and its second line, which may be empty."""
         return list(zip_longest(self.header, self.subheader, fillvalue=""))
 
+    @property
+    def heading_lines(self) -> list[Sequence[str]]:
+        """The header, then the subheader with each part between its commas on a line of its own."""
+        return [self.header, *zip_longest(*(text.split(", ") for text in self.subheader), fillvalue="")]
+
+
+def column_groups(widths: Sequence[int], most_across: int) -> list[list[int]]:
+    """The numbers of a table's columns, in pieces that are narrow enough. Each begins with the first."""
+    groups = [[0]]
+    for column in range(1, len(widths)):
+        if len(groups[-1]) > 1 and sum(widths[each] for each in (*groups[-1], column)) > most_across:
+            groups.append([0])
+        groups[-1].append(column)
+    return groups
+
 
 @dataclass(frozen=True)
 class ReportFigure:
-    """A PDF figure: its file's name within the report's folder, its caption and its content."""
+    """A figure, and the ``name`` of its PDF file within the report's folder.
+
+    Attributes:
+        draw: gives its content in a file format. It is narrow enough for a phone if the flag is true.
+        title: its heading in report.html, which leaves it out if it has none.
+    """
 
     name: str
     caption: str
-    pdf: bytes
+    draw: Callable[[str, bool], bytes]
+    title: str = ""
 
 
 @dataclass(frozen=True)

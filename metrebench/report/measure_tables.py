@@ -1,48 +1,116 @@
-"""Tables of detectors by measures, and of their paired tests, for one dataset or one pool of datasets."""
+"""The one builder of tables of detectors by measures, and of the cells that show a paired test.
+
+A column is a measure on a dataset, a pool or a part of either. `markdown`, `latex`, `html_page` and
+`terminal` each write the resulting `Table` out.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from metrebench.report import labels, number_formats
-from metrebench.report.layout import Cell, Row, Table
-from metrebench.report.selection import Selection, answered
-from metrebench.runs.run import SUMMARY_MEASURES, Run, track_column
+from metrebench.report import number_formats
+from metrebench.report.layout import Cell, Table
+from metrebench.report.number_formats import Record
 from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
-from metrebench.scoring.tables import SIGNIFICANCE_LEVEL
-
-_FURTHER = {
-    "More on the signature and tempo": (
-        *("signature", "grouping", "signature_macro_f1", "signature_calibration_error"),
-        *("tempo_acc2", "tempo_any_octave"),
-    ),
-    "More on beats and bar lines": (
-        *("beat_cmlt", "beat_amlt", "beat_information_gain", "downbeat_cmlt", "downbeat_amlt"),
-    ),
-}
-_MOST_COLUMNS = 6  # of measures with their intervals, which is what fits a desktop's window and a page
 
 
-def explanation(names: Sequence[str]) -> str:
-    """What a reader needs to know about these measures, for a caption."""
-    notes = {
-        ("beat_f", "downbeat_f"): "F-measures are within 70 ms, after the first 5 s.",
-        ("beat_amlt", "downbeat_amlt"): "AMLt also accepts the off-beat, and double or half tempo.",
-        ("tempo_accuracy",): "A tempo is right within 4%.",
-        ("tempo_acc2",): "Acc2 is a tempo within 4%, forgiving factors of two and three.",
-        ("signature_calibration_error",): "A lower calibration error is better.",
-    }
-    found = [note for own, note in notes.items() if set(own) & set(names)]
-    dash = f"No answer scores 0, and a dash ({number_formats.NO_ANSWER}) is a detector that never gives one."
-    return labels.caption(*found, dash)
+class Column(NamedTuple):
+    """One column of scores.
+
+    Attributes:
+        scores: the rows of `tables.measures` for one measure on one set of tracks.
+        brief: whether to leave out the intervals, and shade the cells instead.
+        baseline: what always answering 4 scores, if the table is to show it.
+        detail: what goes under the heading, before the number of tracks.
+    """
+
+    heading: str
+    scores: pd.DataFrame
+    brief: bool = False
+    baseline: float = math.nan
+    detail: str = ""
 
 
-def cell(row: Mapping[Any, Any] | None, *, best: float | None = None, brief: bool = False) -> Cell:
+def answered(measures: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    """Those of ``names`` that any detector answers in these rows of `tables.measures`."""
+    found = set(measures.measure[measures.answered > 0].tolist())
+    return [name for name in names if name in found]
+
+
+def ranked(measures: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    """The detectors that answer any of these measures, best first on the first measure that they answer."""
+    found: list[str] = []
+    for name in names:
+        own = measures[(measures.measure == name) & (measures.answered > 0)]
+        found += own.sort_values(
+            "value", ascending=MEASURES[name].lower_is_better, kind="stable"
+        ).detector.tolist()
+    return list(dict.fromkeys(found))
+
+
+def columns(
+    measures: pd.DataFrame, names: Sequence[str], *, brief: bool = False, marks: pd.DataFrame | None = None
+) -> list[Column]:
+    """A column for each of the measures ``names`` that is answered in one dataset or pool.
+
+    The score of a class is brief beside other measures. With ``marks``, the columns get their baselines.
+    """
+    is_mixed = not all(MEASURES[name].only for name in names)
+    return [
+        Column(
+            number_formats.measure_heading(name),
+            measures[measures.measure == name],
+            brief or (is_mixed and bool(MEASURES[name].only)),
+            math.nan if marks is None else tables.majority(marks, name),
+        )
+        for name in answered(measures, names)
+    ]
+
+
+def table(
+    columns: Sequence[Column],
+    detectors: Iterable[str] | None = None,
+    *,
+    name: Callable[[str], str] = str,
+    title: str = "",
+    caption: str = "",
+) -> Table:
+    """A row for each detector, under its ``name``. By default they are those that answer, best first.
+
+    A column's best score is bold, unless it includes the detector's training music.
+    """
+    if detectors is None:
+        orders = (ranked(each.scores, each.scores.measure[:1]) for each in columns)
+        detectors = dict.fromkeys(detector for order in orders for detector in order)
+    cells = list(map(_cells, columns))
+    baselines = [Cell(number_formats.percent(each.baseline), each.baseline) for each in columns]
+    baselines = [each if each.text else Cell() for each in baselines]
+    details = (", ".join(filter(None, [each.detail, f"n = {each.scores.n.max()}"])) for each in columns)
+    return Table(
+        title,
+        caption,
+        ["detector", *(each.heading for each in columns)],
+        [[Cell(name(detector)), *(own.get(detector, Cell()) for own in cells)] for detector in detectors],
+        [[Cell("always 4"), *baselines]] * any(each.text for each in baselines),
+        kind="grid" if all(each.brief for each in columns) else "scores",
+        subheader=["", *details],
+    )
+
+
+def _cells(column: Column) -> dict[str, Cell]:
+    rows = column.scores.to_dict("records")
+    values = [row["value"] for row in rows if row["answered"]]
+    choose = min if rows and MEASURES[rows[0]["measure"]].lower_is_better else max
+    best = choose(values) if len(values) > 1 and any(values) else None
+    return {row["detector"]: cell(row, best=best, brief=column.brief) for row in rows}
+
+
+def cell(row: Record | None, *, best: float | None = None, brief: bool = False) -> Cell:
     """One row of `Run.measures`, in bold if it is the ``best``. ``brief`` leaves out its interval."""
     if row is None or not row["answered"]:
         return Cell("" if row is None else number_formats.NO_ANSWER)
@@ -57,152 +125,20 @@ def cell(row: Mapping[Any, Any] | None, *, best: float | None = None, brief: boo
     )
 
 
-def ranked(measures: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The rows of one measure in which there was an answer, best first."""
-    own = measures[(measures.measure == name) & (measures.answered > 0)]
-    return own.sort_values("value", ascending=MEASURES[name].lower_is_better, kind="stable")
-
-
-def best_score(measures: pd.DataFrame, name: str) -> float | None:
-    """The best value of a measure. None unless there are several to choose from."""
-    own = ranked(measures, name)
-    return own.value.iloc[0] if len(own) > 1 else None
-
-
-def difference(row: Mapping[Any, Any], sign: int = 1) -> str:
+def difference(row: Record, sign: int = 1) -> str:
     """The difference in a row of `Run.comparisons`, times ``sign``: in percentage points for a share."""
     value = sign * row["difference"] + 0.0
     return f"{100 * value:+.1f}" if MEASURES[row["measure"]].is_share else f"{value:+.3f}"
 
 
-def baseline_cell(marks: pd.DataFrame, name: str) -> Cell:
-    """What always answering 4 scores on a measure, for the marks of one dataset or pool."""
-    value = tables.majority(marks, name)
-    return Cell() if pd.isna(value) else Cell(number_formats.percent(value), value)
+def difference_interval(row: Record) -> str:
+    """The interval in a row of `tables.comparisons`, such as ``-4.1 to +7.9``."""
+    return " to ".join(difference({**row, "difference": row[end]}) for end in ("ci_low", "ci_high"))
 
 
-def baseline_rows(selection: Selection, cells: Sequence[Cell]) -> list[Row]:
-    """The row for always answering 4, unless the run has ``majority`` or the user chose the detectors."""
-    is_wanted = selection.has_every_detector and "majority" not in selection.detectors
-    return [[Cell("always 4"), *cells]] if is_wanted and any(each.text for each in cells) else []
-
-
-@dataclass(frozen=True, eq=False)
-class ScoreTables:
-    """The tables of one dataset or pool, from its own rows of marks, measures and comparisons.
-
-    ``lead`` begins every caption, and says which music the table is about.
-    """
-
-    selection: Selection
-    marks: pd.DataFrame
-    measures: pd.DataFrame
-    comparisons: pd.DataFrame
-    lead: str
-
-    @property
-    def leading(self) -> list[str]:
-        return self.selection.leading(self.measures)
-
-    @property
-    def detectors(self) -> list[str]:
-        """The detectors, best first on the first of the leading measures."""
-        first = [ranked(self.measures, name).detector for name in self.leading[:1]]
-        return list(pd.concat([*first, self.marks.detector]).unique())
-
-    def main(self, title: str) -> Iterator[Table]:
-        """The leading measures, in as many tables as they need."""
-        for start in range(0, len(self.leading), _MOST_COLUMNS):
-            yield self._scores(title + ", continued" * bool(start), self.leading[start:][:_MOST_COLUMNS])
-
-    def further(self) -> Iterator[Table]:
-        """The measures that are not in the headline."""
-        for title, names in _FURTHER.items():
-            if own := [name for name in answered(self.measures, names) if name not in self.leading]:
-                yield self._scores(title, own, with_baseline=False)
-
-    def _scores(self, title: str, names: Sequence[str], *, with_baseline: bool = True) -> Table:
-        run, own = self.selection.run, self.measures[self.measures.measure.isin(names)]
-        found = {(row["detector"], row["measure"]): row for row in own.to_dict("records")}
-        best = {name: best_score(own, name) for name in names}
-        answering = set(own.detector[own.answered > 0])
-        rows = [
-            [Cell(labels.name(run, each)), *(cell(found.get((each, n)), best=best[n]) for n in names)]
-            for each in self.detectors
-            if with_baseline or each in answering
-        ]
-        caption = labels.caption(
-            self.lead,
-            "95% intervals are in brackets.",
-            "Bold is the best score, unless it is on training data." * any(best.values()),
-            labels.balanced_over(self.marks, names),
-            explanation(names),
-            labels.legend(run, own),
-        )
-        return Table(
-            title,
-            caption,
-            ["detector", *map(number_formats.measure_heading, names)],
-            rows,
-            baseline_rows(self.selection, [baseline_cell(self.marks, n) for n in names if with_baseline]),
-            kind="scores",
-            subheader=["", *(f"n = {own.n[own.measure == name].max()}" for name in names)],
-        )
-
-    def tests(self, suffix: str = "") -> Iterator[Table]:
-        """Each detector less the one that the user chose, or else less the best one on each measure."""
-        run, against = self.selection.run, self.selection.against
-        if not (names := [name for name in self.leading if (self.comparisons.measure == name).any()]):
-            return
-        seen = self.measures[self.measures.measure.isin(names)].groupby("detector").seen.max()
-        other = {name: against or ranked(self.measures, name).detector.iloc[0] for name in names}
-        found = {} if against else {(other[name], name): Cell("best", 0) for name in names}
-        for row in self.comparisons[self.comparisons.measure.isin(names)].to_dict("records"):
-            for own, rival, sign in ((row["first"], row["second"], 1), (row["second"], row["first"], -1)):
-                if rival == other[row["measure"]]:
-                    found[own, row["measure"]] = _difference_cell(row, sign)
-        rows = [
-            [Cell(labels.name(run, each, seen.get(each, 0))), *(found.get((each, n), Cell()) for n in names)]
-            for each in self.detectors
-            if each != against
-        ]
-        whom = labels.name(run, against, seen.get(against, 0)) if against else "the best"
-        caption = labels.caption(
-            self.lead,
-            f"Each detector's score less that of {whom}, with the p-value of a paired test over groups.",
-            f"Holm's correction is over {'each column' if against else 'all pairs of detectors'}.",
-            f"Bold is p below {SIGNIFICANCE_LEVEL}.",
-            labels.legend(run, seen.reset_index()),
-        )
-        header = ["detector", *map(number_formats.measure_heading, names)]
-        yield Table(f"Against {whom}{suffix}", caption, header, rows)
-
-
-def _difference_cell(row: Mapping[Any, Any], sign: int) -> Cell:
-    value, is_significant = sign * row["difference"], row["p_holm"] < SIGNIFICANCE_LEVEL
-    text = f"{difference(row, sign)} (p {number_formats.p_value(row['p_holm'])})"
+def difference_cell(row: Record) -> Cell:
+    """A difference with its corrected p-value, and its interval if it has one. Bold is significant."""
+    value, is_significant = row["difference"], row["p_holm"] < tables.SIGNIFICANCE_LEVEL
+    interval = f"{difference_interval(row)}, " if "ci_low" in row else ""
+    text = f"{difference(row)} ({interval}p {number_formats.p_value(row['p_holm'])})"
     return Cell(text, value, is_significant, is_significant * (0.7 if value > 0 else -0.7))
-
-
-def by_column(run: Run, dataset: str, column: str, names: Sequence[str], lead: str) -> Iterator[Table]:
-    """The measures ``names`` (by default beats, bar lines and tempo) for each value of a track's column."""
-    marks = run.marks.assign(part=track_column(run, column).astype(str))[run.marks.dataset == dataset]
-    own = tables.measures(marks, ("part", "detector"), names or SUMMARY_MEASURES)
-    shown = answered(own, names or SUMMARY_MEASURES)
-    if own.part.nunique() < 2 or not shown:
-        return
-    found = {(row["detector"], row["part"], row["measure"]): row for row in own.to_dict("records")}
-    parts = sorted(own.part.unique())
-    rows = []
-    for detector in own.detector[own.answered > 0].unique():
-        cells = ([cell(found.get((detector, part, name)), brief=True) for name in shown] for part in parts)
-        joined = (Cell(" / ".join(each.text for each in several), several[0].value) for several in cells)
-        rows.append([Cell(labels.name(run, detector)), *joined])
-    what = " / ".join(map(number_formats.measure_heading, shown))
-    yield Table(
-        f"{'Measures' if names else 'Beats and tempo'} by {column}",
-        labels.caption(lead, f"Each cell is {what}, for one value of {column}.", labels.legend(run, own)),
-        ["detector", *(part or "(blank)" for part in parts)],
-        rows,
-        subheader=["", *(f"n = {own.n[own.part == part].max()}" for part in parts)],
-    )

@@ -11,7 +11,7 @@ import pandas as pd
 
 from metrebench.datasets import corpora, registry
 from metrebench.errors import InputError
-from metrebench.report.labels import Record
+from metrebench.report.number_formats import Record
 from metrebench.runs.run import Run, with_tracks
 from metrebench.scoring import measures
 
@@ -24,10 +24,13 @@ SEPARATOR = "; "
 
 def answers(run: Run) -> pd.DataFrame:
     """Every prediction with its track's columns. ``wrong`` lists its mistakes: ``signature; tempo``."""
-    rows, wrong = with_tracks(run), measures.mistakes(run.marks)
+    rows = with_tracks(run)
+    wrong = measures.mistakes(measures.marks(rows, run.scoring, with_continuity=False))
+    count = wrong.pop("correct")
     if run.scoring not in wrong:
-        wrong.insert(0, f"{run.scoring} count", ~rows.correct.fillna(True).astype(bool))
-    return rows.assign(wrong=[SEPARATOR.join(wrong.columns[flags]) for flags in wrong.to_numpy()])
+        wrong.insert(0, f"{run.scoring} count", count)
+    names = wrong.columns.to_numpy()
+    return rows.assign(wrong=[SEPARATOR.join(names[flags]) for flags in wrong.to_numpy()])
 
 
 def mistakes(run: Run) -> pd.DataFrame:
@@ -64,18 +67,27 @@ def short_path(path: Path) -> str:
 
 def reference_text(row: Record) -> str:
     """A track's reference in words, such as ``7/8, 168 bpm``. ``row`` is one of `answers`."""
-    return _with_tempo(row["metre"] or "no single metre", row["reference_tempo"])
+    return _with_tempo(
+        row["metre"] or "no single metre" * (row["reference_downbeats"] != ""), row["reference_tempo"]
+    )
 
 
 def answer_text(row: Record) -> str:
     """A detector's answer in words, such as ``4/4, 84 bpm``, or why there is none."""
     if row["status"] != "ok":
         return ": ".join(filter(None, (row["status"], row["message"])))
-    return _with_tempo(
-        row["signature"] or ("no metre" if pd.isna(row["estimate"]) else str(row["estimate"])), row["tempo"]
-    )
+    return _with_tempo(answered_metre(row), row["tempo"])
+
+
+def answered_metre(row: Record) -> str:
+    """The signature that a detector gave, or else its count, or else nothing."""
+    return row["signature"] or ("" if pd.isna(row["estimate"]) else str(row["estimate"]))
+
+
+def metre_text(metre: str) -> str:
+    """Such as ``7/8``, ``in 7`` for a bare count, or ``no metre``."""
+    return f"in {metre}" if metre.isdecimal() else metre or "no metre"
 
 
 def _with_tempo(metre: str, tempo: float) -> str:
-    metre = f"in {metre}" if metre.isdecimal() else metre
-    return metre if pd.isna(tempo) else f"{metre}, {tempo:.0f} bpm"
+    return metre_text(metre) + ("" if pd.isna(tempo) else f", {tempo:.0f} bpm")

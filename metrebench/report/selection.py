@@ -11,9 +11,12 @@ import pandas as pd
 from metrebench.datasets.registry import ALIASES
 from metrebench.errors import InputError, unknown
 from metrebench.report import labels
+from metrebench.report.measure_tables import answered
 from metrebench.runs.run import Run, restricted
 from metrebench.scoring import tables
-from metrebench.scoring.measures import HEADLINE, MEASURES
+from metrebench.scoring.measures import HEADLINE, MEASURES, with_class_scores
+
+_POOLED = (*HEADLINE, "signature", "family", "tempo_acc2")  # the measures that are shown for a pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,26 +48,26 @@ class Selection:
         return len(self.detectors) == self.whole.predictions.detector.nunique()
 
     @property
-    def datasets(self) -> list[str]:
-        return list(self.run.predictions.dataset.unique())
+    def shows_baseline(self) -> bool:
+        """Whether tables add a row for always answering 4. They do not if the user chose the detectors."""
+        return self.has_every_detector and "majority" not in self.detectors
 
     @property
-    def _names(self) -> Sequence[str]:
-        return self.chosen_measures or tuple(MEASURES)
+    def datasets(self) -> list[str]:
+        return list(self.run.predictions.dataset.unique())
 
     def _own(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table.detector.isin(self.detectors)].reset_index(drop=True)
 
     @functools.cached_property
     def measures(self) -> pd.DataFrame:
-        return (
-            tables.measures(self.run.marks, names=self._names) if self.chosen_measures else self.run.measures
-        )
+        names = with_class_scores(self.chosen_measures)
+        return tables.measures(self.run.marks, names=names) if names else self.run.measures
 
     @functools.cached_property
     def comparisons(self) -> pd.DataFrame:
         tests = (
-            tables.comparisons(self.whole.marks, self._names)
+            tables.comparisons(self.whole.marks, self.chosen_measures)
             if self.chosen_measures
             else self.whole.comparisons
         )
@@ -80,7 +83,7 @@ class Selection:
 
     @functools.cached_property
     def pooled_measures(self) -> pd.DataFrame:
-        return tables.measures(self.pooled_marks, names=self._names)
+        return tables.measures(self.pooled_marks, names=with_class_scores(self.chosen_measures or _POOLED))
 
     @functools.cached_property
     def pooled_comparisons(self) -> pd.DataFrame:
@@ -92,16 +95,10 @@ class Selection:
         return answered(measures, self.chosen_measures) if self.chosen_measures else headline(measures)
 
 
-def answered(measures: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    """Those of ``names`` that any detector answers in these rows of `Run.measures`."""
-    found = set(measures.measure[measures.answered > 0])
-    return [name for name in names if name in found]
-
-
 def headline(measures: pd.DataFrame) -> list[str]:
-    """`HEADLINE`, with plain accuracy in place of a balanced one for which no class is large enough."""
-    present = set(measures.measure)
-    return answered(measures, [name if name in present else MEASURES[name].column for name in HEADLINE])
+    """The measures of `HEADLINE` that are answered. A tempo alone is given as Acc1 and Acc2, as is usual."""
+    found = answered(measures, HEADLINE)
+    return answered(measures, [*found, "tempo_acc2"]) if found == ["tempo_accuracy"] else found
 
 
 def select(

@@ -21,7 +21,8 @@ from metrebench.detection.player import comparison_page
 from metrebench.errors import InputError
 from metrebench.metre import BeatGrid
 from metrebench.report import labels, mistakes, number_formats
-from metrebench.report.labels import Record
+from metrebench.report.number_formats import Record
+from metrebench.runs.columns import TIMES
 from metrebench.runs.run import Run
 from metrebench.scoring.measures import to_times
 from metrebench.workers.cache import digest
@@ -84,7 +85,8 @@ class TrackPages:
     def verdicts(self, dataset: str, track: str) -> dict[str, str]:
         """The reference and each detector's answer in words, by the name of their row on the page."""
         rows = self._rows(dataset, track)
-        found = {"reference": mistakes.reference_text(rows[0])}
+        reference = [mistakes.reference_text(rows[0]), _lacking(rows[0], "reference_")]
+        found = {"reference": "; ".join(filter(None, reference))}
         for row in rows:
             name = labels.name(self._run, row["detector"], row["seen"] is True)
             found[f"{name} (detector)" if name in found else name] = _verdict(row)
@@ -101,10 +103,9 @@ class TrackPages:
             )
             log.warning(f"{track}: {warning}")
             summary += f" {warning}"
-        reference = rows[0]["reference_beats"], rows[0]["reference_downbeats"], rows[0]["metre"]
         grids = [
-            _grid(*reference),
-            *(_grid(row["beats"], row["downbeats"], row["signature"]) for row in rows),
+            _grid(rows[0], "reference_", rows[0]["metre"]),
+            *(_grid(row, "", mistakes.answered_metre(row)) for row in rows),
         ]
         notes = self.verdicts(dataset, track)
         summary = labels.caption(summary, labels.legend(self._run, pd.DataFrame(rows)))
@@ -120,10 +121,17 @@ def _checksums(track: Track) -> tuple[str, str]:
     return checksum, digest([checksum, track.start, track.end])
 
 
-def _grid(beats: str, downbeats: str, signature: str) -> BeatGrid | None:
-    return BeatGrid.from_times(
-        to_times(beats), to_times(downbeats), signature=signature if "/" in signature else None
-    )
+def _grid(row: Record, prefix: str, metre: str) -> BeatGrid | None:
+    """A row's times, under the ``metre`` that was stated. The page must not guess one from the times."""
+    beats, downbeats = (to_times(row[prefix + name]) for name in TIMES)
+    count = int(metre) if metre.isdecimal() and not len(downbeats) else None
+    return BeatGrid.from_times(beats, downbeats, signature=mistakes.metre_text(metre), beats_per_bar=count)
+
+
+def _lacking(row: Record, prefix: str = "") -> str:
+    """Which times a row does not have, such as ``no bar lines``."""
+    words = [word for word, name in zip(("beats", "bar lines"), TIMES, strict=True) if not row[prefix + name]]
+    return f"no {prefix.replace('_', ' ')}{' or '.join(words)}" * bool(words)
 
 
 def _verdict(row: Record) -> str:
@@ -134,4 +142,7 @@ def _verdict(row: Record) -> str:
         if row[f"{kind}s"] and not pd.isna(row[f"{kind}_f"])
     ]
     wrong = row["wrong"].replace(mistakes.SEPARATOR, ", ")
-    return "; ".join([mistakes.answer_text(row), *scores, f"wrong: {wrong}" if wrong else "right"])
+    lacking = [_lacking(row)] * bool(row["status"] == "ok" or row["beats"] or row["downbeats"])
+    return "; ".join(
+        filter(None, [mistakes.answer_text(row), *lacking, *scores, f"wrong: {wrong}" if wrong else "right"])
+    )

@@ -32,6 +32,7 @@ PREDICTION_COLUMNS = {
     "beat_f": "float",
     "written_count": "Int64",
     "signature_confidence": "float",
+    "signature_correct": "boolean",
     **dict.fromkeys(("beats", "downbeats"), "text"),
 }
 TRACK_COLUMNS = {

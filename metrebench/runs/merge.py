@@ -17,7 +17,7 @@ import pandas as pd
 
 from metrebench.runs.columns import KEY, PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, typed
 from metrebench.runs.folds import join_folds
-from metrebench.runs.run import FORMAT_VERSION, Run, conditions, remeasured
+from metrebench.runs.run import FORMAT_VERSION, Run, conditions, identity, remeasured
 from metrebench.scoring.measures import TEMPO_TOLERANCE
 
 log = logging.getLogger("metrebench")
@@ -103,7 +103,10 @@ def merge(
         "config": {},
         "datasets": {table.label: _describe(table) for table in tables},
         "detectors": detectors,
-        "runs": {name: {"versions": run.meta.get("versions", {})} for name, run in runs.items()},
+        "runs": {
+            name: {key: run.meta[key] for key in ("versions", "suite") if key in run.meta}
+            for name, run in runs.items()
+        },
     }
     # Of two runs' copies of a row, one that has times is kept: format 1 has none.
     every = pd.concat(rows, ignore_index=True)
@@ -204,7 +207,7 @@ def _name_detectors(runs: Mapping[str, Run], tables: Sequence[_MergedDataset]) -
             disagreeing |= {(label, frozenset((a.run, b.run))) for label in both.detector[differ]}
 
     def alike(label: str, a: str, b: str) -> bool:
-        same = runs[a].meta["detectors"][label] == runs[b].meta["detectors"][label]
+        same = identity(runs[a].meta["detectors"][label]) == identity(runs[b].meta["detectors"][label])
         return same and (label, frozenset((a, b))) not in disagreeing
 
     versions: dict[str, list[list[str]]] = defaultdict(list)
@@ -239,5 +242,8 @@ def _tracks(table: _MergedDataset) -> pd.DataFrame:
 
 
 def _describe(table: _MergedDataset) -> dict[str, Any]:
-    caveats = dict.fromkeys(entry.about.get("note", "") for entry in table.entries)
-    return {**table.entries[0].about, "note": " ".join([*table.notes, *caveats]).strip()}
+    def stated(key: str) -> list[str]:
+        return list(dict.fromkeys(entry.about[key] for entry in table.entries if entry.about.get(key)))
+
+    caveat = {"caveat": " ".join(stated("caveat"))} if stated("caveat") else {}
+    return {**table.entries[0].about, "note": " ".join([*table.notes, *stated("note")]), **caveat}

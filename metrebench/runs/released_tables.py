@@ -11,7 +11,7 @@ import pandas as pd
 
 from metrebench.runs.columns import to_csv
 from metrebench.runs.folder import breakdown_file
-from metrebench.runs.run import SUMMARY_MEASURES, Run
+from metrebench.runs.run import BREAKDOWN_INTERVALS, SUMMARY_MEASURES, Run
 from metrebench.scoring import tables
 from metrebench.scoring.measures import MEASURES
 
@@ -25,13 +25,15 @@ _ROUNDING = 1e-5
 
 def files(run: Run, folder: Path, saved: Mapping[str, Any], by: Sequence[str]) -> dict[str, str]:
     """The CSV text due in ``folder``, whose ``run.json`` holds ``saved``, with breakdowns by ``by``."""
+    added = [f"{name}_{end}" for name, end in BREAKDOWN_INTERVALS]
+    breakdowns = {breakdown_file(name): run.breakdown(name).drop(columns=added) for name in by}
     if "tables_version" in saved:
-        fewer = {name: getattr(run, name) for name in ("measures", "comparisons")}
-        texts = {f"{name}.csv": to_csv(rows[rows.measure.isin(_MEASURES_2)]) for name, rows in fewer.items()}
-        return run.table_files() | run.breakdown_files(by) | texts
+        fewer = {f"{name}.csv": getattr(run, name) for name in ("measures", "comparisons")}
+        fewer = {name: rows[rows.measure.isin(_MEASURES_2)] for name, rows in fewer.items()}
+        return run.table_files() | {name: to_csv(table) for name, table in (fewer | breakdowns).items()}
     format_version = saved["format_version"]
     later = [*tables.MIN10_COLUMNS, *(SUMMARY_MEASURES if format_version == 1 else ())]
-    summaries = {"summary.csv": run.summary, **{breakdown_file(name): run.breakdown(name) for name in by}}
+    summaries = {"summary.csv": run.summary, **breakdowns}
     frames = {}
     for name, summary in summaries.items():
         as_plain = (summary.balanced_ci_low == summary.ci_low) & (summary.balanced_ci_high == summary.ci_high)

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from metrebench.errors import InputError, unknown
@@ -20,11 +21,13 @@ from metrebench.runs import format_1, times
 from metrebench.runs.columns import PREDICTION_COLUMNS, TIMES, TRACK_COLUMNS, read_csv, to_csv
 from metrebench.runs.folder import TABLES, breakdown_file, write_run_folder
 from metrebench.scoring import measures, pools, schemes, tables
+from metrebench.scoring.bins import Bins, binned
 
 FORMAT_VERSION = 2
 TABLES_VERSION = 3  # of the tables that are computed from the record; a run.json without it has version 1
 
 SUMMARY_MEASURES = ("beat_f", "downbeat_f", "tempo_accuracy")
+BREAKDOWN_INTERVALS = [(name, end) for name in SUMMARY_MEASURES for end in ("ci_low", "ci_high")]
 _NO_BREAKDOWN = ("dataset", "id", "left_out", "checksum", "file", *TIMES.values())
 _USUAL = {"beats": "tracked", "degrade": "none", "tracker": "gainza", "tracker_params": {}}
 _REPEATS_OTHERS = ("whole_pieces",)  # datasets that are made of another dataset's music
@@ -55,8 +58,10 @@ class Run:
 
     def rescored(self, scoring: str) -> Run:
         """The same predictions under another scheme. ``correct`` is missing where it has no class."""
-        correct = schemes.judged(self._joined, scoring).correct.array
-        predictions = self.predictions.assign(correct=correct)
+        verdicts = {"correct": scoring, "signature_correct": "signature"}
+        predictions = self.predictions.assign(
+            **{name: schemes.judged(self._joined, scheme).correct.array for name, scheme in verdicts.items()}
+        )
         return replace(self, predictions=predictions, meta={**self.meta, "scoring": scoring})
 
     @functools.cached_property
@@ -88,7 +93,7 @@ class Run:
     @functools.cached_property
     def marks(self) -> pd.DataFrame:
         """Each prediction's mark from 0 to 1 on each question, and NaN where there is no reference."""
-        return measures.marks(self._joined)
+        return measures.marks(self._joined, self.scoring)
 
     @functools.cached_property
     def summary(self) -> pd.DataFrame:
@@ -144,11 +149,32 @@ class Run:
         """The beat tracker's F-measure and tempo errors, where beats are annotated."""
         return tables.tracker(self.scored)
 
-    def breakdown(self, column: str) -> pd.DataFrame:
-        """The summary for each value of a track's column, such as ``metre``, ``source`` or ``genre``."""
-        values = track_column(self, column)
-        rows, marks = (frame.assign(value=values) for frame in (self._judged, self.marks))
-        table = self._summary(rows, marks, ["dataset", "value", "detector"])
+    def breakdown(self, column: str, bins: Bins | None = None) -> pd.DataFrame:
+        """The summary for each value of a track's column, such as ``metre``, ``source`` or ``genre``.
+
+        The means of beats, bar lines and tempo have intervals too, in columns such as ``beat_f_ci_low``.
+
+        Args:
+            column: a column of `tracks`.
+            bins: for a column of numbers, the rising edges of the bins to put them in, or a number of bins
+                that are to hold about equally many tracks.
+
+        Example:
+            >>> run.breakdown("bpm", bins=[80, 120, 160])
+        """
+        values, by = track_column(self, column), ["dataset", "value", "detector"]
+        rows, marks = self._judged, self.marks
+        if bins is not None:
+            values = binned(values, bins)
+            order = np.lexsort([values.cat.codes, rows.dataset.factorize()[0]])
+            rows, marks, values = rows.iloc[order], marks.iloc[order], values.astype(str)
+        rows, marks = rows.assign(value=values), marks.assign(value=values)
+        table = self._summary(rows, marks, by)
+        scores = tables.measures(marks.assign(part=values), ["dataset", "part", "detector"], SUMMARY_MEASURES)
+        found = {(row[0], row[1], row[2], row.measure): row for row in scores.itertuples(index=False)}
+        for name, end in BREAKDOWN_INTERVALS:
+            own = (found.get((*key, name)) for key in table[by].itertuples(index=False))
+            table[f"{name}_{end}"] = [getattr(row, end, np.nan) for row in own]
         return table.rename(columns={"value": column if column not in table else f"{column}_track"})
 
     def table_files(self) -> dict[str, str]:
@@ -215,6 +241,11 @@ def conditions(about: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in about.get("conditions", {}).items() if value != _USUAL.get(key)}
 
 
+def identity(about: Mapping[str, Any]) -> dict[str, Any]:
+    """What tells a detector in ``run.json`` from its namesakes. Older runs lack the keys that are at rest."""
+    return {key: value for key, value in about.items() if value and (key, value) != ("grid", "free")}
+
+
 def breakdown_columns(run: Run) -> list[str]:
     """The columns of the tracks by which results can be broken down."""
     return [str(name) for name in run.tracks if name not in _NO_BREAKDOWN]
@@ -230,10 +261,10 @@ def track_column(run: Run, column: str) -> pd.Series:
 def remeasured(run: Run, *, every_row: bool = False) -> Run:
     """The run with its F-measures computed from its times.
 
-    A row without a beat F may be from format 1, which kept no times, so it stays unless ``every_row``.
+    A row that may be from format 1, which kept no times, stays as it is unless ``every_row``.
     """
     rows = run._joined
-    stays = rows.beat_f.isna() & (not every_row)
+    stays = ~measures.has_stored_times(rows) & (not every_row)
     found = {
         f"{name[:-1]}_f": rows[f"{name[:-1]}_f"]
         .where(stays, measures.f_measures(rows[given], rows[name]))
@@ -265,10 +296,18 @@ def load_run(folder: str | Path) -> Run:
     if newer:
         raise InputError(f"{folder} has format {version}, from a later metrebench; upgrade to open it")
     if version < FORMAT_VERSION:
-        return Run(*format_1.read(folder), meta)
+        return _with_signature_verdicts(Run(*format_1.read(folder), meta))
     predictions = read_csv(folder / "predictions.csv", PREDICTION_COLUMNS, required=7)
     tracks = read_csv(folder / "tracks.csv", TRACK_COLUMNS, required=4)
-    return Run(*times.join(predictions, tracks, folder / "beats.csv"), meta)
+    return _with_signature_verdicts(Run(*times.join(predictions, tracks, folder / "beats.csv"), meta))
+
+
+def _with_signature_verdicts(run: Run) -> Run:
+    """The run with the column ``signature_correct`` filled in, if it was saved without one."""
+    if run.predictions.signature_correct.notna().any():
+        return run
+    verdicts = schemes.judged(run._joined, "signature").correct.array
+    return replace(run, predictions=run.predictions.assign(signature_correct=verdicts))
 
 
 def restricted(run: Run, column: str, values: Collection[str]) -> Run:

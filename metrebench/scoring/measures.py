@@ -7,14 +7,13 @@ tempo. `marks` grades every prediction on all four, and `scoring.tables` average
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from metrebench.metre import Array
+from metrebench.metre import Array, grouping_text
 from metrebench.scoring import continuity, schemes
 
 WINDOW = 0.07  # seconds either side of a reference beat
@@ -90,7 +89,10 @@ MEASURES = {
     "family_4": Measure("in 4", "family", "family_3class", only="4"),
     "family_3": Measure("in 3", "family", "family_3class", only="3"),
     "family_other": Measure("others", "family", "family_3class", only="other"),
+    "accuracy": Measure("accuracy", "correct"),
 }
+# What ``measures.csv`` holds. Accuracy depends on the run's scoring scheme, and is in ``summary.csv``.
+SAVED = tuple(name for name in MEASURES if name != "accuracy")
 # What the terminal, reports, the leaderboard and the README lead with.
 HEADLINE = ("signature_balanced_4class", "family_balanced_3class", "beat_f", "downbeat_f", "tempo_accuracy")
 # For each balanced measure of the headline, the scores of the classes whose mean it is.
@@ -99,7 +101,7 @@ CLASS_SCORES = {
     for name in HEADLINE[:2]
 }
 # What ``comparisons.csv`` holds. The score of a single class is tested only on request.
-COMPARED = tuple(name for name, measure in MEASURES.items() if not measure.only)
+COMPARED = tuple(name for name in SAVED if not MEASURES[name].only)
 
 
 def with_class_scores(names: Iterable[str]) -> list[str]:
@@ -109,19 +111,21 @@ def with_class_scores(names: Iterable[str]) -> list[str]:
 
 def to_text(times: Array | None) -> str:
     """Times in seconds as a run stores them: to the millisecond, as in ``"0.500 1.000"``."""
-    return "" if times is None else " ".join(f"{time:.3f}" for time in times)
+    return "" if times is None else " ".join([f"{time:.3f}" for time in np.asarray(times).tolist()])
 
 
+@functools.lru_cache(maxsize=1 << 15)  # a run's times are read for each measure
 def to_times(text: str) -> Array:
     """The inverse of `to_text`. Raises ValueError unless the text holds numbers in rising order."""
     times = np.array(text.split(), float)
+    times.flags.writeable = False
     if not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
         raise ValueError("its times are not seconds in rising order")
     return times
 
 
 def f_measure(reference: Array, found: Array, skipped: float = SKIPPED) -> float:
-    """mir_eval's F-measure of the ``found`` times against the ``reference`` times, both in seconds.
+    """mir_eval's F-measure of the ``found`` times against the ``reference`` times, in seconds and rising.
 
     The first ``skipped`` seconds are left out, and the result is NaN if no reference time is left.
 
@@ -131,17 +135,24 @@ def f_measure(reference: Array, found: Array, skipped: float = SKIPPED) -> float
     reference, found = reference[reference >= skipped], found[found >= skipped]
     if not len(reference) or not len(found):
         return 0.0 if len(reference) else np.nan
-    import mir_eval
-
-    origin = min(reference[0], found[0])  # mir_eval refuses times past 30,000 s
-    with warnings.catch_warnings(action="ignore"):
-        return round(float(mir_eval.beat.f_measure(reference - origin, found - origin, WINDOW)), 4)
+    origin = min(reference[0], found[0])  # it decides how a time at the very edge of the window is rounded
+    reference, found = reference - origin, found - origin
+    windows = np.searchsorted(reference, found - WINDOW), np.searchsorted(reference, found + WINDOW, "right")
+    hits = unused = 0
+    # Both lists rise, so giving each found time the first unused reference time matches as many as can be.
+    for first, after in zip(*(each.tolist() for each in windows), strict=True):
+        if first > unused:
+            unused = first
+        if unused < after:
+            hits, unused = hits + 1, unused + 1
+    precision, recall = hits / len(found), hits / len(reference)
+    return round(2 * precision * recall / (precision + recall), 4) if hits else 0.0
 
 
 def f_measures(references: pd.Series, found: pd.Series) -> list[float]:
     """`f_measure` of two columns of stored times, row by row. Equal rows are measured once."""
-    pairs, parse = list(zip(references, found, strict=True)), functools.cache(to_times)
-    measured = {(a, b): f_measure(parse(a), parse(b)) for a, b in set(pairs)}
+    pairs = list(zip(references.tolist(), found.tolist(), strict=True))
+    measured = {(a, b): f_measure(to_times(a), to_times(b)) for a, b in set(pairs)}
     return [measured[pair] for pair in pairs]
 
 
@@ -157,7 +168,7 @@ def continuity_measures(references: pd.Series, found: pd.Series, *, with_gain: b
         return times[times >= SKIPPED]
 
     names = ["cmlt", "amlt", *["information_gain"] * with_gain]
-    pairs = list(zip(references, found, strict=True))
+    pairs = list(zip(references.tolist(), found.tolist(), strict=True))
     usable = [(a, b) for a, b in dict.fromkeys(pairs) if a and b and min(len(parse(a)), len(parse(b))) > 1]
     measured: dict[tuple[str, str], tuple[float, ...]] = {}
     for start in range(0, len(usable), _PAIRS_AT_ONCE):
@@ -183,31 +194,38 @@ def tempo_is_right(tempo: pd.Series, reference: pd.Series, *, any_octave: bool =
     return (ratio - 1).abs().round(9) <= TEMPO_TOLERANCE
 
 
-def marks(rows: pd.DataFrame) -> pd.DataFrame:
+def marks(rows: pd.DataFrame, scheme: str, *, with_continuity: bool = True) -> pd.DataFrame:
     """Each prediction's mark from 0 to 1 on each question, or NaN where its track has no reference for it.
 
     ``rows`` are predictions with their tracks' columns beside them. For each mark, ``gave_MARK`` says
-    whether the detector answered. The other columns are the facts by which tracks are pooled and weighted.
+    whether the detector answered, and for a metre, ``majority_MARK`` is the mark of always answering 4.
+    ``correct`` judges the count under ``scheme``. The other columns are the facts by which tracks are pooled
+    and weighted. CMLt, AMLt and information gain take most of the time, and need ``with_continuity``.
     """
-    family, signature = schemes.judged(rows, "family"), schemes.judged(rows, "signature")
-    answered = rows.status == "ok"
+    judged = {name: schemes.judged(rows, name) for name in {"family", "signature", scheme}}
+    family, signature = judged["family"], judged["signature"]
+    metres = {"family": "family", "signature": "signature", "correct": scheme}
+    answered = (rows.status == "ok") & rows.estimate.notna()
     confidence = rows.signature_confidence.where(answered & signature.correct.notna())
     found = {
-        "family": (family.correct, answered),
-        "signature": (signature.correct, answered),
+        **{mark: (judged[name].correct, answered) for mark, name in metres.items()},
         "signature_confidence": (confidence, confidence.notna()),
         **_grouping_marks(rows),
-        **_beat_marks(rows),
+        **_beat_marks(rows, with_continuity),
         **_tempo_marks(rows),
     }
     return rows[["dataset", "detector", "id", "group", "music", "seen", "reference_tempo"]].assign(
+        truth=judged[scheme].truth,
         family_class=family.truth,
         signature_class=signature.truth,
         family_3class=_coarse(family.truth, ("4", "3"), "other"),
         signature_4class=_coarse(signature.truth, ("duple", "triple", "compound"), "odd"),
         signature_answer=signature.answer.where(answered),
+        skipped_metre=rows.estimate.isna()
+        & ((rows.beats != "") | (rows.downbeats != "") | rows.tempo.notna()),
         bare=(rows.metre != "") & ~rows.metre.str.contains("/"),
         beats_per_bar=_tapped_beats_per_bar(rows),
+        **{f"majority_{mark}": judged[name].truth == schemes.baseline(name) for mark, name in metres.items()},
         **{name: mark.astype("Float64").astype(float) for name, (mark, _) in found.items()},
         **{f"gave_{name}": gave.astype(bool) for name, (_, gave) in found.items()},
     )
@@ -223,20 +241,28 @@ _Marks = dict[str, tuple[pd.Series, pd.Series]]  # by name: the mark, and whethe
 
 def _grouping_marks(rows: pd.DataFrame) -> _Marks:
     # An answer in compound time groups its quavers in threes, however it groups its dotted beats.
-    threes = rows.written_count.astype(object).map(lambda n: "" if pd.isna(n) else "+".join("3" * (n // 3)))
+    threes = rows.written_count.astype(object).map(
+        lambda n: "" if pd.isna(n) else grouping_text([3] * (n // 3))
+    )
     grouping = rows.grouping.where(rows.written_count.isna(), threes)
     right = (grouping == rows.reference_grouping).where(rows.reference_grouping != "")
     return {"grouping": (right, grouping != "")}
 
 
-def _beat_marks(rows: pd.DataFrame) -> _Marks:
-    # A downbeat F without a beat F beside it is from a run in format 1, which counted the first 5 s.
-    f_scores = {"beat": rows.beat_f, "downbeat": rows.downbeat_f.where(rows.beat_f.notna())}
+def has_stored_times(rows: pd.DataFrame) -> pd.Series:
+    """Whether each row's F-measures follow from its times, unlike the downbeat F of a run in format 1."""
+    return rows.beat_f.notna() | ((rows.reference_beats == "") & (rows.reference_downbeats != ""))
+
+
+def _beat_marks(rows: pd.DataFrame, with_continuity: bool) -> _Marks:
+    f_scores = {"beat": rows.beat_f, "downbeat": rows.downbeat_f.where(has_stored_times(rows))}
     found = {}
     for kind, f_score in f_scores.items():
         times = rows[f"{kind}s"]
-        others = continuity_measures(rows[f"reference_{kind}s"], times, with_gain=kind == "beat")
-        for name, mark in {"f": f_score, **dict(others.items())}.items():
+        own = f_score.to_frame("f")
+        if with_continuity:
+            own = own.join(continuity_measures(rows[f"reference_{kind}s"], times, with_gain=kind == "beat"))
+        for name, mark in own.items():
             found[f"{kind}_{name}"] = (mark.where(f_score.notna()), times != "")
     return found
 
@@ -258,16 +284,25 @@ def _tapped_beats_per_bar(rows: pd.DataFrame) -> pd.Series:
     return count.mask((rows.stratum == "compound") & (count % 3 == 0), count / 3)
 
 
+def _ever(marks: pd.DataFrame, column: str) -> pd.Series:
+    return marks.groupby(["dataset", "detector"])[column].transform("any")
+
+
+def gives_no_metre(marks: pd.DataFrame) -> pd.Series:
+    """Whether each row is from a system whose answers on that dataset are only times or a tempo."""
+    return _ever(marks, "skipped_metre") & ~_ever(marks, "gave_family")
+
+
 def mistakes(marks: pd.DataFrame) -> pd.DataFrame:
     """For each row of `marks`, whether it is wrong about each of the questions that name the columns.
 
-    A detector that never answers a question on a dataset makes no mistake on it. Every detector is expected
-    to give a metre, so an abstention is always a mistake on the family and the signature.
+    A detector that never answers a question on a dataset makes no mistake on it. An abstention is a mistake
+    on the family and the signature, unless the detector `gives_no_metre`.
     """
-    wrong = {name: marks[name] == 0 for name in ("family", "signature")}
+    gives_metre = ~gives_no_metre(marks)
+    wrong = {name: gives_metre & (marks[name] == 0) for name in ("family", "signature", "correct")}
     for question, column in (("beats", "beat_f"), ("bar lines", "downbeat_f"), ("tempo", "tempo_accuracy")):
-        is_answered = marks.groupby(["dataset", "detector"])[f"gave_{column}"].transform("any")
-        wrong[question] = is_answered & (marks[column] < MISTAKEN_F)
+        wrong[question] = _ever(marks, f"gave_{column}") & (marks[column] < MISTAKEN_F)
     return pd.DataFrame(wrong)
 
 
@@ -278,4 +313,4 @@ def scored_grouping(grouping: tuple[int, ...] | None) -> str:
     """
     if not grouping or len(grouping) < 2 or (len(set(grouping)) == 1 and sum(grouping) % 2 == 0):
         return ""
-    return "+".join(map(str, grouping))
+    return grouping_text(grouping)

@@ -7,16 +7,15 @@ triple, compound and the odd counts. docs/scoring.md gives the rules in full.
 
 from __future__ import annotations
 
-import re
+import functools
 from typing import Any
 
 import pandas as pd
 
 from metrebench.errors import unknown
-from metrebench.metre import SCHEMES, fold, signature_class
+from metrebench.metre import SCHEMES, TimeSignature, fold, signature_class
 
 _WORDS = ("duple", "triple", "compound")
-_SIGNATURE = re.compile(r"\s*\(?([1-9]\d{0,2}(?:\+[1-9]\d{0,2})*)\)?\s*/\s*([1-9]\d?)\b")
 _QUAVER = 8
 
 
@@ -39,33 +38,28 @@ def rank(label: object) -> tuple[int, int, str]:
     return (1, int(text), "") if text.isdecimal() else (2, 0, text)
 
 
-def numbers(signature: str | None) -> tuple[int, int] | None:
-    """The upper and lower number of ``7/8`` or ``2+2+3/8``, or None if the text is not a signature."""
-    match = _SIGNATURE.match(signature or "")
-    return (sum(map(int, match[1].split("+"))), int(match[2])) if match else None
-
-
-def counted_class(count: int, subdivision: int | None = None) -> str:
+def _class_of_count(count: int, subdivision: int | None = None) -> str:
     """The class of a count that has no signature. Beats in three are read as dotted crotchets."""
     return str(signature_class(count * (3 if subdivision == 3 else 1), _QUAVER))
 
 
 def reference_class(count: int, signature: str | None, subdivision: int | None = None) -> str | None:
     """A reference's signature class. 6/4 has none, since it may be either triple or compound."""
-    written = numbers(signature)
-    return signature_class(*written) if written else counted_class(count, subdivision)
+    written = TimeSignature.find(signature)
+    return written.signature_class if written else _class_of_count(count, subdivision)
 
 
+@functools.lru_cache(maxsize=1024)
 def answer_class(count: int, signature: str | None, subdivision: int | None = None) -> str:
     """An answer's signature class. Every answer has one: 6/4 gets that of the count 6."""
-    if written := numbers(signature):
-        return signature_class(*written) or counted_class(written[0])
-    return counted_class(count, subdivision)
+    if written := TimeSignature.find(signature):
+        return written.signature_class or _class_of_count(written.numerator)
+    return _class_of_count(count, subdivision)
 
 
 def written_count(count: int, signature: str | None, subdivision: int | None = None) -> int | None:
     """The upper number of an answer in compound time, whether it counts dotted beats or their thirds."""
-    upper = (numbers(signature) or (0, 0))[0]
+    upper = written.numerator if (written := TimeSignature.find(signature)) else 0
     dotted = upper == 3 * count or (upper == count and count % 3 == 0 and subdivision == 3)
     return upper if dotted and upper > 3 else None
 
@@ -79,10 +73,10 @@ def judged(rows: pd.DataFrame, scheme: str) -> pd.DataFrame:
     check(scheme)
     if scheme == "signature":
         truth = rows.signature_class.mask(rows.signature_class == "").astype("string")
-        said = zip(_plain(rows.estimate), rows.signature, _plain(rows.subdivision), strict=True)
+        said = zip(_plain(rows.estimate), rows.signature.tolist(), _plain(rows.subdivision), strict=True)
         answer = pd.Series([each[0] and answer_class(*each) for each in said], rows.index, "string")
     else:
-        truth, answer = _folded(rows.reference, scheme), _folded(_compared_count(rows), scheme)
+        truth, answer = _classes(rows.reference, scheme), _classes(_compared_count(rows), scheme)
     correct = ((truth == answer).fillna(False) & (rows.status == "ok")).astype("boolean")
     return pd.DataFrame({"truth": truth, "answer": answer, "correct": correct.mask(truth.isna())})
 
@@ -96,9 +90,9 @@ def _compared_count(rows: pd.DataFrame) -> pd.Series:
     return written.where(in_thirds, written // 3).fillna(rows.estimate)
 
 
-def _folded(counts: pd.Series, scheme: str) -> pd.Series:
-    folded = {count: fold(int(count), scheme) for count in counts.dropna().unique()}
-    return counts.astype(object).map(folded).astype("Int64")
+def _classes(counts: pd.Series, scheme: str) -> pd.Series:
+    classes = {count: fold(int(count), scheme) for count in counts.dropna().unique()}
+    return counts.astype(object).map(classes).astype("Int64")
 
 
 def _plain(column: pd.Series) -> list[Any]:

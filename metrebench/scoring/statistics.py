@@ -7,8 +7,9 @@ Intervals are 95%. Every random draw is seeded, so the same tracks always give t
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,9 @@ RESAMPLES = 2000
 FLIPS = 20_000
 CALIBRATION_BINS = 10
 _BATCH = 250
-_MOST_KEPT_GROUPS = 1000
+_WEIGHTS_AT_ONCE = 50_000  # so that they stay in the processor's cache
+_PERCENTILES = np.array([0.025, 0.975]) * (RESAMPLES - 1)
+_Z = 1.959963984540054  # the normal distribution's 97.5th percentile
 _ROUNDING = 1e-9
 
 
@@ -30,29 +33,22 @@ class Proportion(NamedTuple):
     high: float
 
 
-def _stats() -> Any:
-    from scipy import stats  # slow to import, and a mistyped command should not wait for it
-
-    return stats
-
-
 @functools.lru_cache(maxsize=4096)
 def wilson(right: int, n: int) -> Proportion:
     """The share ``right / n`` with its Wilson interval, which takes the tracks to be independent."""
-    return Proportion(right / n, *map(float, _stats().binomtest(right, n).proportion_ci(method="wilson")))
+    centre, reach = right + _Z**2 / 2, _Z * math.sqrt(right * (n - right) / n + _Z**2 / 4)
+    low, high = ((centre + sign * reach) / (n + _Z**2) for sign in (-1, 1))
+    return Proportion(right / n, low if right else 0.0, high if right < n else 1.0)
 
 
-def _resamples(n_groups: int) -> Iterator[Array]:
-    """How often each group is drawn in each resample, a batch of resamples at a time."""
-    rng = np.random.default_rng(0)
-    for _ in range(RESAMPLES // _BATCH):
-        drawn = rng.integers(0, n_groups, (_BATCH, n_groups)) + n_groups * np.arange(_BATCH)[:, None]
-        yield np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
-
-
-@functools.lru_cache(maxsize=8)
-def _kept_resamples(n_groups: int) -> list[Array]:
-    return [np.concatenate(list(_resamples(n_groups)))]
+@functools.lru_cache(maxsize=16)
+def _resamples(n_groups: int) -> Array:
+    """How often each group is drawn in each resample. Drawing is the costly step, so they are kept."""
+    rng, counts = np.random.default_rng(0), np.empty((RESAMPLES, n_groups), np.uint8)
+    for batch in np.split(counts, RESAMPLES // _BATCH):
+        for row, drawn in zip(batch, rng.integers(0, n_groups, batch.shape), strict=True):
+            row[:] = np.bincount(drawn, minlength=n_groups)
+    return counts
 
 
 def _codes(labels: Array) -> Array:
@@ -62,71 +58,92 @@ def _codes(labels: Array) -> Array:
 
 def _totals(values: Array | float, group: Array, column: Array, n_columns: int) -> Array:
     """The sum of ``values`` for each group (rows) and each class or bin (columns)."""
-    totals = np.zeros((group.max() + 1, n_columns))
-    np.add.at(totals, (group, column), values)
-    return totals
+    size, weights = (group.max() + 1) * n_columns, np.broadcast_to(values, group.shape).astype(float)
+    return np.bincount(group * n_columns + column, weights, size).reshape(-1, n_columns)
 
 
-def _bootstrap(statistics: Callable[[Array], Array], n_groups: int) -> list[Proportion]:
-    """Figures with percentile intervals. ``statistics`` maps group weights to figures, on the last axis."""
-    values = statistics(np.ones(n_groups))
-    low, high = np.zeros_like(values), np.ones_like(values)
-    if n_groups > 1:
-        batches = _kept_resamples(n_groups) if n_groups <= _MOST_KEPT_GROUPS else _resamples(n_groups)
-        low, high = np.percentile(np.concatenate(list(map(statistics, batches))), (2.5, 97.5), axis=0)
-    found = np.stack([values, np.minimum(low, values), np.maximum(high, values)], axis=1)
-    return [Proportion(*each) for each in found.tolist()]
+@functools.lru_cache(maxsize=64)
+def _resampled_sums(totals: bytes, n_groups: int) -> Array:
+    """Each resample's sum of each column. Tables often hold the same tracks, so recent sums are kept."""
+    columns, step = np.frombuffer(totals).reshape(n_groups, -1), max(1, _WEIGHTS_AT_ONCE // n_groups)
+    weights = _resamples(n_groups)
+    return np.concatenate(
+        [weights[at : at + step].astype(float) @ columns for at in range(0, RESAMPLES, step)]
+    )
 
 
-def means(marks: Array, classes: Array, groups: Array) -> tuple[Proportion, Proportion]:
-    """The mean of marks from 0 to 1, and the balanced mean, in which every class has the same weight.
+def _bootstrap(statistic: Callable[..., Array], *totals: Array, lowest: float = 0.0) -> Proportion:
+    """A figure with its percentile interval. ``statistic`` takes each of ``totals``, summed over groups."""
+    value, low, high = float(statistic(*(each.sum(axis=0) for each in totals))), lowest, 1.0
+    if (n_groups := len(totals[0])) > 1:
+        found = np.sort(statistic(*(_resampled_sums(each.tobytes(), n_groups) for each in totals)))
+        low, high = np.interp(_PERCENTILES, np.arange(RESAMPLES), found).tolist()
+    return Proportion(value, min(low, value), max(high, value))
 
-    The intervals are percentile bootstraps over whole groups.
 
-        >>> plain, balanced = means(np.array([1, 1, 1, 0]), np.array([4, 4, 4, 3]), np.arange(4))
-        >>> plain.value, balanced.value
-        (0.75, 0.5)
+def _mean_ratio(above: Array, below: Array, lowest: float = 0.0) -> Proportion:
+    """The mean over classes (columns) of one total over another, each summed over groups (rows)."""
+    observed = above.sum(axis=0) / below.sum(axis=0)  # stands in when a resample misses a rare class
+
+    def balanced(sums: Array, counts: Array) -> Array:
+        return np.where(counts > 0, sums / np.maximum(counts, 1), observed).mean(axis=-1)
+
+    return _bootstrap(balanced, above, below, lowest=lowest)
+
+
+def mean(marks: Array, classes: Array, groups: Array, *, lowest: float = 0.0) -> Proportion:
+    """The mean of marks from ``lowest`` to 1, in which every class has the same weight.
+
+    The interval is a percentile bootstrap over whole groups.
+
+        >>> mean(np.array([1, 1, 1, 0]), np.array([4, 4, 4, 3]), np.arange(4)).value
+        0.5
     """
     group, label = _codes(groups), _codes(classes)
-    total, earned = (_totals(values, group, label, label.max() + 1) for values in (1, marks))
-    observed = earned.sum(axis=0) / total.sum(axis=0)  # stands in when a resample misses a rare class
-
-    def both(weights: Array) -> Array:
-        sums, counts = weights @ earned, weights @ total
-        balanced = np.where(counts > 0, sums / np.maximum(counts, 1), observed).mean(axis=-1)
-        return np.stack([sums.sum(axis=-1) / counts.sum(axis=-1), balanced], axis=-1)
-
-    plain, balanced = _bootstrap(both, len(total))
-    return plain, balanced
+    earned, total = (_totals(values, group, label, label.max() + 1) for values in (marks, 1))
+    return _mean_ratio(earned, total, lowest)
 
 
-def accuracies(correct: Array, classes: Array, groups: Array) -> tuple[Proportion, Proportion]:
-    """Accuracy and balanced accuracy (the mean recall over the classes that are present), as in `means`.
+def accuracy(correct: Array, classes: Array, groups: Array) -> Proportion:
+    """The `mean` of marks that are right or wrong: the mean recall over the classes that are present.
 
-    A bootstrap sees no uncertainty in a perfect or a tiny sample, so accuracy's interval is never narrower
-    than Wilson's. Balanced accuracy takes that same interval where it is the same figure: when there is one
-    class, when every answer is right, and when every answer is wrong.
+    A bootstrap sees no uncertainty in a perfect or a tiny sample. So where the figure is plain accuracy,
+    because there is one class or all marks are equal, its interval is never narrower than Wilson's.
     """
-    plain, balanced = means(correct, classes, groups)
-    floor = wilson(int(correct.sum()), len(correct))
-    accuracy = Proportion(plain.value, min(plain.low, floor.low), max(plain.high, floor.high))
-    return accuracy, accuracy if plain.value in (0, 1) or (classes == classes[0]).all() else balanced
+    if (classes != classes[0]).any() and 0 < correct.sum() < len(correct):
+        return mean(correct, classes, groups)
+    found, floor = mean(correct, np.zeros(len(correct)), groups), wilson(int(correct.sum()), len(correct))
+    return _covering(found, floor.low, floor.high)
 
 
-def widened_for_rare_classes(balanced: Proportion, correct: Array, classes: Array) -> Proportion:
-    """A balanced accuracy whose interval is at least as wide as the classes' Wilson intervals imply.
+def accuracy_with_rare_classes(correct: Array, classes: Array, groups: Array) -> Proportion:
+    """`accuracy`, with an interval that is at least as wide as the classes' Wilson intervals imply.
 
     A bootstrap sees no uncertainty in a class of two tracks that are both right. The classes' distances to
     the ends of their Wilson intervals are added in quadrature, as in Newcombe's interval for a difference.
     """
-    label = _codes(classes)
+    found, label = accuracy(correct, classes, groups), _codes(classes)
+    if not label.any():
+        return found
     counts = zip(np.bincount(label, correct).astype(int).tolist(), np.bincount(label).tolist(), strict=True)
     shares = np.array([wilson(*each) for each in counts])
     below, above = np.linalg.norm(shares[:, 1:] - shares[:, :1], axis=0) / len(shares)
-    if len(shares) == 1:
-        return balanced
-    value = balanced.value
-    return Proportion(value, min(balanced.low, value - below), max(balanced.high, value + above))
+    return _covering(found, found.value - below, found.value + above)
+
+
+def mean_difference(gains: Array, classes: Array, groups: Array) -> Proportion:
+    """The `mean` of per-track differences between two detectors.
+
+    Two that are right on the same few tracks may yet differ on others. So for marks that are right or wrong,
+    the interval reaches at least as far as Wilson's does for no difference in so many tracks.
+    """
+    found, sizes = mean(gains, classes, groups, lowest=-1), np.bincount(_codes(classes)).tolist()
+    reach = math.hypot(*(wilson(0, n).high for n in sizes)) / len(sizes) * (gains == gains.round()).all()
+    return _covering(found, max(found.value - reach, -1), min(found.value + reach, 1))
+
+
+def _covering(found: Proportion, low: float, high: float) -> Proportion:
+    return Proportion(found.value, float(min(found.low, low)), float(max(found.high, high)))
 
 
 def macro_f1(truths: Array, answers: Array, groups: Array) -> Proportion:
@@ -135,14 +152,7 @@ def macro_f1(truths: Array, answers: Array, groups: Array) -> Proportion:
     answer = np.minimum(np.searchsorted(names, answers), len(names) - 1)
     hits = _totals(truths == answers, group, label, len(names))
     uses = _totals(1, group, label, len(names)) + _totals(names[answer] == answers, group, answer, len(names))
-    observed = 2 * hits.sum(axis=0) / uses.sum(axis=0)  # stands in when a resample misses a rare class
-
-    def mean_f1(weights: Array) -> Array:
-        counts = weights @ uses
-        scores = np.where(counts > 0, 2 * (weights @ hits) / np.maximum(counts, 1), observed)
-        return scores.mean(axis=-1, keepdims=True)
-
-    return _bootstrap(mean_f1, len(hits))[0]
+    return _mean_ratio(2 * hits, uses)
 
 
 def confidence_bins(confidences: Array) -> Array:
@@ -154,16 +164,16 @@ def calibration_error(correct: Array, confidences: Array, groups: Array) -> Prop
     """The expected calibration error: the mean gap between confidence and accuracy, over ten equal bins."""
     group = _codes(groups)
     gaps = _totals(confidences - correct, group, confidence_bins(confidences), CALIBRATION_BINS)
-    sizes = np.bincount(group)[:, None]
-    return _bootstrap(
-        lambda weights: np.abs(weights @ gaps).sum(axis=-1, keepdims=True) / (weights @ sizes), len(gaps)
-    )[0]
+    sizes = _totals(1, group, np.zeros_like(group), 1)
+    return _bootstrap(lambda sums, n: np.abs(sums).sum(axis=-1) / n[..., 0], gaps, sizes)
 
 
 def mcnemar(only_first: int, only_second: int) -> float:
     """The exact two-sided p-value, from the numbers of tracks that only one detector gets right."""
-    n = only_first + only_second
-    return min(2 * float(_stats().binom.cdf(min(only_first, only_second), n, 0.5)), 1.0) if n else 1.0
+    n, ways, total = int(only_first + only_second), 1, 0
+    for k in range(min(only_first, only_second) + 1):
+        ways, total = ways * (n - k) // (k + 1), total + ways
+    return min(2 * total / (1 << n), 1.0)
 
 
 def paired(gains: Array, groups: Array) -> Array:
@@ -191,7 +201,8 @@ def _exact_p(totals: Array) -> float:
         return mcnemar(int((totals > 0).sum()), int((totals < 0).sum()))
     chances = np.ones(1)  # of each possible sum of the positive totals
     for size in sizes:
-        chances = (np.pad(chances, (0, size)) + np.pad(chances, (size, 0))) / 2
+        gap = np.zeros(size)
+        chances = (np.concatenate([chances, gap]) + np.concatenate([gap, chances])) / 2
     smaller = min(totals[totals > 0].sum(), -totals[totals < 0].sum())
     return min(2 * float(chances[: smaller + 1].sum()), 1.0)
 

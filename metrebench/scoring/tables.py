@@ -1,40 +1,91 @@
 """Means, intervals and paired tests, as tables. Shares are fractions.
 
-The functions take either ``marks`` (`Run.marks`, or a part or pool of it), which hold all four questions, or
-``scored`` predictions (`Run.scored`), which hold the count under the run's own scoring scheme.
+`measures` and `comparisons` take ``marks``: `Run.marks`, or a part or pool of it. The other tables take
+``scored`` predictions (`Run.scored`). They are the same figures for one more mark, ``correct``, which judges
+the count under the run's own scoring scheme.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metrebench.metre import Array
 from metrebench.scoring import schemes, statistics
-from metrebench.scoring.measures import CLASS_SCORES, COMPARED, MEASURES, MIN_CLASS_SIZE, Measure
+from metrebench.scoring.measures import CLASS_SCORES, COMPARED, MEASURES, MIN_CLASS_SIZE, SAVED, Measure
 from metrebench.scoring.statistics import Proportion
 
 SIGNIFICANCE_LEVEL = 0.05
-_SUMMARY = (
+SUMMARY_COLUMNS = (
     "n accuracy balanced_accuracy ci_low ci_high balanced_ci_low balanced_ci_high majority abstained errors "
     "seconds music seen"
 )
 MIN10_COLUMNS = ("n_min10", "balanced_min10", "balanced_min10_ci_low", "balanced_min10_ci_high")
-_UNDEFINED = Proportion(np.nan, np.nan, np.nan)
+_UNDER_SCHEME = {
+    "accuracy": MEASURES["accuracy"],
+    "balanced": Measure("balanced accuracy", "correct", "truth"),
+    "min10": Measure("balanced accuracy", "correct", "truth", min_class_size=MIN_CLASS_SIZE),
+}
+
+_SIGNED = ("difference", "ci_low", "ci_high")
+
+_Key = tuple[Any, ...]
 
 
-def _cells(scored: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
-    return iter(scored.groupby(list(by), sort=False))
+class Difference(NamedTuple):
+    """One mean less another, the ends of its 95% interval, and the p-value of the paired test."""
+
+    value: float
+    low: float
+    high: float
+    p: float
 
 
-def _in_large_classes(classes: Array, size: int) -> Array:
-    """Whether each track's class has at least ``size`` tracks."""
-    _, label, sizes = np.unique(classes, return_inverse=True, return_counts=True)
-    return sizes[label] >= size
+class _Score(NamedTuple):
+    n: int = 0
+    value: float = np.nan
+    ci_low: float = np.nan
+    ci_high: float = np.nan
+    answered: int = 0
+    seen: int = 0
+
+
+def _cells(rows: pd.DataFrame, by: Sequence[str]) -> list[tuple[_Key, Array]]:
+    """Each value of the columns ``by`` with the positions of its rows, in the order in which they occur."""
+    found = sorted(rows.groupby(list(by), sort=False).indices.items(), key=lambda item: item[1][0])
+    return [(key if isinstance(key, tuple) else (key,), np.asarray(own)) for key, own in found]
+
+
+def _numbers(column: pd.Series) -> Array:
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def _text(column: pd.Series) -> Array:
+    return column.astype("string").to_numpy(object, na_value="").astype(str)
+
+
+def _codes(column: pd.Series) -> Array:
+    """Numbers that sort as the column's text does, and far faster."""
+    return pd.factorize(column.astype("string").fillna(""), sort=True)[0]
+
+
+def _classes(marks: pd.DataFrame, measure: Measure) -> Array:
+    return _codes(marks[measure.classes]) if measure.classes else np.zeros(len(marks), int)
+
+
+def _is_counted(marks: pd.DataFrame, measure: Measure, by: Sequence[str] = ("dataset",)) -> Array:
+    """Whether each row has a reference for the measure, and is in a class that the measure counts."""
+    found = marks[measure.column].notna()
+    if measure.only:
+        found &= marks[measure.classes].isin([measure.only])
+    if measure.min_class_size > 1:
+        classes = [*(marks[name] for name in by), marks[measure.classes]]
+        found &= marks.id.where(found).groupby(classes).transform("nunique") >= measure.min_class_size
+    return found.to_numpy(bool)
 
 
 def share(right: pd.Series, groups: pd.Series) -> Proportion:
@@ -46,67 +97,25 @@ def share(right: pd.Series, groups: pd.Series) -> Proportion:
         Proportion(value=0.78, low=0.689, high=0.86)
     """
     correct = right.astype("boolean").to_numpy(bool, na_value=False)
-    return statistics.accuracies(correct, np.zeros(len(correct)), groups.to_numpy(str))[0]
+    return statistics.accuracy(correct, np.zeros(len(correct)), groups.to_numpy(str))
+
+
+def difference(first: pd.Series, second: pd.Series, groups: pd.Series) -> Difference:
+    """The mean of ``first`` less that of ``second``. They mark the same tracks, in the same order."""
+    gains, own = first.to_numpy(float) - second.to_numpy(float), groups.to_numpy(str)
+    (p,) = statistics.paired(gains[:, None], own)
+    return Difference(*statistics.mean_difference(gains, np.zeros(len(gains)), own), float(p))
 
 
 def paired_test(first: pd.Series, second: pd.Series, groups: pd.Series) -> tuple[float, float]:
-    """The mean of ``first`` less that of ``second``, and its p-value. They mark the same tracks, in order."""
-    gains = first.to_numpy(float) - second.to_numpy(float)
-    return float(gains.mean()), float(statistics.paired(gains[:, None], groups.to_numpy(str))[0])
-
-
-def summary(rows: pd.DataFrame, by: Sequence[str] = ("dataset", "detector")) -> pd.DataFrame:
-    """Accuracy and balanced accuracy under the run's scheme, for each value of the columns ``by``.
-
-    ``balanced_accuracy`` is over all classes, and ``balanced_min10`` over those with ten tracks or more.
-    ``majority`` is the accuracy of always answering 4, ``seconds`` the median CPU time of a track,
-    ``errors`` includes time-outs, and ``seen`` counts tracks from the detector's own training data.
-    Music that has no single metre gets a row with an ``n`` of 0.
-    """
-    table = []
-    scores: tuple[float, ...]
-    for key, whole in _cells(rows, by):
-        cell, min10 = whole[whole.correct.notna()], (0, *_UNDEFINED)
-        if len(cell):
-            tracks = cell.correct.to_numpy(bool), cell.truth.to_numpy(str), cell.group.to_numpy(str)
-            plain, balanced = statistics.accuracies(*tracks)
-            majority = float((cell.truth == cell.baseline).mean())
-            scores = (len(cell), plain.value, balanced.value, *plain[1:], *balanced[1:], majority)
-            if (kept := _in_large_classes(tracks[1], MIN_CLASS_SIZE)).any():
-                min10 = (int(kept.sum()), *statistics.accuracies(*(each[kept] for each in tracks))[1])
-        elif whole.reference.isna().all():
-            cell, scores = whole, (0, *[np.nan] * 7)
-        else:
-            continue
-        table.append(
-            (
-                *key,
-                *scores,
-                int((cell.status == "abstained").sum()),
-                int(cell.status.isin(["error", "timeout"]).sum()),
-                cell.seconds.median() if cell.seconds.notna().any() else np.nan,
-                " and ".join(sorted(set(cell.music))),
-                int(cell.seen.sum()),
-                *min10,
-            )
-        )
-    return pd.DataFrame(table, columns=[*by, *_SUMMARY.split(), *MIN10_COLUMNS])
+    """The value and the p-value of `difference`."""
+    found = difference(first, second, groups)
+    return found.value, found.p
 
 
 def counted(marks: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The marks that the measure ``name`` counts: those with a reference, in a class that is large enough."""
-    return _counted(marks, MEASURES[name])
-
-
-def _counted(marks: pd.DataFrame, measure: Measure) -> pd.DataFrame:
-    marks = marks[marks[measure.column].notna()]
-    if measure.only:
-        return marks[marks[measure.classes] == measure.only]
-    if measure.min_class_size == 1:
-        return marks
-    return marks[
-        marks.groupby(["dataset", measure.classes]).id.transform("nunique") >= measure.min_class_size
-    ]
+    """The marks that the measure ``name`` counts."""
+    return marks[_is_counted(marks, MEASURES[name])]
 
 
 def counted_classes(marks: pd.DataFrame, name: str) -> list[str]:
@@ -115,15 +124,15 @@ def counted_classes(marks: pd.DataFrame, name: str) -> list[str]:
 
 
 def majority(marks: pd.DataFrame, name: str) -> float:
-    """What always answering 4 scores in one dataset or pool, on a measure of the family or the signature.
+    """What always answering 4 scores in one dataset or pool, on a measure of the metre.
 
     It is NaN for any other measure, and if the measure counts no track.
     """
     measure = MEASURES[name]
-    tracks = counted(marks, name).drop_duplicates("id")
-    if measure.column not in ("family", "signature") or measure.statistic != "mean" or tracks.empty:
+    if f"majority_{measure.column}" not in marks or measure.statistic != "mean":
         return np.nan
-    right = tracks[f"{measure.column}_class"] == schemes.baseline(measure.column)
+    tracks = counted(marks, name).drop_duplicates("id")
+    right = pd.Series(_numbers(tracks[f"majority_{measure.column}"]))
     return float(right.groupby(_classes(tracks, measure)).mean().mean())
 
 
@@ -137,7 +146,7 @@ def _balanced_over(name: str, column: str | None) -> Measure:
 def measures(
     marks: pd.DataFrame,
     by: Sequence[str] = ("dataset", "detector"),
-    names: Sequence[str] = tuple(MEASURES),
+    names: Sequence[str] = SAVED,
     *,
     balance_over: str | None = None,
 ) -> pd.DataFrame:
@@ -155,47 +164,71 @@ def measures(
         >>> marks = run.marks.assign(genre=track_column(run, "genre"))
         >>> measures(marks[marks.dataset == "gtzan"], names=["beat_f"], balance_over="genre")
     """
-    wanted = {name: _balanced_over(name, balance_over) for name in names}
-    table = []
-    for key, cell in _cells(marks, by):
-        groups, seen = cell.group.to_numpy(str), cell.seen.to_numpy(bool, na_value=False)
-        for name, measure in wanted.items():
-            own, classes = ~np.isnan(cell[measure.column].to_numpy()), _classes(cell, measure)
-            if measure.min_class_size > 1:
-                own[own] = _in_large_classes(classes[own], measure.min_class_size)
-            if measure.only:
-                own &= classes == measure.only
-            if own.any():
-                score = _score(measure, cell, own, classes[own], groups[own])
-                if name in CLASS_SCORES:
-                    right = cell[measure.column].to_numpy()[own]
-                    score = statistics.widened_for_rare_classes(score, right, classes[own])
-                answered = cell[f"gave_{measure.column}"].to_numpy()[own].sum()
-                table.append((*key, name, own.sum(), *score, answered, seen[own].sum()))
-    columns = [*by, "measure", "n", "value", "ci_low", "ci_high", "answered", "seen"]
-    return pd.DataFrame(table, columns=columns)
+    scores = _scores(marks, by, {name: _balanced_over(name, balance_over) for name in names})
+    rows = [(*key, name, *score) for key, own in scores.items() for name, score in own.items()]
+    return pd.DataFrame(rows, columns=[*by, "measure", *_Score._fields])
 
 
-def _score(measure: Measure, cell: pd.DataFrame, own: Array, classes: Array, groups: Array) -> Proportion:
-    """One measure of the rows of ``cell`` that ``own`` selects, given those rows' classes and groups."""
-    values = cell[measure.column].to_numpy()[own]
+def _scores(
+    marks: pd.DataFrame, by: Sequence[str], wanted: Mapping[str, Measure]
+) -> dict[_Key, dict[str, _Score]]:
+    """For each value of the columns ``by``, the score on each measure that counts any of its tracks."""
+    cells, groups, seen = _cells(marks, by), _codes(marks.group), marks.seen.to_numpy(bool, na_value=False)
+    found: dict[_Key, dict[str, _Score]] = {key: {} for key, _ in cells}
+    for name, measure in wanted.items():
+        is_counted, (statistic, first, second) = (
+            _is_counted(marks, measure, by),
+            _statistic(marks, name, measure),
+        )
+        gave = marks[f"gave_{measure.column}"].to_numpy()
+        for key, rows in cells:
+            if len(own := rows[is_counted[rows]]):
+                score = statistic(first[own], second[own], groups[own])
+                found[key][name] = _Score(len(own), *score, gave[own].sum(), seen[own].sum())
+    return found
+
+
+def _statistic(
+    marks: pd.DataFrame, name: str, measure: Measure
+) -> tuple[Callable[[Array, Array, Array], Proportion], Array, Array]:
+    """The function that gives a measure, and the two columns that it takes before the groups."""
+    values = _numbers(marks[measure.column])
     if measure.statistic == "macro_f1":
-        truths, answers = (_text(cell[f"signature_{side}"])[own] for side in ("class", "answer"))
-        return statistics.macro_f1(truths, answers, groups)
+        return statistics.macro_f1, _text(marks.signature_class), _text(marks.signature_answer)
     if measure.statistic == "calibration_error":
-        return statistics.calibration_error(cell.signature.to_numpy()[own], values, groups)
-    plain, balanced = (statistics.accuracies if measure.is_share else statistics.means)(
-        values, classes, groups
+        return statistics.calibration_error, _numbers(marks.signature), values
+    if not measure.is_share:
+        return statistics.mean, values, _classes(marks, measure)
+    accuracy = statistics.accuracy_with_rare_classes if name in CLASS_SCORES else statistics.accuracy
+    return accuracy, values, _classes(marks, measure)
+
+
+def summary(rows: pd.DataFrame, by: Sequence[str] = ("dataset", "detector")) -> pd.DataFrame:
+    """Accuracy and balanced accuracy under the run's scheme, for each value of the columns ``by``.
+
+    docs/runs.md describes the columns. Music that has no single metre gets a row with an ``n`` of 0.
+    """
+    scores, table = _scores(rows.assign(gave_correct=True), by, _UNDER_SCHEME), []
+    is_judged, has_metre = rows.correct.notna().to_numpy(), rows.reference.notna().to_numpy()
+    is_usual, seen = (
+        each.to_numpy(bool, na_value=False) for each in (rows.truth == rows.baseline, rows.seen)
     )
-    return balanced if measure.classes else plain
-
-
-def _text(column: pd.Series) -> Array:
-    return column.astype("string").to_numpy(object, na_value="").astype(str)
-
-
-def _classes(cell: pd.DataFrame, measure: Measure) -> Array:
-    return _text(cell[measure.classes]) if measure.classes else np.zeros(len(cell))
+    status, music, seconds = _text(rows.status), _text(rows.music), _numbers(rows.seconds)
+    for key, whole in _cells(rows, by):
+        if not len(own := whole[is_judged[whole]] if has_metre[whole].any() else whole):
+            continue
+        plain, balanced, min10 = (scores[key].get(name, _Score()) for name in _UNDER_SCHEME)
+        timed = seconds[own][~np.isnan(seconds[own])]
+        facts = (
+            is_usual[own].mean() if plain.n else np.nan,
+            (status[own] == "abstained").sum(),
+            np.isin(status[own], ["error", "timeout"]).sum(),
+            np.median(timed) if len(timed) else np.nan,
+            " and ".join(np.unique(music[own])),
+            seen[own].sum(),
+        )
+        table.append((*key, *plain[:2], balanced.value, *plain[2:4], *balanced[2:4], *facts, *min10[:4]))
+    return pd.DataFrame(table, columns=[*by, *SUMMARY_COLUMNS.split(), *MIN10_COLUMNS])
 
 
 def reliability(marks: pd.DataFrame) -> pd.DataFrame:
@@ -207,7 +240,7 @@ def reliability(marks: pd.DataFrame) -> pd.DataFrame:
     stated = stated.assign(bin=statistics.confidence_bins(stated.signature_confidence.to_numpy()))
     rows = [
         (*key, len(part), part.signature_confidence.mean(), *share(part.signature == 1, part.group))
-        for key, cell in _cells(stated, ("dataset", "detector"))
+        for key, cell in stated.groupby(["dataset", "detector"], sort=False)
         for _, part in cell.groupby("bin")
     ]
     columns = ["dataset", "detector", "n", "confidence", "accuracy", "ci_low", "ci_high"]
@@ -220,35 +253,80 @@ def comparisons(
     against: str | None = None,
     *,
     balance_over: str | None = None,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """Paired tests: on each measure, ``first`` less ``second`` for every two detectors that answer it.
 
     ``p_holm`` is corrected over the pairs of one dataset and measure. With ``against``, only that
     detector's pairs are kept, as by `planned`. Macro F1 and calibration error have no mark for each track,
-    so they are not tested. The other arguments are as for `measures`.
+    so they are not tested. ``intervals`` adds each difference's ``ci_low`` and ``ci_high``, which Holm's
+    correction does not widen. The other arguments are as for `measures`.
     """
     wanted = {
         name: _balanced_over(name, balance_over) for name in names if MEASURES[name].statistic == "mean"
     }
-    table = []
-    for (dataset,), cell in _cells(marks, ("dataset",)):
-        for name, measure in wanted.items():
-            columns = ["dataset", "detector", "id", "group", measure.column, f"gave_{measure.column}"]
-            own = _counted(cell[[*columns, *filter(None, [measure.classes])]], measure)
-            if not (pairs := list(combinations(own.detector[own[f"gave_{measure.column}"]].unique(), 2))):
-                continue
-            gains, tracks = _gains(own, measure.column, pairs)
-            shared = ~np.isnan(gains)
-            weights = shared / _class_sizes(shared, _classes(tracks, measure)) if measure.classes else shared
-            gains = np.nan_to_num(gains) * weights
-            differences = gains.sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
-            p = statistics.paired(gains, tracks.group.to_numpy(str))
-            found = zip(pairs, shared.sum(axis=0), differences.round(9), p, statistics.holm(p), strict=True)
-            table += [(dataset, name, *pair, *figures) for pair, *figures in found]
-    tests = pd.DataFrame(
-        table, columns=["dataset", "measure", "first", "second", "n", "difference", "p", "p_holm"]
-    )
+    rows = _tests(marks, wanted, against, intervals=intervals)
+    columns = ["dataset", "measure", "first", "second", "n", "difference", "p", "p_holm"]
+    tests = pd.DataFrame(rows, columns=[*columns, *["ci_low", "ci_high"] * intervals])
     return planned(tests, against) if against else tests
+
+
+def significance(scored: pd.DataFrame) -> pd.DataFrame:
+    """Exact paired tests of accuracy for every two detectors, on the tracks that both were given.
+
+    ``only_first`` and ``only_second`` count the tracks that one of the two alone gets right.
+    """
+    rows = _tests(scored.assign(gave_correct=True), {"accuracy": MEASURES["accuracy"]})
+    columns = ["dataset", "first", "second", "n", "only_first", "only_second", "p", "p_holm"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _tests(
+    marks: pd.DataFrame, wanted: Mapping[str, Measure], against: str | None = None, *, intervals: bool = False
+) -> list[dict[str, Any]]:
+    """A row for each dataset, measure and pair. Only the pairs of ``against``, if given, get intervals."""
+    detector, names = pd.factorize(marks.detector)
+    tracks, groups, cells = _codes(marks.id), _codes(marks.group), _cells(marks, ("dataset",))
+    found: dict[Any, list[dict[str, Any]]] = {dataset: [] for (dataset,), _ in cells}
+    for name, measure in wanted.items():
+        values, classes = _numbers(marks[measure.column]), _classes(marks, measure)
+        is_counted, gave = _is_counted(marks, measure), marks[f"gave_{measure.column}"].to_numpy()
+        for (dataset,), rows in cells:
+            own = rows[is_counted[rows]]
+            if not (pairs := list(combinations(pd.unique(detector[own[gave[own]]]), 2))):
+                continue
+            _, once, track = np.unique(tracks[own], return_index=True, return_inverse=True)
+            wide = np.full((len(once), len(names)), np.nan)
+            wide[track, detector[own]] = values[own]
+            gains = wide[:, [pair[0] for pair in pairs]] - wide[:, [pair[1] for pair in pairs]]
+            facts = classes[own[once]], groups[own[once]]
+            figures = _paired(gains, *facts, is_balanced=bool(measure.classes))
+            for i, (first, second) in enumerate(names.to_numpy()[pairs]):
+                row = {"dataset": dataset, "measure": name, "first": first, "second": second}
+                if intervals and against in (None, first, second) and (both := ~np.isnan(gains[:, i])).any():
+                    ends = statistics.mean_difference(gains[both, i], *(each[both] for each in facts))
+                    row |= {"ci_low": ends.low, "ci_high": ends.high}
+                found[dataset].append(row | {column: each[i] for column, each in figures.items()})
+    return [row for rows in found.values() for row in rows]
+
+
+def _paired(gains: Array, classes: Array, groups: Array, *, is_balanced: bool) -> dict[str, Array]:
+    """The figures of each pair, from its column of ``gains`` by track, which is NaN unless both had it."""
+    weights = shared = ~np.isnan(gains)
+    if is_balanced:
+        sizes = np.zeros((classes.max() + 1, shared.shape[1]))
+        np.add.at(sizes, classes, shared)
+        weights = shared / np.maximum(sizes, 1)[classes]
+    weighted = np.nan_to_num(gains) * weights
+    p = statistics.paired(weighted, groups)
+    return {
+        "n": shared.sum(axis=0),
+        "difference": (weighted.sum(axis=0) / np.maximum(weights.sum(axis=0), 1)).round(9),
+        "only_first": (gains > 0).sum(axis=0),
+        "only_second": (gains < 0).sum(axis=0),
+        "p": p,
+        "p_holm": statistics.holm(p),
+    }
 
 
 def planned(
@@ -264,14 +342,7 @@ def planned(
     if detectors is not None:
         tests = tests[tests["first"].isin(detectors) & tests["second"].isin(detectors)]
     if against:
-        tests = tests[(tests["first"] == against) | (tests["second"] == against)]
-        swap = tests["first"] == against
-        opposite = {"first": tests["second"], "second": tests["first"]}
-        if "difference" in tests:
-            opposite["difference"] = 0.0 - tests.difference
-        else:
-            opposite |= {"only_first": tests.only_second, "only_second": tests.only_first}
-        tests = tests.assign(**{name: tests[name].mask(swap, values) for name, values in opposite.items()})
+        tests = facing(tests, against)
     if tests.empty:
         return tests
     family = tests.groupby([name for name in ("dataset", "measure") if name in tests])
@@ -280,62 +351,50 @@ def planned(
     )
 
 
-def _gains(cell: pd.DataFrame, column: str, pairs: Sequence[tuple[str, str]]) -> tuple[Array, pd.DataFrame]:
-    """First less second, by track and pair (NaN unless both had the track), and a row for each track."""
-    wide = cell.pivot(index="id", columns="detector", values=column).astype(float)
-    first, second = (wide[list(side)].to_numpy() for side in zip(*pairs, strict=True))
-    return first - second, cell.drop_duplicates("id").set_index("id").loc[wide.index]
-
-
-def _class_sizes(shared: Array, classes: Array) -> Array:
-    """For each track and pair, how many of the pair's tracks are of that track's class."""
-    label = np.unique(classes, return_inverse=True)[1]
-    sizes = np.zeros((label.max() + 1, shared.shape[1]))
-    np.add.at(sizes, label, shared)
-    return np.maximum(sizes, 1)[label]
+def facing(tests: pd.DataFrame, detector: str) -> pd.DataFrame:
+    """The tests of one detector, with it as the ``second`` of each. Their p-values stay as they are."""
+    tests = tests[(tests["first"] == detector) | (tests["second"] == detector)]
+    opposites = {
+        "first": "second",
+        "only_first": "only_second",
+        "ci_low": "ci_high",
+        "difference": "difference",
+    }
+    opposites |= {second: first for first, second in opposites.items()}
+    swapped = {
+        name: tests[name].mask(
+            tests["first"] == detector, 0.0 - tests[other] if name in _SIGNED else tests[other]
+        )
+        for name, other in opposites.items()
+        if name in tests
+    }
+    return tests.assign(**swapped)
 
 
 def recall(scored: pd.DataFrame) -> pd.DataFrame:
     """Recall of each class. Its interval is Wilson's, which ignores groups; `share` does not."""
-    rows = [
-        (*key, metre, len(part), *statistics.wilson(int(part.correct.sum()), len(part)))
-        for key, cell in _cells(scored, ("dataset", "detector"))
-        for metre, part in sorted(cell.groupby("truth"), key=lambda item: schemes.rank(item[0]))
-    ]
+    correct, cells = scored.correct.to_numpy(bool), _cells(scored, ("dataset", "detector", "truth"))
+    order = list(dict.fromkeys(key[:2] for key, _ in cells))
+    cells.sort(key=lambda cell: (order.index(cell[0][:2]), schemes.rank(cell[0][2])))
+    rows = [(*key, len(own), *statistics.wilson(int(correct[own].sum()), len(own))) for key, own in cells]
     return pd.DataFrame(rows, columns=["dataset", "detector", "metre", "n", "recall", "ci_low", "ci_high"])
 
 
 def answer_classes(scored: pd.DataFrame) -> pd.Series:
     """Each answer's class as text. ``none`` is no answer, and ``other`` is an answer that has no class."""
-    return scored.answer.astype("string").fillna("other").where(scored.status == "ok", "none")
+    return (
+        scored.answer.astype("string")
+        .fillna("other")
+        .where(scored.estimate.notna() & (scored.status == "ok"), "none")
+    )
 
 
 def confusion(scored: pd.DataFrame) -> pd.DataFrame:
     """The confusion matrices, with a row for each pair of a reference class and an answer that occurs."""
-    rows = [
-        (*key, *pair, len(part))
-        for key, cell in _cells(scored.assign(answer=answer_classes(scored)), ("dataset", "detector"))
-        for pair, part in sorted(cell.groupby(["truth", "answer"]), key=lambda item: schemes.rank(item[0][0]))
-    ]
-    return pd.DataFrame(rows, columns=["dataset", "detector", "reference", "estimate", "n"])
-
-
-def significance(scored: pd.DataFrame) -> pd.DataFrame:
-    """Exact paired tests of accuracy for every two detectors, on the tracks that both were given.
-
-    ``only_first`` and ``only_second`` count the tracks that one of the two alone gets right.
-    """
-    rows = []
-    for (dataset,), cell in _cells(scored, ("dataset",)):
-        if pairs := list(combinations(cell.detector.unique(), 2)):
-            gains, tracks = _gains(cell, "correct", pairs)
-            counts = [marked.sum(axis=0) for marked in (~np.isnan(gains), gains > 0, gains < 0)]
-            p = statistics.paired(np.nan_to_num(gains), tracks.group.to_numpy(str))
-            found = zip(pairs, *counts, p, statistics.holm(p), strict=True)
-            rows += [(dataset, *pair, *figures) for pair, *figures in found]
-    return pd.DataFrame(
-        rows, columns=["dataset", "first", "second", "n", "only_first", "only_second", "p", "p_holm"]
-    )
+    keys = [scored.dataset, scored.detector, scored.truth.rename("reference")]
+    counts = scored.groupby([*keys, answer_classes(scored).rename("estimate")]).size().reset_index(name="n")
+    counts = counts.sort_values("reference", key=lambda classes: classes.map(schemes.rank), kind="stable")
+    return scored[["dataset", "detector"]].drop_duplicates().merge(counts)
 
 
 def tracker(scored: pd.DataFrame) -> pd.DataFrame:
@@ -344,6 +403,6 @@ def tracker(scored: pd.DataFrame) -> pd.DataFrame:
     tracks = scored[scored.tracker_f.notna()].drop_duplicates(["dataset", "id"])
     rows = [
         (*key, len(cell), cell.tracker_f.mean(), *((cell.tracker_tempo == kind).mean() for kind in kinds))
-        for key, cell in _cells(tracks, ("dataset",))
+        for key, cell in tracks.groupby(["dataset"], sort=False)
     ]
     return pd.DataFrame(rows, columns=["dataset", "n", "f_measure", *kinds])

@@ -51,7 +51,7 @@ def test_the_overview_comes_first_and_the_leaderboard_sorts_by_number(show):
     assert not page.locator("#overview").is_visible()
     assert column(table) == ["ace", "majority", "waltzer"]
     table.get_by_role("button", name="seconds").click()
-    assert column(table, 7) == ["10.00", "2.00", "0.001"]
+    assert column(table, 6) == ["10.00", "2.00", "0.001"]
     table.get_by_role("button", name="accuracy").click()
     table.get_by_role("button", name="accuracy").press("Enter")
     assert column(table) == ["waltzer", "majority", "ace"]
@@ -77,7 +77,7 @@ def test_mistakes_can_be_filtered_and_the_filters_survive_back(show):
         "ace",
     ]
     row = ["song39", "songs", "ace", "in 3", "abstained: unsure of song39", "", "", "family, signature"]
-    assert card.locator("td").all_text_contents() == row
+    assert card.locator("tbody tr > *").all_text_contents() == row
 
 
 def test_a_mistake_leads_to_every_detector_s_bar_lines(show):
@@ -117,7 +117,7 @@ def test_users_text_is_shown_as_it_is_and_never_run(show):
     page.get_by_role("button", name=AWKWARD[1]).first.click()
     assert page.title() == AWKWARD[0]
     assert set(column(page.locator("#mistakes .card"))) == set(AWKWARD)
-    assert page.evaluate("[window.hacked ?? 0, document.images.length]") == [0, 0]
+    assert page.evaluate("[window.hacked ?? 0, document.querySelectorAll('[onerror]').length]") == [0, 0]
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 

@@ -51,11 +51,14 @@ def test_tables_hold_the_figures_worked_out_by_hand():
     (_, row) = rows(under(text, "Leaderboard"))
     assert [cell.split()[0] for cell in row] == ["mine", "10", "60.0", "60.0", "1", "0", "0.100"]
     assert re.fullmatch(r"60\.0 \(\d+–\d+\)", row[2])
-    # No class has ten tracks, so plain accuracy leads.
-    assert rows(under(text, "Headline"))[:2] == [
-        ["detector", "family %<br>n = 10", "signature %<br>n = 10"],
-        ["always 4", "60.0", "60.0"],
+    header, baseline, mine = rows(under(text, "Headline"))
+    assert [cell.partition("<")[0] for cell in header[1:]] == [
+        *("signature, balanced %", "duple", "triple"),
+        *("family, balanced %", "in 4", "in 3"),
     ]
+    assert baseline[1:] == ["50.0", "100.0", "0.0"] * 2
+    assert [cell.split()[0] for cell in mine[1:]] == ["45.8", "66.7", "25.0", "58.3", "66.7", "50.0"]
+    assert "the classes with no tracks (signature: compound, odd; family: others)." in under(text, "Headline")
     assert rows(under(text, "Recall by metre")) == [
         ["detector", "3<br>n = 4", "4<br>n = 6"],
         ["mine", "50.0", "66.7"],
@@ -102,7 +105,7 @@ def test_the_overview_pools_the_tracks_of_one_kind_of_music():
         "83.3",
         "",
     )
-    assert rows(under(text, "Recorded music"))[-1][1].startswith("83.3 (")
+    assert rows(under(text, "Recorded music"))[-1][1].startswith("66.7 (")
     assert "songs (10), few (2), each counted once. Not run on all of them, and so left out: y." in text
 
 
@@ -137,7 +140,7 @@ def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
         marks = {row[0].split()[0]: set("†‡") & set("".join(row)) for row in rows(table)[-2:]}
         assert marks == {"seen": {"†"}, "folded": {"‡"}}
     assert "#### seen †" in text and "#### folded ‡" in text
-    assert rows(under(text, "By genre"))[-1] == ["folded ‡", "60.0", "60.0"]
+    assert [cell[:6] for cell in rows(under(text, "By genre"))[-1]] == ["folded", "60.0 (", "60.0 ("]
 
 
 def test_a_run_is_tested_against_the_baselines_of_another(tmp_path):
@@ -310,7 +313,7 @@ def test_a_table_for_a_paper_has_only_the_chosen_rows_columns_and_tests(tmp_path
     # 2/1024 stands uncorrected. Over all 28 pairs it would be 0.055.
     assert rows(under(text, "Against mine")) == [
         ["detector", "signature %"],
-        ["poor", "**-100.0 (p 0.002)**"],
+        ["poor", "**-100.0 (-100.0 to -72.2, p 0.002)**"],
     ]
     assert "p 0.055" in under(markdown(run), "Against the best")
     assert tex.count(r"\begin{table}") == 3 and "other0" not in tex and "fives" not in tex

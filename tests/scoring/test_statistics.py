@@ -37,26 +37,24 @@ def test_wilson():
 
 def test_interval_of_independent_tracks_is_the_binomial_one():
     correct = np.arange(400) % 4 > 0
-    accuracy, _ = statistics.accuracies(correct, np.zeros(400), np.arange(400))
+    accuracy = statistics.accuracy(correct, np.zeros(400), np.arange(400))
     assert accuracy == pytest.approx((0.75, 0.7076, 0.7924), abs=0.006)
 
 
 def test_copies_of_a_track_in_one_group_add_no_certainty():
     correct, groups = np.repeat(np.arange(40) % 2 == 0, 10), np.repeat(np.arange(40), 10)
-    grouped, balanced = statistics.accuracies(correct, np.zeros(400), groups)
+    grouped = statistics.accuracy(correct, np.zeros(400), groups)
     assert grouped == pytest.approx((0.5, 0.345, 0.655), abs=0.021)
-    assert balanced == pytest.approx(grouped)
 
 
 def test_balanced_accuracy_of_a_constant_answer_is_chance_even_with_a_rare_class():
     classes = np.array([4] * 94 + [3] * 5 + [5])
-    accuracy, balanced = statistics.accuracies(classes == 4, classes, np.arange(100))
-    assert accuracy.value == 0.94
-    assert balanced == pytest.approx((1 / 3,) * 3)
+    assert statistics.accuracy(classes == 4, classes, np.arange(100)) == pytest.approx((1 / 3,) * 3)
 
 
 def test_a_perfect_score_is_still_uncertain():
-    for score in statistics.accuracies(np.ones(10, bool), np.arange(10) % 2, np.arange(10)):
+    for classes in (np.zeros(10), np.arange(10) % 2):
+        score = statistics.accuracy(np.ones(10, bool), classes, np.arange(10))
         assert score == pytest.approx((1, 0.7225, 1), abs=1e-4)
 
 
@@ -87,6 +85,6 @@ def test_copies_of_a_track_in_one_group_add_no_significance(gain):
 
 def test_the_interval_of_a_mean_is_the_normal_one():
     marks = np.random.default_rng(1).uniform(size=400)
-    mean, _ = statistics.means(marks, np.zeros(400), np.arange(400))
+    mean = statistics.mean(marks, np.zeros(400), np.arange(400))
     reach = 1.96 * marks.std() / 20
     assert mean == pytest.approx((marks.mean(), marks.mean() - reach, marks.mean() + reach), abs=0.003)

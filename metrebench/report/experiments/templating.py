@@ -19,6 +19,7 @@ import jinja2
 import pandas as pd
 
 from metrebench.report import number_formats
+from metrebench.report.notes import dataset_notes
 from metrebench.runs.run import Run
 from metrebench.scoring.tables import SIGNIFICANCE_LEVEL
 
@@ -93,7 +94,7 @@ def _notes(run: Run) -> dict[str, str]:
         run.meta["datasets"].items(), key=lambda item: item[1]["conditions"]["beats"] != "tracked"
     ):
         labels.setdefault(about["name"], label)
-    found = {name: number_formats.dataset_notes(run, label) for name, label in labels.items()}
+    found = {name: dataset_notes(run, label) for name, label in labels.items()}
     return {name: " ".join(map(number_formats.markdown_text, own)) for name, own in found.items() if own}
 
 

@@ -20,30 +20,39 @@ function showSection() {
   }
 }
 
-// Figures sort from the highest and text from A. Blanks and dashes stay last in either direction.
+// Marks a heading as the one that its table is sorted by, and gives the direction: 1 is ascending.
+// Figures sort from the highest at the first click, and text from A.
+function chooseOrder(heading, numeric) {
+  const before = heading.getAttribute("aria-sort");
+  const descending = before ? before === "ascending" : numeric;
+  for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
+  return descending ? -1 : 1;
+}
+
+// The items in the order of their keys, which are text. Blank keys stay last in either direction.
+function sorted(items, key, numeric, direction) {
+  const compare = (a, b) => (numeric ? a - b : collator.compare(a, b));
+  const filled = items.filter(key).sort((a, b) => direction * compare(key(a), key(b)));
+  return [...filled, ...items.filter((item) => !key(item))];
+}
+
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const cell = (row) => row.cells[heading.cellIndex];
   const rows = [...body.rows];
-  const hasValue = (row) => "value" in cell(row).dataset;
-  const numeric = rows.some(hasValue);
-  const before = heading.getAttribute("aria-sort");
-  const descending = before ? before === "ascending" : numeric;
-  const compare = (a, b) =>
-    numeric ? a.dataset.value - b.dataset.value : collator.compare(a.textContent, b.textContent);
-  const filled = (row) => (numeric ? hasValue(row) : cell(row).textContent !== "");
-  const sorted = rows.filter(filled).sort((a, b) => (descending ? -1 : 1) * compare(cell(a), cell(b)));
-  for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
-  body.append(...sorted, ...rows.filter((row) => !filled(row)));
+  const numeric = rows.some((row) => "value" in cell(row).dataset);
+  const key = (row) => (numeric ? cell(row).dataset.value : cell(row).textContent);
+  body.append(...sorted(rows, key, numeric, chooseOrder(heading, numeric)));
 }
 
 function element(tag, properties) {
   return Object.assign(document.createElement(tag), properties);
 }
 
-function addRow(body, texts) {
+function addRow(body, [name, ...texts]) {
   const row = body.insertRow();
+  row.append(element("th", { scope: "row", textContent: name }));
   for (const text of texts) row.insertCell().textContent = text;
   return row;
 }
@@ -88,12 +97,13 @@ function listMistakes(section) {
     section.querySelector(selector),
   );
   const plain = (text) => text.normalize("NFC").toLowerCase();
-  const mistakes = readTracks(section.querySelector("script")).flatMap((track) =>
+  let mistakes = readTracks(section.querySelector("script")).flatMap((track) =>
     track.answers
       .filter((each) => each.wrong.length)
       .map((each) => ({
         ...each,
         track,
+        texts: [track.id, track.dataset, each.label, track.reference, each.text, each.beatF, each.downbeatF, each.wrong.join(", ")],
         words: plain([track.id, track.path, each.text].join("\n")),
         facets: {
           dataset: [track.dataset],
@@ -115,8 +125,8 @@ function listMistakes(section) {
         menus.every((menu) => !menu.value || facets[menu.name].includes(menu.value)) && words.includes(wanted),
     );
     body.replaceChildren();
-    for (const { track, label, text, beatF, downbeatF, wrong } of found.slice(0, limit)) {
-      const row = addRow(body, ["", track.dataset, label, track.reference, text, beatF, downbeatF, wrong.join(", ")]);
+    for (const { track, texts } of found.slice(0, limit)) {
+      const row = addRow(body, ["", ...texts.slice(1)]);
       const link = element("button", { type: "button", className: "link", textContent: track.id });
       link.addEventListener("click", () => showTrack(dialog, track));
       row.cells[0].append(link);
@@ -148,15 +158,25 @@ function listMistakes(section) {
     draw();
   });
   more.addEventListener("click", () => {
+    const firstNew = limit;
     limit += MORE_ROWS;
     draw();
+    body.rows[firstNew].querySelector("button").focus();
   });
+  for (const heading of body.closest("table").tHead.rows[0].cells) {
+    heading.querySelector("button").addEventListener("click", () => {
+      const numeric = heading.textContent.endsWith(" F");
+      const key = ({ texts }) => texts[heading.cellIndex];
+      mistakes = sorted(mistakes, key, numeric, chooseOrder(heading, numeric));
+      draw();
+    });
+  }
   addEventListener("hashchange", readAddress);
   addEventListener("pageshow", readAddress);
   readAddress();
 }
 
-for (const button of document.querySelectorAll("th button")) {
+for (const button of document.querySelectorAll("section:not(#mistakes) thead button")) {
   button.addEventListener("click", () => sortBy(button.parentElement));
 }
 document.querySelectorAll("#mistakes").forEach(listMistakes);
