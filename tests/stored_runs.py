@@ -8,7 +8,7 @@ from metrebench.benchmark import scored_times
 from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.plan import Part
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.track import Dataset, Track
 from metrebench.io.values import Beats
@@ -36,7 +36,7 @@ def make_run(
             Track(key, source, parse_metre(str(metre)), columns=(columns or {}).get(key, {}))
             for key, metre in metres.items()
         ]
-        detectors = {label: (specs or {}).get(label, Spec(label, "")) for label in answers}
+        detectors = {label: (specs or {}).get(label, DetectorSpec(label, "")) for label in answers}
         parts.append(Part(name, Dataset(name, tracks), detectors, Conditions(**(conditions or {}))))
     recorder = Recorder(parts)
     for part in parts:
@@ -72,7 +72,9 @@ def timed_run(references, answers, *, metres=None, groups=None):
         )
         for key, beats in references.items()
     ]
-    recorder = Recorder([Part("songs", Dataset("songs", tracks), {name: Spec(name, "") for name in answers})])
+    recorder = Recorder(
+        [Part("songs", Dataset("songs", tracks), {name: DetectorSpec(name, "") for name in answers})]
+    )
     for i, track in enumerate(tracks):
         recorder.add_track("songs", track, f"sum of {track.id}")
         for name, found in answers.items():

@@ -12,7 +12,7 @@ from metrebench import locations
 from metrebench.benchmark.fitting import require_trainable, with_training
 from metrebench.benchmark.plan import Part, thinned, with_grid
 from metrebench.contract.loading import resolve
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions
 from metrebench.errors import InputError
@@ -21,7 +21,7 @@ from metrebench.postprocess import check_grid
 
 def specs(
     detector: Any, params: Mapping[str, Any] | None, grid: str, train_on: Any, cross_validate: int | None
-) -> dict[str, Spec]:
+) -> dict[str, DetectorSpec]:
     """Each detector, by its label."""
     found = _resolved(detector, params)
     entries = [] if train_on is None else [os.fspath(each) for each in _listed(train_on)]
@@ -32,7 +32,7 @@ def specs(
 
 
 def parts(
-    specs: Mapping[str, Spec],
+    specs: Mapping[str, DetectorSpec],
     dataset: Any,
     split: str | None,
     limit: int | None,
@@ -62,7 +62,7 @@ def cache_folder(cache: bool | str | os.PathLike[str]) -> Path | None:
     return Path(cache).expanduser()
 
 
-def _resolved(detector: Any, params: Mapping[str, Any] | None) -> dict[str, Spec]:
+def _resolved(detector: Any, params: Mapping[str, Any] | None) -> dict[str, DetectorSpec]:
     if isinstance(detector, Mapping):
         return {label: resolve(each, params) for label, each in detector.items()}
     found = [resolve(each, params) for each in _listed(detector)]

@@ -21,7 +21,7 @@ from metrebench.benchmark.plan import Part, is_scored, mixed_splits
 from metrebench.benchmark.training_overlap import Provenance, TrainingData, training_data
 from metrebench.contract.loading import training_music
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import folds, registry
 from metrebench.datasets.track import Track
 from metrebench.metre import typical_interval
@@ -185,7 +185,7 @@ def _tempo(track: Track) -> float | None:
     return track.bpm
 
 
-def _describe(spec: Spec, is_seen: bool) -> dict[str, Any]:
+def _describe(spec: DetectorSpec, is_seen: bool) -> dict[str, Any]:
     is_checked = bool(spec.cross_validate) and not is_seen
     optional = {
         "grid": spec.grid != "free" and spec.grid,
@@ -204,7 +204,7 @@ def _describe(spec: Spec, is_seen: bool) -> dict[str, Any]:
     }
 
 
-def _source(spec: Spec) -> str:
+def _source(spec: DetectorSpec) -> str:
     """How a job names a plugin that is a file, without its folder."""
     is_file = isinstance(spec.target, str) and ".py:" in spec.target
     return Path(str(spec.target)).name.removesuffix(":") if is_file else ""

@@ -13,7 +13,7 @@ import numpy as np
 from metrebench.benchmark.fitting import Trainer
 from metrebench.benchmark.predict import predictions
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
@@ -49,7 +49,7 @@ def _inputs() -> tuple[dict[str, Audio | Notes], dict[str, Audio | Notes], dict[
     return music, silence, {**short, "two notes": notes[3].select(np.arange(2))}  # type: ignore[return-value]
 
 
-def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
+def findings(spec: DetectorSpec, limits: Limits) -> Iterator[Finding]:
     """Whether each rule of the contract holds. A detector that has ``fit`` is fitted first, and twice."""
     if not spec.has_fit:
         yield from _findings(spec, spec, limits)
@@ -69,9 +69,9 @@ def findings(spec: Spec, limits: Limits) -> Iterator[Finding]:
     yield from _findings(replace(first, features=None), replace(second, features=None), limits)
 
 
-def _findings(spec: Spec, refitted: Spec, limits: Limits) -> Iterator[Finding]:
+def _findings(spec: DetectorSpec, refitted: DetectorSpec, limits: Limits) -> Iterator[Finding]:
     def run_on(
-        workers: Workers, inputs: dict[str, Audio | Notes], spec: Spec = spec
+        workers: Workers, inputs: dict[str, Audio | Notes], spec: DetectorSpec = spec
     ) -> dict[str, Prediction]:
         results = {}
         for name, content in inputs.items():

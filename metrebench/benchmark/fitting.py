@@ -22,7 +22,7 @@ from metrebench.benchmark.plan import FittedModel, Part, is_scored, prepared
 from metrebench.benchmark.training_overlap import Provenance, TrainingData
 from metrebench.contract.dependencies import file_state
 from metrebench.contract.feature_store import FeatureStore
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import folds, registry
 from metrebench.datasets.detector_input import Conditions, track_key
 from metrebench.datasets.examples import Example, listed_fields
@@ -45,7 +45,7 @@ class _Piece(NamedTuple):
     names: frozenset[str]
 
 
-def with_training(spec: Spec, train_on: Sequence[str], cross_validate: int | None) -> Spec:
+def with_training(spec: DetectorSpec, train_on: Sequence[str], cross_validate: int | None) -> DetectorSpec:
     """The detector under these two keys. One without ``fit`` ignores them, so that it can be a baseline."""
     if cross_validate is not None and cross_validate < 2:
         raise InputError(
@@ -54,7 +54,7 @@ def with_training(spec: Spec, train_on: Sequence[str], cross_validate: int | Non
     return replace(spec, train_on=tuple(train_on), cross_validate=cross_validate) if spec.has_fit else spec
 
 
-def require_trainable(specs: Sequence[Spec]) -> None:
+def require_trainable(specs: Sequence[DetectorSpec]) -> None:
     """Raise InputError unless one of a job's detectors can be trained."""
     if not any(spec.has_fit or spec.problem for spec in specs):
         remedy = "`metrebench train` trains fusion" if specs[0].name == "fusion" else "see docs/plugins.md"
@@ -93,7 +93,7 @@ class Trainer:
         return replace(part, models=models)
 
     def _models(
-        self, label: str, spec: Spec, part: Part, divided: Dataset | None
+        self, label: str, spec: DetectorSpec, part: Part, divided: Dataset | None
     ) -> Iterator[tuple[str, FittedModel]]:
         conditions = replace(part.conditions, degrade="none", amount=None)  # only test music is degraded
         given = [piece for entry in spec.train_on for piece in self._corpus(entry)]
@@ -111,7 +111,7 @@ class Trainer:
             model = self._model(name, spec, pieces, conditions)
             yield from ((track.id, model) for track in test)
 
-    def fit_on(self, spec: Spec, dataset: Dataset) -> Spec:
+    def fit_on(self, spec: DetectorSpec, dataset: Dataset) -> DetectorSpec:
         """The detector after it has been fitted on these tracks."""
         return self._model(spec.name, spec, self._pieces(dataset, {}), Conditions()).spec
 
@@ -141,7 +141,9 @@ class Trainer:
             )
         return pieces
 
-    def _model(self, name: str, spec: Spec, pieces: Sequence[_Piece], conditions: Conditions) -> FittedModel:
+    def _model(
+        self, name: str, spec: DetectorSpec, pieces: Sequence[_Piece], conditions: Conditions
+    ) -> FittedModel:
         if not pieces:
             raise InputError(f"detector {name} has no music to train on; give it more labelled tracks")
         is_unchanged = all(file_state(path) == state for path, state in spec.files.items())
@@ -205,7 +207,7 @@ def _usable(pieces: Sequence[_Piece], conditions: Conditions) -> list[_Piece]:
 
 
 def _fit(
-    spec: Spec, keyed: Sequence[tuple[Track, str]], conditions: Conditions, store: FeatureStore
+    spec: DetectorSpec, keyed: Sequence[tuple[Track, str]], conditions: Conditions, store: FeatureStore
 ) -> bytes:
     """In a worker: the pickled instance, with the reason for each track that had to be left out."""
     examples: list[Example] = [LazyExample(track, conditions, store.of_music(key)) for track, key in keyed]
@@ -239,7 +241,7 @@ def _fault(step: Callable[[Example], Any], example: Example) -> str:
     return ""
 
 
-def _explained(error: Exception, spec: Spec) -> str:
+def _explained(error: Exception, spec: DetectorSpec) -> str:
     """The error, with the last line of the detector's own code that it passed through."""
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in spec.files]
     where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from metrebench.benchmark.training_overlap import TrainingData
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.selection import is_grid
 from metrebench.datasets.selection import is_scored as is_scored
@@ -23,7 +23,7 @@ log = logging.getLogger("metrebench")
 class FittedModel:
     """A detector after ``fit``, and the music that it was given."""
 
-    spec: Spec
+    spec: DetectorSpec
     training: TrainingData
 
 
@@ -39,13 +39,13 @@ class Part:
 
     label: str
     dataset: Dataset
-    detectors: Mapping[str, Spec]
+    detectors: Mapping[str, DetectorSpec]
     conditions: Conditions = field(default_factory=Conditions)
     params: Mapping[str, Any] = field(default_factory=dict)
     models: Mapping[str, Mapping[str, FittedModel]] = field(default_factory=dict)
     whole: Dataset | None = None
 
-    def answering(self, detector: str, track: Track) -> Spec:
+    def answering(self, detector: str, track: Track) -> DetectorSpec:
         """The detector as it is run on this track, which depends on the track if it is cross-validated."""
         if detector in self.models:
             return self.models[detector][track.id].spec
@@ -54,7 +54,7 @@ class Part:
         return replace(spec, params={**spec.params, **changes}, held_out={})
 
 
-def with_grid(label: str, spec: Spec) -> str:
+def with_grid(label: str, spec: DetectorSpec) -> str:
     """A detector's label, such as ``fusion[grid=auto]``. Any grid but ``free`` is always named."""
     if spec.grid == "free":
         return label

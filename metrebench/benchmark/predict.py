@@ -18,7 +18,7 @@ from metrebench.contract.dependencies import file_state
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, keep_features, lead_in
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions, listen, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
@@ -41,7 +41,7 @@ class _Answer(NamedTuple):
 
 
 def predictions(
-    track: Track, conditions: Conditions, detectors: Sequence[Spec], checksum: str = ""
+    track: Track, conditions: Conditions, detectors: Sequence[DetectorSpec], checksum: str = ""
 ) -> Iterator[Prediction]:
     """Decode the track once, then yield each detector's prediction in turn.
 
@@ -56,7 +56,9 @@ def predictions(
         yield from [Prediction("error", describe(error))] * len(detectors)
         return
     decoding = cpu_seconds() - began
-    answers: list[tuple[Spec, _Answer]] = []  # detectors that differ only in their grid are asked once
+    answers: list[
+        tuple[DetectorSpec, _Answer]
+    ] = []  # detectors that differ only in their grid are asked once
     for spec in detectors:
         try:
             free = replace(spec, grid="free")
@@ -81,7 +83,7 @@ def _unchanged(track: Track, checksum: str) -> Iterator[None]:
         raise InputError(f"{track.path} changed during the run; run the job again")
 
 
-def _ask(spec: Spec, music: Music, beats: Beats | None, decoding: float) -> _Answer:
+def _ask(spec: DetectorSpec, music: Music, beats: Beats | None, decoding: float) -> _Answer:
     from metrebench.contract.analyses import spectrum
 
     detect = spec.build()

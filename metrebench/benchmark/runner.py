@@ -17,10 +17,10 @@ from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.fitting import Trainer
 from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
 from metrebench.benchmark.predict import predictions
+from metrebench.contract.answer_cache import AnswerCache
 from metrebench.contract.dependencies import file_state
-from metrebench.contract.outcome import OutcomeCache
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
@@ -56,7 +56,7 @@ class _Task:
     checksum: str
     track: Track
     conditions: Conditions
-    detectors: Mapping[str, Spec]
+    detectors: Mapping[str, DetectorSpec]
     limits: Limits
 
 
@@ -82,7 +82,7 @@ def run(
     schemes.check(scoring)  # an unknown scheme should fail before the work, not after it
     warn_of_mixed_splits(parts)
     _warn_of_missing_files(parts)
-    cache, is_fitted = OutcomeCache(settings.cache_dir), any(map(_is_to_be_fitted, parts))
+    cache, is_fitted = AnswerCache(settings.cache_dir), any(map(_is_to_be_fitted, parts))
     with tempfile.TemporaryDirectory(prefix="metrebench-") if is_fitted else nullcontext() as scratch:
         if scratch:
             trainer = Trainer(settings.cache_dir, Path(scratch), settings.limits, shown=settings.progress)
@@ -98,7 +98,7 @@ def run(
     return result
 
 
-def _predict(parts: Sequence[Part], cache: OutcomeCache, settings: Settings) -> Recorder:
+def _predict(parts: Sequence[Part], cache: AnswerCache, settings: Settings) -> Recorder:
     recorder = Recorder(parts)
     fonts = {font: file_state(font) for part in parts if (font := _sound_font(part.conditions))}
     tasks = {(task.part, task.track.id): task for task in _pending(parts, cache, recorder, settings)}
@@ -118,7 +118,7 @@ def _predict(parts: Sequence[Part], cache: OutcomeCache, settings: Settings) -> 
     return recorder
 
 
-def _key(music_key: str, spec: Spec) -> str:
+def _key(music_key: str, spec: DetectorSpec) -> str:
     return music_key if spec.grid == "free" else f"{music_key} {spec.grid} {postprocess.VERSION}"
 
 
@@ -149,7 +149,7 @@ def _warn_of_missing_files(parts: Sequence[Part]) -> None:
 
 
 def _pending(
-    parts: Sequence[Part], cache: OutcomeCache, recorder: Recorder, settings: Settings
+    parts: Sequence[Part], cache: AnswerCache, recorder: Recorder, settings: Settings
 ) -> Iterator[_Task]:
     """Record what is already known, and yield a task for each track with work left."""
     tracks = [(part, prepared(track, part.conditions)) for part in parts for track in part.dataset.tracks]

@@ -60,6 +60,8 @@ class Suite:
     def selected(self, dataset: Dataset) -> Dataset:
         """Only the suite's tracks, in case a corpus on this machine has others too."""
         ids = set(self.tracks.id[self.tracks.dataset == dataset.name])
+        if all(track.id in ids for track in dataset.outlines):
+            return dataset  # its scores are still unread, which saves time under `limit`
         if not (tracks := [track for track in dataset.tracks if track.id in ids]):
             raise InputError(
                 f"{dataset.name} has no track of suite {self.name}; leave out the dataset's keys"

@@ -22,7 +22,7 @@ import numpy as np
 
 from metrebench.contract import registry as detectors
 from metrebench.contract.loading import resolve, training_music
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import corpora
 from metrebench.datasets.corpora import catalogue
 from metrebench.datasets.manifest import manifest_file
@@ -148,7 +148,7 @@ class TrainingData:
         return files
 
 
-def training_data(spec: Spec) -> TrainingData:
+def training_data(spec: DetectorSpec) -> TrainingData:
     """What a configured detector declares that it was trained on."""
     return TrainingData(spec.trained_on, training_music(spec))
 

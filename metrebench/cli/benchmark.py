@@ -31,7 +31,7 @@ from metrebench.datasets import registry as datasets
 from metrebench.datasets.track import Dataset
 from metrebench.errors import unknown
 from metrebench.report import experiments as pages
-from metrebench.report.terminal import render
+from metrebench.report.terminal import pooled_tables, render
 from metrebench.runs.columns import TRACK_COLUMNS
 from metrebench.runs.folder import RECORD_FILES, breakdown_file, check_run_folder
 from metrebench.runs.integrity import open_run
@@ -211,6 +211,11 @@ def _execute(plan: _RunPlan) -> Run:
     if suite:
         whole = suite.stamped(whole, suite.differences(result))
     save(whole, plan.folder, plan.by, force=plan.options.force, inputs=plan.inputs)
+    failed = result.predictions[result.predictions.status.isin(["error", "timeout"])]
+    for detector, rows in failed.groupby("detector") if suite else ():  # its tables have no line for these
+        log.warning(
+            f"{detector} failed on {len(rows)} tracks, such as {rows.id.iloc[0]}: {rows.message.iloc[0]}"
+        )
     return result
 
 
@@ -231,5 +236,7 @@ def save(
     try:
         result.save(folder, result.breakdown_files(by) | page, force=force, inputs=inputs)
     finally:
-        print(page.get("README.md") or render(result, by))
+        print(
+            page.get("README.md") or (pooled_tables(result) if "suite" in result.meta else render(result, by))
+        )
     print(f"saved in {folder}", file=sys.stderr)

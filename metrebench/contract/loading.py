@@ -13,7 +13,7 @@ import numpy as np
 
 from metrebench.contract import registry
 from metrebench.contract.music import Music
-from metrebench.contract.registry import BrokenPlugin, Spec
+from metrebench.contract.registry import BrokenPlugin, DetectorSpec
 from metrebench.errors import Abstain
 from metrebench.io.values import Audio
 from metrebench.workers.isolation import Limits, Workers, WorkerStopped
@@ -21,7 +21,7 @@ from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 _IMPORT_LIMITS = Limits(timeout=120, memory_gb=None)
 
 
-def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None = None) -> Spec:
+def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None = None) -> DetectorSpec:
     """Find a detector by name, file or callable, and set its parameters. Raises InputError if that fails.
 
     Example:
@@ -43,7 +43,7 @@ def resolve(detector: str | Callable[..., Any], params: Mapping[str, Any] | None
         raise BrokenPlugin(f"cannot load detector {detector}: {error}") from None
 
 
-def training_music(spec: Spec) -> list[dict[str, str]]:
+def training_music(spec: DetectorSpec) -> list[dict[str, str]]:
     """The detector's own list of its training music, if it keeps one. A plugin is asked in a worker."""
     if not spec.has_model_facts or spec.problem:
         return []
@@ -56,5 +56,5 @@ def training_music(spec: Spec) -> list[dict[str, str]]:
         raise BrokenPlugin(f"cannot list the training music of detector {spec.name}: {error}") from None
 
 
-def _configured(detector: str | Callable[..., Any], params: Mapping[str, Any]) -> Spec:
+def _configured(detector: str | Callable[..., Any], params: Mapping[str, Any]) -> DetectorSpec:
     return registry.find(detector).configured(params)

@@ -52,7 +52,7 @@ class BrokenPlugin(InputError):
 
 
 @dataclass(frozen=True)
-class Spec:
+class DetectorSpec:
     """A detector with its parameters, as plain data that a worker can build it from.
 
     Attributes:
@@ -93,7 +93,7 @@ class Spec:
     features: FeatureStore | None = field(default=None, repr=False)
     grid: str = "free"
 
-    def configured(self, params: Mapping[str, Any]) -> Spec:
+    def configured(self, params: Mapping[str, Any]) -> DetectorSpec:
         """The same detector with some parameters changed. Raises InputError for an unknown or unfit one."""
         if not params:
             return self
@@ -134,7 +134,7 @@ def missing_package(name: str) -> str:
     return ""
 
 
-def find(detector: str | Callable[..., Any]) -> Spec:
+def find(detector: str | Callable[..., Any]) -> DetectorSpec:
     """Describe a detector given as a name, ``module:name``, ``file.py``, ``file.py:name`` or a callable."""
     if not isinstance(detector, str):
         return _describe(getattr(detector, "__name__", type(detector).__name__), detector)
@@ -167,7 +167,7 @@ def _split(target: str) -> tuple[str, str]:
     return (where, attribute) if colon and not target.endswith(".py") else (target, "")
 
 
-def listed_training_music(spec: Spec) -> list[dict[str, str]]:
+def listed_training_music(spec: DetectorSpec) -> list[dict[str, str]]:
     """The ``training_music`` of a detector's ``model_facts``. This imports the detector.
 
     The list may be long, so ``model_facts`` may give a function or a generator, which only this consumes.
@@ -177,10 +177,10 @@ def listed_training_music(spec: Spec) -> list[dict[str, str]]:
     return [{key: str(value or "") for key, value in item.items()} for item in items]
 
 
-def _describe(name: str, target: str | Callable[..., Any]) -> Spec:
+def _describe(name: str, target: str | Callable[..., Any]) -> DetectorSpec:
     loaded = _load(target)
     held_out = getattr(loaded, "held_out", None)
-    spec = Spec(
+    spec = DetectorSpec(
         name,
         target,
         parameters.defaults(loaded, f"detector {name}", skip=0 if inspect.isclass(loaded) else 1),
@@ -204,7 +204,7 @@ def _has_fit(loaded: Any) -> bool:
     return inspect.isclass(loaded)
 
 
-def _model_facts(spec: Spec) -> Mapping[str, Any]:
+def _model_facts(spec: DetectorSpec) -> Mapping[str, Any]:
     if not spec.has_model_facts:
         return {}
     try:
@@ -217,7 +217,7 @@ def _model_facts(spec: Spec) -> Mapping[str, Any]:
         ) from error
 
 
-def _with_model_facts(spec: Spec) -> Spec:
+def _with_model_facts(spec: DetectorSpec) -> DetectorSpec:
     """The spec with the version, training data and cache key that go with its parameters."""
     loaded, facts = _load(spec.target), _model_facts(spec)
     version = str(facts.get("version", getattr(loaded, "version", 1)))
@@ -236,7 +236,7 @@ def _with_model_facts(spec: Spec) -> Spec:
     return replace(spec, code="" if missing else code, files=states, missing_files=tuple(missing))
 
 
-def _declared_files(spec: Spec, loaded: Any, folder: Path | None) -> tuple[list[Path], list[str]]:
+def _declared_files(spec: DetectorSpec, loaded: Any, folder: Path | None) -> tuple[list[Path], list[str]]:
     """The files of ``@detector(files=...)``, for every model that a cross-validated detector may use."""
     patterns = getattr(loaded, FILES_ATTRIBUTE, ())
     variants = {repr(changes): {**spec.params, **changes} for changes in spec.held_out.values()}

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from metrebench import locations, postprocess
+from metrebench.contract.answer_cache import AnswerCache
 from metrebench.contract.dependencies import file_state
-from metrebench.contract.outcome import OutcomeCache
-from metrebench.contract.registry import DEFAULT, Spec
+from metrebench.contract.registry import DEFAULT, DetectorSpec
 from metrebench.datasets.detector_input import Conditions, track_key
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
@@ -60,7 +60,7 @@ class BatchJob:
     """
 
     paths: Sequence[str]
-    spec: Spec
+    spec: DetectorSpec
     options: DetectOptions = field(default_factory=DetectOptions)
     kinds: Sequence[str] = ()
     folder: Path = Path()
@@ -76,7 +76,7 @@ class BatchJob:
 def answers(job: BatchJob, files: Sequence[Path], *, show_progress: bool) -> Iterator[FileResult]:
     """The result for each file, in order, as soon as it is ready. Mistakes are found before any work."""
     _check(job, files)
-    cache = OutcomeCache(locations.cache_dir() if job.cache and not job.options.beats else None)
+    cache = AnswerCache(locations.cache_dir() if job.cache and not job.options.beats else None)
     with ExitStack() as stack:
         requests = _requests(job, [_spool(stack) if str(file) == STDIN else file for file in files], files)
         announced = _announce_protected(job, requests)
@@ -117,7 +117,7 @@ def _check(job: BatchJob, files: Sequence[Path]) -> None:
             raise InputError(f"{flag} one file, but there are {len(files)}; name just one")
 
 
-def _check_hints(spec: Spec, hints: Hints) -> None:
+def _check_hints(spec: DetectorSpec, hints: Hints) -> None:
     guided(spec.build(), hints, spec.name)
 
 
@@ -176,7 +176,7 @@ def _kept_message(protected: dict[Path, str]) -> str:
     return f"kept {', and '.join(listed)}; {remedy}choose another folder with -o, or replace with --force"
 
 
-def answer(request: FileRequest, spec: Spec) -> dict[str, Any]:
+def answer(request: FileRequest, spec: DetectorSpec) -> dict[str, Any]:
     """In a worker: analyse one file, write its outputs, and give the JSON of its result."""
     options = request.options
     found = Analysis(
@@ -186,7 +186,7 @@ def answer(request: FileRequest, spec: Spec) -> dict[str, Any]:
 
 
 def _work(
-    spec: Spec, cache: OutcomeCache, limits: Limits, workers: Workers, task: tuple[int, FileRequest]
+    spec: DetectorSpec, cache: AnswerCache, limits: Limits, workers: Workers, task: tuple[int, FileRequest]
 ) -> tuple[int, FileResult, bool]:
     """The task's number, its result, and whether that came from the cache."""
     index, request = task

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 
 from metrebench.contract.interface import ask
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.detection.hints import guided
 from metrebench.detection.inputs import InputMusic
 from metrebench.detection.request import DetectOptions
@@ -31,7 +31,7 @@ class Analysis:
         annotation: the beats of the user's beat file.
     """
 
-    def __init__(self, piece: InputMusic, spec: Spec, options: DetectOptions) -> None:
+    def __init__(self, piece: InputMusic, spec: DetectorSpec, options: DetectOptions) -> None:
         self.piece, self.spec, self.options = piece, spec, options
         hints = Hints() if options.beats else options.hints.shifted(-piece.origin)
         self._detect = guided(spec.build(), hints, spec.name)

@@ -6,7 +6,7 @@ from stored_runs import Unheard, make_run
 from metrebench.benchmark.plan import Part
 from metrebench.benchmark.regression.overwrite_check import require_complete_rerun
 from metrebench.cli.main import main
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Dataset, Track
@@ -14,7 +14,7 @@ from metrebench.errors import InputError
 from metrebench.metre import Metre
 
 TRACKS = [Track(key, Unheard("recorded"), Metre(4)) for key in "ab"]
-WHOLE = Part("songs", Dataset("songs", TRACKS), {name: Spec(name, "") for name in "xy"})
+WHOLE = Part("songs", Dataset("songs", TRACKS), {name: DetectorSpec(name, "") for name in "xy"})
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def test_only_a_run_that_holds_less_is_refused(stored):
     unfetched = [TRACKS[0], replace(TRACKS[1], source=FileSource(stored / "b.wav"))]
     for parts, message in (
         ([], "lacks songs, .*data fetch"),
-        ([replace(WHOLE, detectors={"x": Spec("x", "")})], "lacks y, .*; add output_dir"),
+        ([replace(WHOLE, detectors={"x": DetectorSpec("x", "")})], "lacks y, .*; add output_dir"),
         ([replace(WHOLE, dataset=Dataset("songs", TRACKS[:1]))], "lacks 1 tracks of songs"),
         ([replace(WHOLE, dataset=Dataset("songs", unfetched))], "lacks 1 tracks of songs, .*data fetch"),
         ([replace(WHOLE, conditions=Conditions("tracked", "noise"))], "stored conditions"),

@@ -9,7 +9,7 @@ from metrebench.benchmark.assembly import Recorder
 from metrebench.benchmark.plan import Part
 from metrebench.contract.interface import as_estimate
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry
 from metrebench.datasets.corpora import known
 from metrebench.datasets.examples import listed_fields
@@ -76,7 +76,9 @@ def test_the_offset_leads_back_to_the_file_s_clock_and_limit_keeps_a_job_s_track
 def wrong_marks(dataset):
     """The tracks on which a detector that returns the example's label misses a measure of metre."""
     tracks = [track for track in dataset.tracks if track.metre]
-    recorder = Recorder([Part("all", replace(dataset, tracks=tracks), {"oracle": Spec("oracle", "")})])
+    recorder = Recorder(
+        [Part("all", replace(dataset, tracks=tracks), {"oracle": DetectorSpec("oracle", "")})]
+    )
     fields = [listed_fields(track) for track in tracks]
     for track, own in zip(tracks, fields, strict=True):
         recorder.add_track("all", track, "")

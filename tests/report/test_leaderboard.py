@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from stored_runs import grid, make_run, timed_run
 
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.corpora import known
 from metrebench.report import experiments, readme
 from metrebench.report.experiments import leaderboard
@@ -46,7 +46,7 @@ def test_the_page_leads_with_recordings_and_keeps_the_kinds_of_music_apart():
 def test_no_score_is_bold_below_one_on_training_music(trained_on, bold):
     answers = {"learned": [4] * 10, "honest": [4] * 9 + [3]}
     run = make_run(
-        {"songs": (songs(10), answers)}, specs={"learned": Spec("learned", "", trained_on=trained_on)}
+        {"songs": (songs(10), answers)}, specs={"learned": DetectorSpec("learned", "", trained_on=trained_on)}
     )
     assert set(re.findall(r"\*\*(.*?)\*\*", leaderboard.pool(run, "recorded")["plain"])) == bold
 

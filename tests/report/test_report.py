@@ -9,7 +9,7 @@ import pytest
 from stored_runs import awkward_run, make_run
 
 from metrebench.cli import report
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.errors import InputError
 from metrebench.report import terminal
 from metrebench.report.latex import latex_text
@@ -76,7 +76,7 @@ def test_the_overview_ranks_on_shared_datasets_and_gives_no_prize_for_training_d
     run = make_run(
         {"songs": (METRES, answers), "fives": ({"a": 5, "b": 5}, {"poor": [5, 5], "learner": [5, 4]})},
         music={"fives": "synthetic"},
-        specs={"learner": Spec("learner", "", trained_on=("songs",))},
+        specs={"learner": DetectorSpec("learner", "", trained_on=("songs",))},
     )
     assert rows(under(markdown(run), "By dataset: family %")) == [
         ["detector", "songs<br>recorded, n = 10", "fives<br>synthetic, n = 2"],
@@ -121,8 +121,8 @@ def test_caveats_stay_with_every_table_that_may_be_copied():
 
 def test_every_table_of_scores_carries_the_marks_and_the_kind_of_music():
     specs = {
-        "seen": Spec("seen", "", trained_on=("songs",)),
-        "folded": Spec("folded", "", held_out={"t0": {}}),
+        "seen": DetectorSpec("seen", "", trained_on=("songs",)),
+        "folded": DetectorSpec("folded", "", held_out={"t0": {}}),
     }
     columns = {key: {"genre": "ab"[i % 2]} for i, key in enumerate(METRES)}
     run = songs({"seen": RIGHT, "folded": FOURS}, specs=specs, columns=columns, music={"songs": "rendered"})
@@ -156,7 +156,7 @@ def test_a_run_is_tested_against_the_baselines_of_another(tmp_path):
 
 @pytest.mark.parametrize(
     "other",
-    [songs({"acf": RIGHT}), songs({"acf": FOURS}, specs={"acf": Spec("acf", "", {"lag": 2})})],
+    [songs({"acf": RIGHT}), songs({"acf": FOURS}, specs={"acf": DetectorSpec("acf", "", {"lag": 2})})],
     ids=["answers", "settings"],
 )
 def test_different_detectors_of_one_name_are_kept_apart(other, caplog):
@@ -323,7 +323,10 @@ def test_a_table_for_a_paper_has_only_the_chosen_rows_columns_and_tests(tmp_path
 
 
 def test_every_row_of_a_sweep_shows_its_value_and_stored_labels_stay(tmp_path):
-    specs = {"acf": Spec("acf", "", {"lag": 1, "k": 0}), "acf[lag=2]": Spec("acf", "", {"lag": 2, "k": 0})}
+    specs = {
+        "acf": DetectorSpec("acf", "", {"lag": 1, "k": 0}),
+        "acf[lag=2]": DetectorSpec("acf", "", {"lag": 2, "k": 0}),
+    }
     run = songs({"acf": RIGHT, "acf[lag=2]": FOURS, "other": FOURS}, specs=specs)
     out = write(tmp_path, {"a": run}, "--detector", "acf", "--against", "acf[lag=1]")
     shown = rows(under((out / "report.md").read_text("utf-8"), "Leaderboard"))

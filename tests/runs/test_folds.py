@@ -3,7 +3,7 @@
 import pytest
 from stored_runs import make_run
 
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.report.markdown import markdown
 from metrebench.runs.merge import merge
 
@@ -11,7 +11,7 @@ FOLDS = [{"a": 4, "b": 3}, {"c": 4, "d": 3}, {"e": 4, "f": 5}]
 
 
 def fold_run(fold, model=None, trained_on=()):
-    spec = Spec("net", "", {"model": model or f"model{fold}"}, trained_on=trained_on)
+    spec = DetectorSpec("net", "", {"model": model or f"model{fold}"}, trained_on=trained_on)
     run = make_run({"songs": (FOLDS[fold], {"net": [4, 3], "acf": [4, 4]})}, specs={"net": spec})
     run.meta["datasets"]["songs"] |= {"params": {"fold": fold}, "folds": [0, 1, 2]}
     return run
@@ -63,7 +63,18 @@ def test_two_studies_of_one_detector_are_kept_apart():
 
 def test_a_sweep_over_folds_in_one_run_is_joined():
     parts = {f"songs[fold={k}]": (FOLDS[k], {f"net[model=m{k}]": [4, 3]}) for k in range(3)}
-    run = make_run(parts, specs={f"net[model=m{k}]": Spec("net", "", {"model": f"m{k}"}) for k in range(3)})
+    run = make_run(
+        parts, specs={f"net[model=m{k}]": DetectorSpec("net", "", {"model": f"m{k}"}) for k in range(3)}
+    )
     for k, about in enumerate(run.meta["datasets"].values()):
         about |= {"name": "songs", "params": {"fold": k}}
     assert table(merge({"sweep": run})) == {("songs", "net"): (6, 0.83, True)}
+
+
+@pytest.mark.parametrize("listing", [[], [0, 1], [0, 1, 2]])
+def test_the_mark_is_checked_only_if_every_model_lists_its_training_files(listing):
+    runs = {f"fold{k}": fold_run(k) for k in range(3)}
+    for k in listing:
+        runs[f"fold{k}"].meta["detectors"]["net"]["lists_training_files"] = True
+    about = merge(runs).meta["detectors"]["net"]
+    assert about["cross_validated"] and about["cross_validation_checked"] == (len(listing) == 3)

@@ -4,7 +4,7 @@ from stored_runs import grid, make_run, timed_run
 
 from metrebench import Estimate, evaluate
 from metrebench.benchmark.predict import predictions
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
 from metrebench.datasets.track import Track
@@ -118,7 +118,7 @@ def test_times_count_from_the_start_of_the_track_and_only_what_sounds_is_scored(
     sound = np.random.default_rng(0).normal(size=12 * 8000)
     audio = Audio(np.concatenate([np.zeros(8 * 8000), sound]).astype(np.float32), 8000)
     track = Track("", MemorySource(audio), None, start=2.0, beats=grid(4, seconds=30))
-    spec = Spec("x", lambda music: Estimate(4, beats=np.arange(0, 60, 0.5)))
+    spec = DetectorSpec("x", lambda music: Estimate(4, beats=np.arange(0, 60, 0.5)))
     (found,) = predictions(track, Conditions(), [spec])
     assert found.beats == found.reference_beats
     assert found.beats.startswith("6.000 6.500") and found.beats.endswith(" 18.000")
@@ -148,6 +148,6 @@ def test_compound_music_is_scored_in_dotted_beats():
 )
 def test_a_detector_is_marked_only_on_the_split_that_it_saw(trained_on, seen):
     columns = {"a": {"split": "train", "source": "web"}, "b": {"split": "test", "source": "web"}}
-    specs = {"net": Spec("net", "", trained_on=(trained_on,))}
+    specs = {"net": DetectorSpec("net", "", trained_on=(trained_on,))}
     run = make_run({"songs": ({"a": 4, "b": 4}, {"net": [4, 4]})}, columns=columns, specs=specs)
     assert list(run.predictions.seen) == seen

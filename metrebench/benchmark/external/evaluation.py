@@ -26,7 +26,7 @@ from metrebench.benchmark.external.track_names import WHOLE, NameMatch, TrackFin
 from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_splits
 from metrebench.contract import registry
 from metrebench.contract.prediction import Prediction
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions, listen
 from metrebench.datasets.export_names import EXCERPT
 from metrebench.datasets.manifest import manifest_file
@@ -81,7 +81,7 @@ def score(
         sorted(paths, key=lambda path: not path.is_dir()), dataset, name, metre_column, tempo_column
     )
     others = _other_than(dataset, trained_on) if cross_validated else trained_on
-    specs = {label: Spec(label, "", version="", trained_on=tuple(others)) for label in sources}
+    specs = {label: DetectorSpec(label, "", version="", trained_on=tuple(others)) for label in sources}
     part = Part(dataset.name, dataset, {"majority": registry.find("majority"), **specs}, params=params or {})
     recorder, finder = Recorder([part]), TrackFinder(tracks, dataset.name)
     warn_of_mixed_splits([part])

@@ -21,7 +21,7 @@ from metrebench.benchmark.regression import stored_parameters
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.track import Dataset
@@ -45,7 +45,7 @@ class RegressionScope:
 
     datasets: Sequence[str] = ()
     detectors: Sequence[str] = ()
-    plugins: Mapping[str, Spec] = field(default_factory=dict)
+    plugins: Mapping[str, DetectorSpec] = field(default_factory=dict)
     limit: int | None = None
 
 
@@ -130,7 +130,7 @@ def _attempt(found: Comparison, what: str, make: Any, *args: Any) -> Any:
     return None
 
 
-def _spec(found: Comparison, label: str, scope: RegressionScope) -> Spec:
+def _spec(found: Comparison, label: str, scope: RegressionScope) -> DetectorSpec:
     about = found.stored.meta["detectors"][label]
     name = about["name"]
     if about.get("external"):
@@ -159,7 +159,9 @@ def _spec(found: Comparison, label: str, scope: RegressionScope) -> Spec:
     return replace(spec, grid=about.get("grid", "free"))
 
 
-def _part(found: Comparison, label: str, specs: Mapping[str, Spec], scope: RegressionScope) -> Part | None:
+def _part(
+    found: Comparison, label: str, specs: Mapping[str, DetectorSpec], scope: RegressionScope
+) -> Part | None:
     stored, about = found.stored, found.stored.meta["datasets"][label]
     own = list(stored.predictions.detector[stored.predictions.dataset == label].unique())
     chosen = {detector: specs[detector] for detector in own if detector in specs}

@@ -9,7 +9,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 
 # Runs of release 0.1.0 do not say which they chose. These were its defaults.
 _BSM = {"band": 0.08, "peak_weight": 1.5, "weighting": "near", "max_pairs": 1024}
@@ -31,7 +31,7 @@ def as_stored(value: object) -> Any:
     return json.loads(json.dumps(value, default=repr))
 
 
-def plain_defaults(spec: Spec) -> dict[str, Any]:
+def plain_defaults(spec: DetectorSpec) -> dict[str, Any]:
     """A detector's parameters as run.json would hold them."""
     return dict(as_stored(dict(spec.params)))
 

@@ -21,7 +21,7 @@ from metrebench.cli.config.hydra_internals import HydraApp
 from metrebench.cli.overrides import to_grammar
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError, unknown
 from metrebench.locations import bundled
@@ -67,7 +67,7 @@ class Configs:
             "tracker": list(trackers.BUILT_IN),
             "degrade": sorted(file.stem for file in (bundled("configs") / "degrade").glob("*.yaml")),
         }
-        self.specs: dict[str, Spec] = {}  # the detectors of this command, so that each is loaded once
+        self.specs: dict[str, DetectorSpec] = {}  # the detectors of this command, so that each is loaded once
         self._warned: set[str] = set()
         self._options: dict[str, list[str]] = {}
         with self.explaining():

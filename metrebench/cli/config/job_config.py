@@ -17,7 +17,7 @@ from metrebench.cli.config.composition import GROUPS, UNLISTED, Configs, unsuppo
 from metrebench.cli.overrides import to_grammar
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
-from metrebench.contract.registry import BrokenPlugin, Spec
+from metrebench.contract.registry import BrokenPlugin, DetectorSpec
 from metrebench.datasets import registry as datasets
 from metrebench.errors import InputError, unknown
 from metrebench.locations import bundled
@@ -51,7 +51,7 @@ class ComposedJob:
     labels: dict[str, str] = field(default_factory=dict)
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
     from_files: dict[str, Any] = field(default_factory=dict)
-    spec: Spec | None = None
+    spec: DetectorSpec | None = None
     detector: str = ""
 
     def values(self) -> dict[str, Any]:
@@ -87,11 +87,11 @@ def default_settings() -> dict[str, Any]:
     return {key: value for key, value in config.items() if key != "defaults"}
 
 
-def _described(detector: str) -> Spec:
+def _described(detector: str) -> DetectorSpec:
     try:
         return resolve(detector)
     except BrokenPlugin as error:
-        return Spec(detector.rpartition("/")[2].removesuffix(".py"), detector, problem=str(error))
+        return DetectorSpec(detector.rpartition("/")[2].removesuffix(".py"), detector, problem=str(error))
 
 
 def compose_job(configs: Configs, settings: Mapping[str, tuple[str, Any]]) -> ComposedJob:

@@ -13,7 +13,7 @@ from metrebench.cli.config.composition import GROUPS, Configs
 from metrebench.cli.config.job_config import ComposedJob, default_settings, flat, resolving
 from metrebench.contract import tracker as trackers
 from metrebench.contract.loading import resolve
-from metrebench.contract.registry import Spec
+from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry as datasets
 from metrebench.datasets.detector_input import Conditions
 from metrebench.errors import InputError
@@ -59,7 +59,7 @@ class Job:
     config: dict[str, Any]
     changed: dict[str, Any]
     labels: dict[str, str]
-    spec: Spec
+    spec: DetectorSpec
     conditions: Conditions
     options: JobOptions
 
@@ -151,7 +151,7 @@ def _warn_of_typos(configs: Configs, composed: ComposedJob) -> None:
             configs.warn_once(f"nothing uses the key '{key}' (did you mean '{near[0]}'?)")
 
 
-def _configured(configs: Configs, detector: str, params: dict[str, Any]) -> Spec:
+def _configured(configs: Configs, detector: str, params: dict[str, Any]) -> DetectorSpec:
     if (key := f"{detector} {params!r}") not in configs.specs:
         configs.specs[key] = resolve(detector, params)
     return configs.specs[key]
