@@ -19,6 +19,7 @@ from metrebench.detection.request import DetectOptions
 from metrebench.errors import Abstain
 from metrebench.metre import Estimate
 from metrebench.postprocess import check_grid
+from metrebench.workers.threads import using_all_cores
 
 if TYPE_CHECKING:
     from metrebench.runs.run import Run
@@ -68,10 +69,12 @@ def detect(
     """
     spec = registry.find(detector).configured(params or {})
     options = DetectOptions(hints=read_hints(bpm, signature, downbeat), grid=check_grid(grid))
-    if isinstance(music, str | os.PathLike):
-        found = Analysis(from_file(Path(music).expanduser(), repeats=repeats), spec, options)
-    else:
-        found = Analysis(from_array(music, sr), spec, options)
+    with using_all_cores():
+        if isinstance(music, str | os.PathLike):
+            piece = from_file(Path(music).expanduser(), repeats=repeats)
+        else:
+            piece = from_array(music, sr)
+        found = Analysis(piece, spec, options)
     if found.estimate is None:
         raise Abstain(found.message)
     if found.estimate.disagreement:

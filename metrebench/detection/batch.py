@@ -36,6 +36,7 @@ from metrebench.workers import backends
 from metrebench.workers.cache import digest
 from metrebench.workers.isolation import Limits, Workers, WorkerStopped
 from metrebench.workers.progress import progress
+from metrebench.workers.threads import using_all_cores
 
 STDIN = "-"
 _MOST_LISTED = 4  # protected files in one warning
@@ -138,13 +139,13 @@ def _requests(job: BatchJob, readable: Sequence[Path], files: Sequence[Path]) ->
         earlier = manifest.annotated_files(job.folder)
         stems = iter(output_stems(job.folder, named, kinds.SUFFIXES.values(), unrecorded=earlier))
     beat_file = WritePolicy([job.options.beats] if job.options.beats else [])
-    requests = []
+    requests, is_alone = [], len(files) == 1 and job.n_jobs != 1
     for path, file in zip(readable, files, strict=True):
         stem = next(stems) if path == file else path.name
         paths = {kind: job.folder / f"{stem}{kinds.SUFFIXES[kind]}" for kind in job.kinds}
         # An export that the user corrected in place, and gave back with --beats, is already right.
         paths = {kind: output for kind, output in paths.items() if not beat_file.is_input(output)}
-        requests.append(FileRequest(path, job.options, paths, path != file))
+        requests.append(FileRequest(path, job.options, paths, path != file, is_alone))
     return requests
 
 
@@ -179,9 +180,9 @@ def _kept_message(protected: dict[Path, str]) -> str:
 def answer(request: FileRequest, spec: DetectorSpec) -> dict[str, Any]:
     """In a worker: analyse one file, write its outputs, and give the JSON of its result."""
     options = request.options
-    found = Analysis(
-        from_file(request.path, options.start, options.end, repeats=options.repeats), spec, options
-    )
+    with using_all_cores(request.is_alone):
+        piece = from_file(request.path, options.start, options.end, repeats=options.repeats)
+        found = Analysis(piece, spec, options)
     return (contents.write(request, found) if request.files else found.result).to_json()
 
 

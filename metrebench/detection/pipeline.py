@@ -19,6 +19,7 @@ from metrebench.errors import InputError
 from metrebench.io.exports.provenance import MODEL_LABELLED, Provenance, maker
 from metrebench.metre import BeatGrid, Estimate, Hints, Section, shared_fields
 from metrebench.postprocess import bar_lines, from_annotation, postprocess
+from metrebench.postprocess.beat_file import from_beat_file, read_beat_file
 
 _OVERRULING = 0.9  # the confidence in another class of signature that overrules a MIDI file's default 4/4
 
@@ -28,7 +29,7 @@ class Analysis:
 
     Attributes:
         estimate: the answer. If it is None, ``message`` says why.
-        annotation: the beats of the user's beat file.
+        has_users_signature: whether the user stated a signature, as a hint or in a beat file.
     """
 
     def __init__(self, piece: InputMusic, spec: DetectorSpec, options: DetectOptions) -> None:
@@ -36,11 +37,14 @@ class Analysis:
         hints = Hints() if options.beats else options.hints.shifted(-piece.origin)
         self._detect = guided(spec.build(), hints, spec.name)
         _check_downbeats(piece, options.hints)
-        self.annotation = options.beats and from_annotation.read_beat_file(options.beats, piece.span)
+        annotation = options.beats and read_beat_file(options.beats, piece.span)
+        self.has_users_signature = bool(
+            options.hints.signatures or (annotation and (annotation.stated or annotation.signature))
+        )
         self._raw, self.message = ask(self._detect, piece.music)
-        if self.annotation:
+        if options.beats and annotation:
             detected = self._raw and self._raw.shifted(piece.origin)
-            given = from_annotation.from_beat_file(self.annotation, piece.span, options.hints, detected)
+            given = from_beat_file(options.beats, annotation, piece.span, options.hints, detected)
             self.estimate: Estimate | None = self._finished_given(given)
         else:
             self.estimate = self._raw and self._finished(self._raw)

@@ -36,12 +36,14 @@ class FileRequest:
         options: how to answer it.
         files: where to write each kind of output in `outputs.kinds.SUFFIXES`. They are all in one folder.
         is_stdin: whether ``path`` is a temporary copy of standard input.
+        is_alone: whether it is the command's only file, and may use several cores.
     """
 
     path: Path
     options: DetectOptions = field(default_factory=DetectOptions)
     files: Mapping[str, Path] = field(default_factory=dict)
     is_stdin: bool = False
+    is_alone: bool = False
 
     @property
     def source(self) -> Path | str:

@@ -14,7 +14,7 @@ from metrebench.contract.music import Music
 from metrebench.errors import Abstain
 from metrebench.io.values import Audio
 from metrebench.metre import Array, Estimate, family, shared_fields
-from metrebench.metre.tempo import end_tempi
+from metrebench.metre.tempo import NO_METRE_SECONDS, end_tempi
 
 SR = 22050
 WINDOW_SECONDS = 16.0
@@ -22,7 +22,6 @@ HOP_SECONDS = 4.0
 CHANGE_PENALTY = 1.3  # in confident windows: a section must outvote its neighbours by twice this
 TEMPO_CHANGE = 0.08  # smaller differences are drift
 _UNSURE = 0.6  # the weight of a window without a confidence of its own, and of an abstention
-_SHORTEST_GAP_SECONDS = 3.0  # between a detector's own sections; a shorter one is not listed
 
 
 class Segment(NamedTuple):
@@ -51,7 +50,7 @@ def own_segments(estimate: Estimate, start: float, end: float) -> list[Segment]:
     now = start
     for section in [*(estimate.sections or ()), None]:
         until = end if section is None else section.start
-        if until - now >= _SHORTEST_GAP_SECONDS:
+        if until - now >= NO_METRE_SECONDS:
             segments.append(Segment(now, until, None, "no steady metre here"))
         elif segments:
             segments[-1] = segments[-1]._replace(end=until)

@@ -70,7 +70,8 @@ def even_bar(start: float, end: float, section: Section) -> Bar:
 def odd_metre(usual: Section, beats: Fraction | int) -> Section:
     """The metre of a single bar that lasts ``beats`` of the usual metre's beats, at the same tempo.
 
-    Part of a beat lengthens the last one: four and a half beats of 4/4 are 9/8, grouped 2+2+2+3.
+    Part of a beat lengthens the last one: four and a half beats of 4/4 are 9/8, grouped 2+2+2+3. A detector's
+    confidence in the usual metre says nothing of this one.
     """
     lower, notes = usual.time_signature.denominator, min(usual.beat_lengths)
     if beats != int(beats) and notes % Fraction(beats).denominator:
@@ -82,4 +83,6 @@ def odd_metre(usual: Section, beats: Fraction | int) -> Section:
         beats_per_bar=count,
         signature=f"{upper}/{lower}",
         grouping=groups if len(set(groups)) > 1 else None,
+        confidence=None,
+        signature_confidence=None,
     )

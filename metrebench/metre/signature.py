@@ -79,6 +79,13 @@ class TimeSignature:
         return self.numerator // 3 if self.is_compound else self.numerator
 
     @property
+    def counts(self) -> tuple[int, ...]:
+        """The usual ways to count a bar, tapped beats first: 6/8 in two or six, 9/8 in nine or three."""
+        may_be_dotted = self.numerator > 3 and self.numerator % 3 == 0 and set(self.grouping or [3]) == {3}
+        others = [self.numerator, *[self.numerator // 3] * may_be_dotted]
+        return tuple(dict.fromkeys([self.beats_per_bar, *others]))
+
+    @property
     def beat_lengths(self) -> tuple[int, ...]:
         """How many of the lower number's notes each tapped beat lasts."""
         return self.lengths(self.beats_per_bar)

@@ -9,6 +9,7 @@ from metrebench.metre.estimate import Array
 SAME_BEAT_SECONDS = 0.03  # two times this close are one beat
 BREAK_BEATS = 1.75  # a longer wait for the next beat is a break in the music, unless the beat is held
 LONGEST_HELD_SECONDS = 4.0  # for which a beat may be held, as under a fermata
+NO_METRE_SECONDS = 3.0  # a break of this length between two bars is a passage with no metre
 USUAL_TEMPO = 120.0  # assumed for a lone beat, which has no tempo of its own
 TEMPO_TOLERANCE = 0.2  # the share of the median interval by which another may differ, and count
 
@@ -32,7 +33,7 @@ def tempo_of(times: Array) -> float | None:
 
 
 def end_tempi(times: Array | None, tempo: float | None) -> tuple[float | None, float | None]:
-    """The tempi at the first and last beats if they speed up or slow down throughout, and else ``tempo`` twice.
+    """The tempi at the first and last beats if they speed up or slow down throughout, or ``tempo`` twice.
 
     Rubato, a closing ritardando and a sudden change are not such a ramp.
     """

@@ -1,12 +1,14 @@
 """Put the bars of music that was made to a click on an exact grid, which holds through its breaks.
 
 `steady_tempo` finds each exact tempo. The detector's bars that lie on it are kept, with their metres, and
-are moved onto it. Wherever the detector strayed or found nothing, bars are counted on from those before.
+are moved onto it. Wherever the detector strayed, bars are counted on from those before. A passage in which it
+found no metre is counted through only if the music resumes a whole number of bars later, as after a break in
+one song, and not after applause between two.
 """
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -17,7 +19,7 @@ import numpy as np
 
 from metrebench.metre import Array, Bar, Section
 from metrebench.metre.bars import even_bar, metre_of, odd_metre
-from metrebench.metre.tempo import SAME_BEAT_SECONDS
+from metrebench.metre.tempo import NO_METRE_SECONDS, SAME_BEAT_SECONDS
 from metrebench.postprocess.steady_tempo import (
     CLOSE_TEMPI,
     HALF_BEATS,
@@ -80,7 +82,8 @@ def on_fixed_grid(bars: Sequence[Bar], *, force: bool, anchors: Sequence[float] 
         anchors: seconds at which the user says that bars begin. Bars around them are never recounted.
     """
     lines = steady_tempi(np.concatenate([bar.times for bar in bars]))
-    found = [(line, blocks) for line in lines if (blocks := _trusted(_blocks(line, bars), anchors))]
+    gaps = [] if force else [bars[n - 1].end for n in _after_gaps(bars)]
+    found = [(line, run) for line in lines for run in _runs(_trusted(_blocks(line, bars), anchors), gaps)]
     if not found:
         return _forced(bars) if force and sum(len(bar.times) for bar in bars) > 2 else None
     parts = [list(_counted_through(line, blocks)) for line, blocks in found]
@@ -92,12 +95,28 @@ def on_fixed_grid(bars: Sequence[Bar], *, force: bool, anchors: Sequence[float] 
         placed += _between(before, [bar for bar in bars if start < bar.start < end], after, force)
         placed += parts[n] if after else []
     placed = _joined(placed)
-    seconds: Counter[float] = Counter()
+    sections: dict[float, set[Section]] = defaultdict(set)
     for (line, _), part in zip(found, parts, strict=True):
-        sections = {bar.section for bar in part}
-        seconds[line.period] += sum(bar.seconds for bar in placed if bar.section in sections)  # type: ignore[assignment]
-    steady = max(seconds.values()) >= STEADY_SHARE * sum(bar.seconds for bar in placed)
+        sections[line.period] |= {bar.section for bar in part}
+    longest = max(sum(bar.seconds for bar in placed if bar.section in own) for own in sections.values())
+    steady = longest >= STEADY_SHARE * sum(bar.seconds for bar in placed)
     return FixedGrid(placed, bool(steady))
+
+
+def _after_gaps(bars: Sequence[Bar]) -> list[int]:
+    """The index of each bar that follows a passage with no metre."""
+    return [n for n in range(1, len(bars)) if bars[n].start - bars[n - 1].end >= NO_METRE_SECONDS]
+
+
+def _runs(blocks: list[_Block], gaps: Sequence[float]) -> list[list[_Block]]:
+    """The blocks, cut wherever one of the ``gaps`` begins between two that are not whole bars apart."""
+    cuts = [
+        n
+        for n, (one, other) in enumerate(pairwise(blocks), 1)
+        if (other.first - one.first) % one.length
+        if any(one.bars[-1].start < gap < other.bars[0].start for gap in gaps)
+    ]
+    return [blocks[first:stop] for first, stop in pairwise([0, *cuts, len(blocks)]) if blocks]
 
 
 def _blocks(line: SteadyTempo, bars: Sequence[Bar]) -> list[_Block]:
@@ -202,6 +221,12 @@ def _between(before: Bar | None, bars: list[Bar], after: Bar | None, force: bool
     else:
         split = len(bars) if before else 0
     worst = max([*misses[0, :split], *misses[-1, split:]])
+    is_sure = len(sides) == 1 and len(bars) >= MIN_TRUSTED_BARS and worst <= IN_STEP_BEATS
+    gaps = [n - bool(before) for n in _after_gaps([bar for bar in (before, *bars, after) if bar])]
+    if gaps and not (force or is_sure):  # only the bars on its own side of a gap may join a grid
+        head, tail = bars[: gaps[0]], bars[gaps[-1] :]
+        head = _between(before, head, None, force) if before else head
+        return head + bars[gaps[0] : gaps[-1]] + (_between(None, tail, after, force) if after else tail)
     pace = np.median([bar.period for bar in bars]) / sides[0].period
     is_slip = len(bars) < MIN_TRUSTED_BARS and abs(pace - 1) < CLOSE_TEMPI  # as against a ritardando
     if worst > IN_STEP_BEATS and not (force or is_slip or sum(len(bar.times) for bar in bars) <= 2):

@@ -2,33 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from metrebench.errors import InputError
-from metrebench.io.annotations import read_beats
-from metrebench.io.text import read_text
 from metrebench.io.values import Beats
 from metrebench.metre import (
-    Array,
     Bar,
     BeatGrid,
     Estimate,
     Hints,
     Metre,
     Section,
-    is_dotted,
-    parse_metre,
+    TimeSignature,
     shared_fields,
     tempo_of,
-    written_metre,
 )
 from metrebench.metre.bars import metre_of, odd_metre, passages
 from metrebench.metre.grid import section_indices
@@ -39,55 +30,10 @@ from metrebench.postprocess.steady_tempo import fitted
 
 Signatures = Sequence[tuple[float, Metre | None]]  # each with the second from which it holds
 
-# The player writes these comments, since the two columns of a beat file cannot tell 2/4 from 6/8.
-_SIGNATURE_COMMENT = re.compile(r"^#\s*signature\s+(\S+)\s*\n\s*(\d+\.?\d*)", re.MULTILINE)
-_NEAR_SECONDS = 0.07  # between a beat and a detector's downbeat
 _SAME_TEMPO = 0.12  # the log ratio within which a detector counts the same beat as the file does
 _TEMPO_JUMP, _EXACT_TEMPO_JUMP = 0.25, 0.004  # log ratios that open a section, in played and in exact time
 _EXACT_SECONDS = 0.0015  # beat files are rounded to a millisecond
 _MIN_STEADY_BEATS = 16
-
-
-class BeatFile(NamedTuple):
-    """A user's beats, and the signatures that the file states."""
-
-    path: Path
-    beats: Beats
-    signatures: Signatures
-
-
-def from_beat_file(
-    file: BeatFile, span: tuple[float, float], hints: Hints, detected: Estimate | None
-) -> Estimate:
-    """The estimate that a beat file states for the music between the two times of ``span``.
-
-    What the file leaves unsaid comes from the hints, or else from the ``detected`` estimate: the lower number
-    of each signature, and the bar lines if the file has only times.
-    """
-    path, beats, signatures = file
-    if beats.positions is None:
-        beats = replace(beats, positions=_guessed_positions(path, beats.times, hints, detected))
-    estimate = from_beats(beats, span, signatures, hints, detected)
-    assert estimate
-    return estimate
-
-
-def read_beat_file(path: Path, span: tuple[float, float]) -> BeatFile:
-    """The beats in a file of any form that `read_beats` takes. Raises InputError if there are too few."""
-    beats = read_beats(path)
-    beats = beats.select(np.diff(beats.times, prepend=-np.inf) > 0)
-    if len(beats.times) < 2:
-        raise InputError(f"{path} holds fewer than two beats; write one on each line, in seconds")
-    if not ((beats.times >= span[0]) & (beats.times <= span[1])).sum() > 1:
-        raise InputError(
-            f"the beats in {path} run from {beats.times[0]:g} to {beats.times[-1]:g} s, but the music from "
-            f"{span[0]:g} to {span[1]:.1f} s; give this music's beats, in seconds"
-        )
-    try:
-        comments = _SIGNATURE_COMMENT.findall(read_text(path, warn=False))
-        return BeatFile(path, beats, [(float(time), parse_metre(text)) for text, time in comments])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def from_beats(
@@ -103,25 +49,13 @@ def from_beats(
     if len(beats.times) < 2:
         return None
     bars = _with_metres(beats, signatures, hints or Hints(), detected)
-    bars = with_half_beats(bars, move_beats=False)
+    bars = bars if beats.stated else with_half_beats(bars, move_beats=False)
     bars = [bar for passage in passages(bars) for run in _section_runs(passage) for bar in _with_tempo(run)]
     estimate = BeatGrid.from_bars(bars).to_estimate(
         Estimate(0, pickup=len(bars[0].times) * bars[0].is_pickup)
     )
     tempi = {section.tempo if section.steady else None for section in estimate.sections or ()}
     return replace(estimate, steady=tempi == {estimate.tempo})
-
-
-def _guessed_positions(path: Path, times: Array, hints: Hints, detected: Estimate | None) -> Array:
-    """Positions for bare beat times, in the hinted or detected metre, with the most bar lines in common."""
-    hinted = next(hinted_metres(hints, Section(0, 0, 1)), None)
-    if not (metre := hinted or detected):
-        raise InputError(f"{path} has no bar positions, and none were found; add --signature and --downbeat")
-    count, known = metre.beats_per_bar, None if detected is None else detected.downbeats
-    lines = np.asarray([] if known is None else known)
-    nearest = np.round(np.interp(lines, times, np.arange(len(times)))).astype(int)
-    votes = np.bincount(nearest[np.abs(times[nearest] - lines) < _NEAR_SECONDS] % count, minlength=1)
-    return (np.arange(len(times)) - votes.argmax()) % count + 1
 
 
 def _with_metres(beats: Beats, signatures: Signatures, hints: Hints, detected: Estimate | None) -> list[Bar]:
@@ -131,7 +65,8 @@ def _with_metres(beats: Beats, signatures: Signatures, hints: Hints, detected: E
     gaps = np.diff(times)
     is_break = gaps > max(LONGEST_HELD_SECONDS, BREAK_BEATS * np.median(gaps))
     firsts = [0, *(1 + np.flatnonzero((np.diff(positions) <= 0) | is_break))]
-    bars, stated, counts = [], [], defaultdict(Counter)  # type: ignore[var-annotated]
+    bars, stated, comments = [], [], []
+    counts: dict[object, Counter[int]] = defaultdict(Counter)  # of whole bars, by signature and by comment
     for first, stop in pairwise([*firsts, len(times)]):
         closes = stop == len(times) or is_break[stop - 1]
         period = np.median(gaps[max(stop - 5, 0) : max(stop - 1, 1)])
@@ -140,7 +75,9 @@ def _with_metres(beats: Beats, signatures: Signatures, hints: Hints, detected: E
             Bar(times[first:stop], end, Section(0, 0, int(positions[stop - 1])), bool(positions[first] != 1))
         )
         stated.append(_stated(beats, first, signatures))
-        counts[stated[-1]][bars[-1].section.beats_per_bar] += 0.1 if closes else 1
+        comments.append(max((at for at, _ in beats.stated if at <= times[first]), default=np.nan))
+        for key in () if closes and stated[-1] else (stated[-1], comments[-1]):
+            counts[key][int(positions[stop - 1])] += 0.1 if closes else 1  # type: ignore[assignment]
 
     named: list[Bar] = []
     for n, (bar, metre) in enumerate(zip(bars, stated, strict=True)):
@@ -148,7 +85,9 @@ def _with_metres(beats: Beats, signatures: Signatures, hints: Hints, detected: E
         closes = n == len(bars) - 1 or bars[n + 1].start > bar.end
         count = bar.section.beats_per_bar
         if metre:
-            usual = _stated_section(metre, counts[metre].most_common(1)[0][0])
+            usual = _stated_section(
+                metre, counts[comments[n]] if comments[n] >= 0 else None, counts[metre], count
+            )
         elif closes and not opens and count < named[-1].section.beats_per_bar:
             usual = named[-1].section
         elif known := _borrowed(bar, count, hints, detected):
@@ -164,22 +103,25 @@ def _with_metres(beats: Beats, signatures: Signatures, hints: Hints, detected: E
     return named
 
 
-def _stated(beats: Beats, index: int, signatures: Signatures) -> Metre | None:
+def _stated(beats: Beats, index: int, signatures: Signatures) -> TimeSignature | None:
     """The signature that the annotation gives for one beat."""
     time = beats.times[index] + SAME_BEAT_SECONDS
     metre = next((metre for start, metre in reversed(signatures) if start <= time), None)
     own = beats.signature if beats.signatures is None else tuple(map(int, beats.signatures[index]))
     if own and own[0] and not (metre and metre.signature == own):
-        return written_metre(own[0], own[1])
-    return metre if metre and metre.signature else None
+        return TimeSignature(own[0], own[1])
+    return metre.time_signature if metre else None
 
 
-def _stated_section(metre: Metre, commonest_count: int) -> Section:
+def _stated_section(
+    written: TimeSignature, under_comment: Counter[int] | None, everywhere: Counter[int], own_count: int
+) -> Section:
     """A signature, counted as most of its bars are if that is a possible way to count it."""
-    upper = metre.count
-    possible = commonest_count == len(metre.grouping or ()) or upper % commonest_count == 0
-    count = commonest_count if possible and commonest_count > 1 else upper // 3 if is_dotted(metre) else upper
-    return Section(0, 0, count, None, str(metre), 3 if upper == 3 * count else None, metre.grouping)
+    seen = [count for count, _ in (under_comment or everywhere).most_common(1) if count > 1 or under_comment]
+    unseen = [count for count in written.counts if count >= own_count] * (not seen)
+    count = next((each for each in [*seen, *unseen] if written.lengths(each)), written.beats_per_bar)
+    subdivision = 3 if written.numerator == 3 * count else None
+    return Section(0, 0, count, None, written.fraction, subdivision, written.grouping)
 
 
 def _borrowed(bar: Bar, count: int, hints: Hints, detected: Estimate | None) -> Section | None:

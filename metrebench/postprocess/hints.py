@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from metrebench.metre import Bar, Hints, Section, is_dotted, written_metre
+from metrebench.metre import Bar, Hints, Section
 from metrebench.metre.bars import metre_of, odd_metre, passages
 from metrebench.postprocess.odd_bars import EVEN_BEATS
 
@@ -64,18 +64,14 @@ def _anchored(bars: list[Bar], anchors: Sequence[float]) -> list[Bar]:
 
 def hinted_metres(hints: Hints, like: Section) -> Iterator[Section]:
     """``like`` in each way of counting each hinted signature, the usual way first: 6/8 in two, or in six."""
-    for upper, lower in hints.signatures:
-        metre = written_metre(upper, lower, hints.grouping)
-        counts = [upper // 3, upper] if is_dotted(metre) else [upper]
-        if upper > 3 and upper % 3 == 0 and not is_dotted(metre) and set(hints.grouping or [3]) == {3}:
-            counts.append(upper // 3)
-        for count in counts:
-            is_same = (like.signature, like.beats_per_bar) == (str(metre), count)
+    for written in hints.time_signatures:
+        for count in written.counts:
+            is_same = (like.signature, like.beats_per_bar) == (written.fraction, count)
             yield replace(
                 like,
                 beats_per_bar=count,
-                signature=str(metre),
-                subdivision=3 if count < upper else like.subdivision if is_same else None,
+                signature=written.fraction,
+                subdivision=3 if count < written.numerator else like.subdivision if is_same else None,
                 grouping=hints.grouping or (like.grouping if is_same else None),
             )
 

@@ -5,14 +5,53 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
-from metrebench.metre.bars import Bar, even_bar, odd_metre
+from metrebench.metre import Section
+from metrebench.metre.bars import Bar, even_bar, metre_of, odd_metre, passages
 
 EVEN_BEATS = 0.06  # the share by which beats may differ from their mean, and be at one tempo
 _NEIGHBOURS = 2  # bars on each side of a bar with an extra half beat, which must all keep one tempo
 _HALF_BEAT_SLACK = 0.08  # in beats
+
+
+def with_odd_bars_named(bars: Sequence[Bar]) -> list[Bar]:
+    """The same beats and downbeats, with each bar in a signature that has its number of beats.
+
+    A passage may open with a pickup and end early. If few bars have the detector's own count, its beats are
+    not the ones that it counts, and nothing is changed.
+    """
+    if 2 * sum(len(bar.times) == bar.section.beats_per_bar for bar in bars[1:-1]) < len(bars) - 2:
+        return list(bars)
+    named = []
+    for passage in passages(bars):
+        lines = [n for n, bar in enumerate(passage) if not (n and bar.is_pickup)]
+        for first, stop in pairwise([*lines, len(passage)]):
+            parts, bar = passage[first:stop], passage[first]
+            times, count = np.concatenate([part.times for part in parts]), bar.section.beats_per_bar
+            fits = len(times) == count or (len(times) < count and stop == len(passage))
+            if bar.is_pickup or (fits and len({metre_of(part.section) for part in parts}) == 1):
+                named += parts
+            else:
+                named.append(Bar(times, parts[-1].end, _metre_of_parts(parts)))
+    return named
+
+
+def _metre_of_parts(parts: Sequence[Bar]) -> Section:
+    """The metre of the beats between two bar lines, of which the last may be the next section's pickup."""
+    usual, lower = parts[0].section, max(part.section.time_signature.denominator for part in parts)
+    lengths = [
+        min(part.section.beat_lengths) * lower // part.section.time_signature.denominator
+        for part in parts
+        for _ in part.times
+    ]
+    if len(set(lengths)) > 1:
+        return replace(
+            odd_metre(usual, len(lengths)), signature=f"{sum(lengths)}/{lower}", grouping=tuple(lengths)
+        )
+    return usual if len(lengths) == usual.beats_per_bar else odd_metre(usual, len(lengths))
 
 
 def with_half_beats(bars: Sequence[Bar], *, move_beats: bool) -> list[Bar]:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metrebench.metre import Array
+from metrebench.metre.tempo import NO_METRE_SECONDS
 
 
 class Tolerance(NamedTuple):
@@ -36,7 +37,7 @@ MIN_MISS_SECONDS = 0.004  # a beat this close is never treated as an outlier
 MIN_RUN_BEATS = 12
 MIN_FIRST_RUN_BEATS = 24  # for the run from which a line is grown
 MIN_SHARE_OF_SPAN = 0.35  # of the time from a line's first beat to its last; the rest may be breaks
-MIN_SHARE_OF_PIECE = 0.6  # for all lines together
+MIN_SHARE_OF_PIECE = 0.6  # of the time that has beats, for all lines together
 # A tracker may coast through part of a break at a wrong tempo, but a real change fills the time between.
 MIN_SHARE_OF_GAP = 0.85
 # A drifting performance can be cut into straight pieces too, but they are short and their tempi are close.
@@ -88,7 +89,8 @@ def _seconds(lines: Sequence[SteadyTempo]) -> float:
 def _accepted(beats: Array, tolerance: Tolerance) -> list[SteadyTempo]:
     """The lines at one tolerance, or none if together they do not look like the work of a click."""
     lines = sorted(_lines(list(_runs(beats, tolerance)), tolerance), key=lambda line: line.start)
-    if not lines or _seconds(lines) < MIN_SHARE_OF_PIECE * np.ptp(beats):
+    gaps = np.diff(beats)
+    if not lines or _seconds(lines) < MIN_SHARE_OF_PIECE * gaps[gaps < NO_METRE_SECONDS].sum():
         return []
     for one, other in pairwise(lines):
         is_short = min(one.end - one.start, other.end - other.start) < MIN_CLOSE_SECONDS

@@ -1,7 +1,6 @@
-"""The fixed grid, the user's hints and the user's beats, on estimates with a tracker's usual mistakes."""
+"""The fixed grid, odd bars and the user's hints, on estimates with a tracker's usual mistakes."""
 
 import io
-import json
 from dataclasses import replace
 
 import mido
@@ -11,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stubs import played
 
+from metrebench.detection.formatting import headline
 from metrebench.detection.hints import read_hints
-from metrebench.io.annotations import read_beats
+from metrebench.detection.result import FileResult
 from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.io.values import Beats
@@ -116,7 +116,8 @@ def test_a_free_performance_or_a_short_clip_is_left_alone_unless_a_grid_is_deman
 
 def test_a_free_grid_changes_nothing_and_a_final_ritardando_is_kept():
     song = tracked(four(120, 40), four(100, 1), four(80, 1))
-    assert postprocess(song, Hints(), "free") is song
+    free = postprocess(song, Hints(), "free")
+    assert free.beats is song.beats and summary(free) == summary(song)
     assert summary(postprocess(song, Hints())) == [
         ("4/4", 120, True),
         ("4/4", 100, False),
@@ -184,6 +185,75 @@ def test_under_a_signature_a_bar_that_does_not_fit_bends_the_tempo_with_a_warnin
     assert "do not fit at 20.0 s" in fixed.disagreement
 
 
+def test_a_bar_of_unusual_length_is_a_section_of_its_own():
+    song = tracked(four(120, 3), ("4/4", 5, 120, 5, 0), four(120, 2), ("4/4", 7, 120, 7, 0), four(120, 2))
+    whole = replace(song.sections[0], end=song.sections[-1].end)
+    named = postprocess(replace(song, sections=(whole,)), grid="free")
+    assert (
+        [each.signature for each in named.sections]
+        == midi_events(named)[0][1:]
+        == ["4/4", "5/4", "4/4", "7/4", "4/4"]
+    )
+    assert [each.signature_confidence for each in named.sections] == [0.97, None, 0.97, None, 0.97]
+    np.testing.assert_allclose(named.downbeats, song.downbeats, atol=1e-6)
+
+
+def test_a_pickup_in_mid_piece_belongs_to_the_bar_before_it():
+    song = tracked(("4/4", 4, 120, 10, 0), ("7/8", 7, 240, 24, 3), start=0)
+    named = postprocess(song, grid="free")
+    assert [str(each.time_signature) for each in named.sections] == ["4/4", "2+2+1+1+1/8", "2+2+3/8"]
+    assert midi_events(named)[0] == ["4/4", "7/8"]
+
+
+def ramp(first, last, count=128):
+    beats = np.cumsum([0.5, *(60 / np.linspace(first, last, count))])
+    beats += np.random.default_rng(0).uniform(-0.005, 0.005, len(beats))
+    return Estimate(4, 130, "4/4", beats=beats, downbeats=beats[::4])
+
+
+@pytest.mark.parametrize(("first", "last", "verb"), [(80, 180, "speeds up"), (140, 110, "slows down")])
+def test_a_ramp_gives_the_tempi_at_its_ends_with_or_without_sections(first, last, verb):
+    bare = ramp(first, last)
+    (section,) = postprocess(replace(bare, sections=(Section(0.5, 80, 4, 130, "4/4"),))).sections
+    assert (section.start_tempo, section.end_tempo) == pytest.approx((first, last), rel=0.03)
+    said = f"{verb} from {section.start_tempo:.0f} to {section.end_tempo:.0f} bpm"
+    assert headline(FileResult(bare)) == f"4 beats per bar, 4/4, {said}"
+
+
+@pytest.mark.parametrize(
+    "song",
+    [wavering(60), tracked(four(120, 16), four(90, 16)), tracked(four(120, 20), four(100, 1), four(80, 1))],
+    ids=["drift", "a step", "a closing ritardando"],
+)
+def test_other_changes_of_tempo_are_not_ramps(song):
+    (section,) = postprocess(replace(song, sections=(Section(0, 99, 4, 117, "4/4"),)), grid="free").sections
+    assert section.start_tempo == section.end_tempo == 117
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (four(120, 10), 40.0, four(100, 10)),
+        (four(120, 10), 13.25, four(120, 10)),
+        (four(120, 10), four(122, 1), 13.0, four(100, 10)),
+        (four(121, 1), 30.0, four(120, 12)),
+    ],
+    ids=[
+        "two tempi",
+        "one tempo, by chance in step",
+        "a last bar that strays",
+        "a bar before a free opening",
+    ],
+)
+def test_a_passage_with_no_metre_gets_no_bars_and_bends_no_tempo(parts):
+    song = tracked(*parts)
+    auto = postprocess(song)
+    np.testing.assert_allclose(auto.beats, song.beats, atol=0.05)
+    assert {each.tempo for each in auto.sections if each.steady} == {
+        p[2] for p in parts if np.ndim(p) and p[3] > 4
+    }
+
+
 def test_given_beats_are_not_moved_and_their_odd_bars_are_named():
     lengths = [4, 4, 4, 4.5, 4, 4, 2, 4, 4]
     starts = 0.5 + 0.5 * np.cumsum([0, *lengths])
@@ -195,58 +265,3 @@ def test_given_beats_are_not_moved_and_their_odd_bars_are_named():
     np.testing.assert_array_equal(estimate.beats, times)
     assert (estimate.signature, estimate.pickup) == ("4/4", 1)
     assert midi_events(estimate) == (["1/4", "4/4", "9/8", "4/4", "2/4", "4/4"], [120])
-
-
-WALTZ = [(2.25 + n / 2, n % 3 + 1) for n in range(30)]
-FORMS = {
-    "mine.beats": "".join(f"{time}\t{place}\n" for time, place in WALTZ),
-    "mine.csv": "time;position\r\n"
-    + "".join(f"{time};{place}\r\n" for time, place in WALTZ).replace(".", ","),
-    "mine.txt": "".join(f"{time}\t{time}\t{'db,3/4' if place == 1 else 'b'}\n" for time, place in WALTZ),
-}
-
-
-@pytest.mark.parametrize("name", FORMS)
-def test_a_beat_file_is_the_answer_for_every_export(name, detect, song, tmp_path):
-    (tmp_path / name).write_text(FORMS[name], newline="")
-    done = detect(song, "--beats", name, "--export", "all")
-    assert done.out.startswith(f"{song}: 3/4, 120 bpm steady; from 0:02 to 0:17; beats from {name}\n")
-    for export in ("song.beats", "song.labels.txt", "song.jams"):
-        beats = read_beats(tmp_path / export)
-        assert list(zip(beats.times, beats.positions, strict=True)) == WALTZ
-    assert "model-labelled" not in (tmp_path / "song.jams").read_text()
-
-
-def test_an_export_that_was_corrected_in_place_can_be_given_back(detect, song, tmp_path):
-    detect(song, "--export", "all")
-    exported = (tmp_path / "song.beats").read_text()
-    again = json.loads(detect(song, "--beats", "song.beats", "--json").out)["sections"]
-    assert [each["signature"] for each in again] == ["7/8", "2/4", "7/8", None, "3/4"]
-    (tmp_path / "song.beats").write_text(edited := exported.replace("2.357", "2.400"))
-    assert "--beats" in detect(song, "--export", "all").warnings[0]
-    assert detect(song, "--beats", "song.beats", "--export", "all", "--force").status == 0
-    assert (tmp_path / "song.beats").read_text() == edited
-    assert read_beats(tmp_path / "song.jams").times[1] == 2.4
-
-
-def test_bare_times_take_their_bars_from_the_hints(detect, song, tmp_path):
-    (tmp_path / "taps.txt").write_text("".join(f"{time}\n" for time, _ in WALTZ))
-    row = json.loads(detect(song, "--beats=taps.txt", "--signature=6/8", "--downbeat=2.7", "--json").out)
-    assert (row["signature"], row["downbeats"]) == ("6/8", [2.75 + n for n in range(15)])
-
-
-@pytest.mark.parametrize(
-    ("text", "said"),
-    [
-        (None, "mine.beats"),
-        ("", "fewer than two"),
-        ("2250 1\n2750 2\n", "in seconds"),
-        ("3 1\n2 2\n", "sort"),
-        ("# signature 7/9\n3 1\n4 2\n", "not a metre"),
-    ],
-)
-def test_a_bad_beat_file_gets_one_line(text, said, detect, song, tmp_path):
-    if text is not None:
-        (tmp_path / "mine.beats").write_text(text)
-    done = detect(song, "--beats", "mine.beats")
-    assert (done.status, done.err.count("\n"), said in done.err) == (2, 1, True)

@@ -1,6 +1,7 @@
 """Each export, read back by libraries that did not write it."""
 
 import io
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stubs import played
 
+from metrebench.detection.outputs.kinds import is_output
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
 from metrebench.io.exports import labels
@@ -161,6 +163,56 @@ def test_a_first_beat_too_early_for_any_bar_is_put_at_zero_and_the_rest_stay_exa
 
 def test_a_short_lead_in_and_a_pickup_share_one_bar():
     assert as_a_daw_sees(tempo_map(GRIDS["pickup"], OURS))[3] == ["5/16", "3/4"]
+
+
+@pytest.mark.parametrize("whole_bars", [False, True])
+@pytest.mark.parametrize(
+    ("signature", "count", "bpm", "held"), [("4/4", 4, 60, 3.9), ("7/8", 7, 120, 2.7), ("3/8", 3, 25, 0)]
+)
+def test_a_held_beat_keeps_the_tempo_above_20_and_every_beat_in_its_place(
+    signature, count, bpm, held, whole_bars
+):
+    grid = grid_of((signature, count, bpm, 5 * count, 0))
+    times = grid.times + max(held - 60 / bpm, 0) * (np.arange(5 * count) > count + 1)
+    grid = BeatGrid(times, grid.positions, (replace(grid.sections[0], end=times[-1] + 60 / bpm),))
+    content = tempo_map(grid, OURS, whole_bars=whole_bars)
+    lines, clicks, _, signatures = as_a_daw_sees(content)
+    assert min(tempo.qpm for tempo in symusic.Score.from_midi(content).tempos) >= 20
+    np.testing.assert_allclose(clicks, times, atol=WITHIN)
+    if whole_bars:
+        assert (
+            signatures == [signature] and np.abs(grid.downbeats[:, None] - lines).min(axis=1).max() < WITHIN
+        )
+    else:
+        np.testing.assert_allclose(lines, grid.downbeats, atol=WITHIN)
+
+
+def test_two_beats_too_close_for_999_bpm_cost_no_later_beat_its_place():
+    grid = grid_of(("4/4", 4, 120, 16, 0))
+    grid.times[6] = grid.times[5] + 0.031
+    content = tempo_map(grid, OURS)
+    assert max(tempo.qpm for tempo in symusic.Score.from_midi(content).tempos) <= 999
+    np.testing.assert_allclose(np.delete(as_a_daw_sees(content)[1] - grid.times, 6), 0, atol=WITHIN)
+
+
+@pytest.mark.parametrize("one_track", [False, True])
+def test_barred_notes_keep_the_key_title_and_copyright_in_track_0(one_track, tmp_path):
+    take = performance(480, [400_000])
+    take.tracks[0][:0] = [
+        mido.MetaMessage("copyright", text="Nobody " * 99),
+        mido.MetaMessage("track_name", name="Prelude"),
+        mido.MetaMessage("key_signature", key="Em"),
+    ]
+    if one_track:
+        take = mido.MidiFile(type=0, tracks=[mido.merge_tracks(take.tracks)])
+    take.save(tmp_path / "take.mid")
+    (export := tmp_path / "take.barred.mid").write_bytes(
+        barred_notes(tmp_path / "take.mid", GRIDS["drift"], OURS)
+    )
+    first, notes = mido.MidiFile(export).tracks
+    assert (first.name, first[0].type, all(each.is_meta for each in first)) == ("Prelude", "copyright", True)
+    assert sum(each.type == "note_on" for each in notes) == 60 and is_output(export)
+    assert [key.key_number for key in pretty_midi.PrettyMIDI(str(export)).key_signature_changes] == [16]
 
 
 def performance(division, tempi):

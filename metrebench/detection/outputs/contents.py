@@ -64,7 +64,9 @@ def _content(
         return barred_notes(request.path, grid, source, whole_bars=whole_bars) if piece.is_midi else None
     if kind == "jams":
         return labels.jams(grid, source, float(max(piece.end, grid.times[-1], grid.sections[-1].end)))
-    return labels.beat_file(grid, source) if kind == "beats" else labels.audacity(grid, source)
+    if kind == "beats":
+        return labels.beat_file(grid, source, with_signatures=found.has_users_signature)
+    return labels.audacity(grid, source)
 
 
 def _player(

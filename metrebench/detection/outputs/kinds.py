@@ -23,7 +23,7 @@ SUFFIXES = {
 ANNOTATIONS = ("beats", "midi", "audacity", "jams")  # what `--export all` writes
 # The kind that each word after `--export` stands for.
 EXPORTS = {**{name: name for name in ANNOTATIONS}, "notes": "notes", "click": "click_only"}
-_MIDI_MARK, _HEAD_BYTES = b"metrebench tempo map", 512  # the name of the first track, and where it lies
+_MIDI_MARK, _HEAD_BYTES = b"metrebench tempo map", 8192  # it follows any copyright notice and title
 
 
 def exports(names: Iterable[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """A performed MIDI file written again on ticks that fit its bars, so that a notation program can read it.
 
-Nothing is quantised. Each event keeps its track and its time in seconds, and only the tempo map, the time
-signatures and therefore the ticks are new.
+Nothing is quantised. Each event keeps its time in seconds, and only the tempo map, the time
+signatures and therefore the ticks are new. Any notes in the first track get a track of their own.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from metrebench.metre import Array, BeatGrid
 
 _DEFAULT_TEMPO = 500_000  # microseconds to a crotchet, until a file says otherwise
 _REPLACED = ("set_tempo", "time_signature", "end_of_track")
+_HEADING = ("sequence_number", "copyright", "track_name")  # the standard puts these before all else
+_OF_THE_PIECE = (*_HEADING, "key_signature", "smpte_offset", "marker", "cue_marker", "text", "lyrics")
 
 
 def barred_notes(path: Path, grid: BeatGrid, source: Provenance, *, whole_bars: bool = False) -> bytes:
@@ -34,13 +36,33 @@ def barred_notes(path: Path, grid: BeatGrid, source: Provenance, *, whole_bars: 
         old = _tempo_changes([event for events in tracks for event in events], file.ticks_per_beat)
     conductor = conductor_events(grid, source, whole_bars)
     ticks, seconds, paces = _tempo_changes(conductor, TICKS)
-    written = [track(TRACK_NAME, conductor)]
+    moved = []
     for events in tracks:
-        if kept := [(tick, message) for tick, message in events if message.type not in _REPLACED]:
-            times = _converted(np.array([tick for tick, _ in kept]), *old)
-            new = np.round(_converted(times, seconds, ticks, 1 / paces)).astype(int)
-            written.append(track(None, zip(new.tolist(), (message for _, message in kept), strict=True)))
+        kept = [(tick, message) for tick, message in events if message.type not in _REPLACED]
+        times = _converted(np.array([tick for tick, _ in kept]), *old)
+        new = np.round(_converted(times, seconds, ticks, 1 / paces)).astype(int)
+        moved.append(list(zip(new.tolist(), (message for _, message in kept), strict=True)))
+    shared, moved[0] = _split_first_track(moved[0])
+    written = [track(None, [*shared, *conductor]), *(track(None, events) for events in moved if events)]
     return midi_file(written)
+
+
+def _split_first_track(events: list[Event]) -> tuple[list[Event], list[Event]]:
+    """What stays in track 0, where programs look for the key, title and copyright, and what moves out.
+
+    `TRACK_NAME` marks the file as an export. It is the title if there is none, and otherwise a text event.
+    """
+    shared = [event for event in events if event[1].type in _OF_THE_PIECE]
+    own = [event for event in events if event[1].type not in _OF_THE_PIECE]
+    titles = [(tick, message.copy()) for tick, message in shared if message.type == "track_name"]
+    mark = (
+        mido.MetaMessage("text", text=TRACK_NAME)
+        if titles
+        else mido.MetaMessage("track_name", name=TRACK_NAME)
+    )
+    heading = [event for event in shared if event[1].type in _HEADING]
+    rest = [event for event in shared if event[1].type not in _HEADING]
+    return [*heading, (0, mark), *rest], own and titles + own
 
 
 def _read(path: Path) -> Any:

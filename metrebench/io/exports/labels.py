@@ -10,10 +10,20 @@ from metrebench.io.exports.provenance import Provenance
 from metrebench.metre import BeatGrid
 
 
-def beat_file(grid: BeatGrid, source: Provenance) -> str:
-    """One line for each beat: seconds, a tab, and the position in the bar. Any caveat is a comment."""
-    lines = [f"{time:.3f}\t{place}\n" for time, place in zip(grid.times, grid.positions, strict=True)]
-    return "".join([f"# {source.credit}\n" * bool(source.caveat), *lines])
+def beat_file(grid: BeatGrid, source: Provenance, *, with_signatures: bool = False) -> str:
+    """One line for each beat: seconds, a tab, and the position in the bar. Any caveat is a comment.
+
+    Those two columns cannot tell 2/4 from 6/8. ``with_signatures`` adds a comment such as ``# signature 6/8``
+    wherever the signature changes, or the number of beats in which it is counted.
+    """
+    lines, current = [f"# {source.credit}\n"] * bool(source.caveat), None
+    metres = [(section.time_signature, section.beats_per_bar) for section in grid.sections]
+    for time, place, owner in zip(grid.times, grid.positions, grid.owners, strict=True):
+        if with_signatures and metres[owner] != current:
+            current = metres[owner]
+            lines.append(f"# signature {current[0]}\n")
+        lines.append(f"{time:.3f}\t{place}\n")
+    return "".join(lines)
 
 
 def audacity(grid: BeatGrid, source: Provenance) -> str:

@@ -7,6 +7,7 @@ break in the music, is filled with silent beats at about the music's tempo.
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -22,11 +23,11 @@ TRACK_NAME = "metrebench tempo map"
 TICKS = 960  # to a crotchet
 LOWER_NUMBERS = (1, 2, 4, 8, 16)  # of a signature: all that Ableton Live accepts
 _SEMIQUAVER = TICKS // 4
-_AT_ZERO_SECONDS = 60 / 999 / 4  # a semiquaver at Live's fastest tempo; an earlier first beat is put at zero
+_SLOWEST, _FASTEST = 60 / 20, 60 / 999  # seconds to a crotchet, at the limits of Live's tempo
+_AT_ZERO_SECONDS = _FASTEST / 4  # an earlier first beat is put at zero
 _SHORTEST_SILENT_BEAT = 0.7  # of a usual beat; a shorter lead-in is counted in semiquavers
 _SLACK_SECONDS = 0.0035  # by which a tempo may miss a beat
 _ROUNDING_SECONDS = 0.001  # by which it may miss its last beat, to be a round number of beats a minute
-_SLOWEST = 0xFFFFFF  # microseconds to a crotchet
 _LONGEST_RUN = 4000  # beats at one tempo, after which its rounding to a microsecond is made up for
 _LONGEST_BAR = 64  # beats, so that the upper number fits in a byte
 _DRUMS, _HIGH_BLOCK, _LOW_BLOCK = 9, 76, 77  # General MIDI's percussion channel, and its wood blocks
@@ -106,7 +107,30 @@ def _beats(grid: BeatGrid, whole_bars: bool) -> tuple[list[_Beat], float]:
             filling, start = [(section, 0)] * silent, time + period
         starts = np.linspace(start, times[n + 1], len(filling), endpoint=False).tolist()
         beats += [_beat(own, at, place) for (own, place), at in zip(filling, starts, strict=True)]
-    return beats, times[-1] + periods[owners[-1]] * beats[-1].ticks / beats[-1].usual_ticks
+    end = times[-1] + periods[owners[-1]] * beats[-1].ticks / beats[-1].usual_ticks
+    waits = np.diff([beat.time for beat in beats], append=end)
+    return [part for pair in zip(beats, waits, strict=True) for part in _held(*pair, whole_bars)], end
+
+
+def _held(beat: _Beat, seconds: float, whole_bars: bool) -> list[_Beat]:
+    """A beat that lasts so many seconds, made longer if its tempo would be too slow for a sequencer.
+
+    Its bar gains whole beats. With ``whole_bars`` the signature must stay, so it gains silent bars instead.
+    """
+    missing = math.ceil((seconds / _SLOWEST * TICKS - beat.ticks) / beat.usual_ticks - 1e-9)
+    if missing <= 0:
+        return [beat]
+    if not (whole_bars and beat.position):
+        return [beat._replace(ticks=beat.ticks + missing * beat.usual_ticks)]
+    count = 1 + beat.per_bar * math.ceil(missing / beat.per_bar)
+    return [
+        beat._replace(
+            time=beat.time + seconds * n / count,
+            position=(beat.position + n - 1) % beat.per_bar + 1,
+            is_sounded=beat.is_sounded and not n,
+        )
+        for n in range(count)
+    ]
 
 
 def _period(section: Section, times: Array) -> float:
@@ -176,11 +200,12 @@ def _tempi(times: Array, ticks: Array) -> Iterator[Event]:
         slowest = np.minimum.accumulate((seconds + _SLACK_SECONDS) / crotchets)
         paces = seconds / crotchets
         last = np.flatnonzero((fastest <= paces) & (paces <= slowest))[-1]
+        paces = paces.clip(_FASTEST, _SLOWEST)  # later beats make up for any time that this loses
         rounded = (60 / max(round(60 / paces[last], decimals), 1) for decimals in (0, 1, 2))
         slack = _ROUNDING_SECONDS / crotchets[last]
         low, high = max(fastest[last], paces[last] - slack), min(slowest[last], paces[last] + slack)
         roundest = next((each for each in rounded if low <= each <= high), paces[last])
-        if (pace := min(max(round(roundest * 1e6), 1), _SLOWEST)) != current:
+        if (pace := max(round(roundest * 1e6), math.ceil(_FASTEST * 1e6))) != current:
             yield ticks[first], mido.MetaMessage("set_tempo", tempo=(current := pace))
         first, clock = first + last + 1, clock + crotchets[last] * pace / 1e6
 
