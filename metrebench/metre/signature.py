@@ -126,7 +126,10 @@ class Metre:
 
     @property
     def compound(self) -> bool:
-        """Whether the bar is written in dotted beats. A nine is compound only if known to be 3+3+3."""
+        """Whether a stored run's ``stratum`` is compound. That label follows the textbooks and includes 6/4.
+
+        It decides nothing about beats or classes, for which see `TimeSignature.is_compound`.
+        """
         return self.signature is not None and (
             self.count in (6, 12, 24) or (self.count > 3 and self.subdivision == 3)
         )
@@ -181,23 +184,16 @@ def fold(count: int, scheme: str = "family") -> int | None:
 
 
 def written_metre(count: int, unit: int, grouping: tuple[int, ...] | None = None) -> Metre:
-    """The metre of the time signature ``count``/``unit``.
-
-    An upper number of 6, 12 or 24 means compound time, with three notes to each beat. So does any
-    ``grouping`` that consists only of threes, such as 3+3+3.
-    """
-    dotted = set(grouping) == {3} if grouping else count in (6, 12, 24)
-    if dotted:
-        return Metre(count // 3, subdivision=3, signature=(count, unit), grouping=grouping)
-    return Metre(count, signature=(count, unit), grouping=grouping)
+    """The metre of the time signature ``count``/``unit``, counted in its tapped beats."""
+    written = TimeSignature(count, unit, grouping)
+    return Metre(written.beats_per_bar, 3 if written.is_compound else None, (count, unit), grouping)
 
 
 def is_dotted(metre: Metre) -> bool:
-    """Whether listeners tap the metre in dotted beats, as they do 6/8.
-
-    6/4 does not count, because it is also written for three groups of two.
-    """
-    return metre.signature is not None and metre.signature[1] >= 8 and metre.subdivision == 3
+    """Whether it is tapped in dotted beats: a compound signature, or a 9/8 that is known to be counted so."""
+    if (written := metre.time_signature) is None or metre.subdivision != 3:
+        return False
+    return written.is_compound or written.denominator >= 8
 
 
 def _one_fraction(text: str) -> str:

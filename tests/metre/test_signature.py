@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from metrebench import InputError, Section
-from metrebench.metre import TimeSignature
+from metrebench.metre import TimeSignature, is_dotted, parse_metre
 
 TABLE = json.loads((Path(__file__).parents[1] / "signatures.json").read_text())
 
@@ -21,6 +21,8 @@ def test_the_table_of_signatures(row):
     expected = {name: value for name, value in row.items() if name not in ("text", "valid")}
     assert json.loads(json.dumps({name: getattr(signature, name) for name in expected})) == expected
     assert TimeSignature.parse(str(signature)) == TimeSignature.find(str(signature)) == signature
+    metre = parse_metre(row["text"])
+    assert (metre.beats_per_bar, is_dotted(metre)) == (row["beats_per_bar"], row["is_compound"])
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,8 @@ def prediction_of(metre: Metre) -> Prediction:
     return Prediction(
         estimate=metre.count,
         signature=str(metre) if metre.signature else None,
-        subdivision=metre.subdivision,
+        # An answer of 6/4 agrees with an annotation of two beats, as well as with one of six.
+        subdivision=3 if metre.compound and not metre.grouping else metre.subdivision,
         grouping=grouping_text(metre.grouping) if metre.grouping else None,
     )
 

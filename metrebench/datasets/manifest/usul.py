@@ -29,6 +29,6 @@ def grouped(metre: Metre, usul: str) -> Metre:
     """The metre with the grouping of its usul, if that is known and fills the bar. ``223`` is 2+2+3."""
     spelt = tuple(map(int, usul)) if re.fullmatch(r"[2-4]{2,}", usul) else None
     grouping = USULS.get(usul.lower(), spelt)
-    if metre.grouping or metre.subdivision or not grouping or sum(grouping) != metre.count:
+    if metre.grouping or metre.subdivision or metre.compound or not grouping or sum(grouping) != metre.count:
         return metre
     return replace(metre, grouping=grouping)
