@@ -21,19 +21,24 @@ from typing import IO, Any
 import av
 import jinja2
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
+from metrebench.analysis.spectrum import moving_mean, stft_blocks
 from metrebench.contract.music import Music
 from metrebench.detection.formatting import is_doubtful
 from metrebench.detection.inputs import untrimmed_blocks
 from metrebench.metre import Array, BeatGrid
 from metrebench.synthesis.metronome import MUSIC_GAIN
 
+_LISTENING = ["signatures", "bars", "sound", "player"]  # the scripts, each after those that it uses
+_EDITING = ["placing", "edits", "tapping", "beat_file", "drafts", "editor"]
 _LONG_SECONDS = 20 * 60  # a longer piece is stored at a lower quality, to keep the page small
 _BIT_RATES = {44100: 64_000, 22050: 24_000}  # by sample rate
 _PART_SECONDS = 20  # of music in each MP3, which the browser decodes when it gets there
 _MARGIN_SECONDS = 0.2  # of overlap on both sides of a part, since an MP3's first and last frames are inexact
 _PEAKS_A_SECOND = 150  # points in the waveform's outline; it divides both sample rates
 _SMOOTHING = (0.2, 0.3, 0.3, 0.2)  # over a cycle of the bass, which would show as a ripple
+_WEAKEST_ONSET = 0.1  # as a share of a strong one nearby
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,7 @@ def _row(name: str, grid: BeatGrid | None, note: str) -> dict[str, Any]:
         return {"name": name, "note": note, "times": [], "positions": [], "owners": [], "sections": []}
     sections = [
         {
-            "metre": section.signature or f"in {section.beats_per_bar}",
+            "metre": section.time_signature.fraction if section.signature else f"in {section.beats_per_bar}",
             "count": section.beats_per_bar,
             "grouping": section.grouping or (),
             "tempo": section.tempo,
@@ -118,16 +123,18 @@ def _page(text: PageText, music: Music, start: float, content: dict[str, Any]) -
     def source(name: str) -> str:
         return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
 
-    modules = ["sound", "beats", "player"] + ["editor"] * content["editable"]
+    modules = _LISTENING + _EDITING * content["editable"]
     script = "\n".join(['"use strict";', *(source(f"{name}.js") for name in modules)])
     sr = 44100 if music.duration <= _LONG_SECONDS else 22050
-    parts, peaks = _encode(untrimmed_blocks(music, sr), sr)
+    parts, peaks, onsets = _encode(untrimmed_blocks(music, sr), sr)
     probe = np.zeros(round(2 * _MARGIN_SECONDS * sr), np.float32)
     probe[len(probe) // 2] = 0.9
     piece = content | {
         "start": start,
         "end": round(start + len(peaks) / _PEAKS_A_SECOND, 3),
         "peaks": _base64(peaks),
+        "music": hashlib.sha256(f"{start:.3f}".encode() + peaks).hexdigest()[:24],  # what a draft is tied to
+        "onsets": [(round(start + time, 3), strength) for time, strength in onsets if content["editable"]],
         "peakRate": _PEAKS_A_SECOND,
         "partSeconds": _PART_SECONDS,
         "marginSeconds": _MARGIN_SECONDS,
@@ -153,18 +160,34 @@ def _base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
 
 
-def _encode(blocks: Iterable[Array], sr: int) -> tuple[list[bytes], bytes]:
-    """The music as MP3 parts, and its outline as one byte for each point."""
+def _encode(blocks: Iterable[Array], sr: int) -> tuple[list[bytes], bytes, list[tuple[float, float]]]:
+    """The music as MP3 parts, its outline as one byte for each point, and its `_onsets`."""
     margin, step = round(_MARGIN_SECONDS * sr), sr // _PEAKS_A_SECOND
-    parts, powers = [], []
+    parts, powers, fluxes = [], [], []
     for samples in _overlapping(blocks, _PART_SECONDS * sr, margin):
         parts.append(_mp3(samples * MUSIC_GAIN, sr))
         own = samples[margin:-margin]
         powers.append(np.square(np.pad(own, (0, -len(own) % step))).reshape(-1, step).mean(axis=1))
+        fluxes.append(_flux(samples, step)[margin // step :][: len(powers[-1])])
     power = np.concatenate(powers)
     outline = np.sqrt(np.convolve(power, _SMOOTHING)[1 : len(power) + 1])
     outline = np.minimum(outline / max(np.quantile(outline, 0.999), 0.1 * outline.max(), 1e-9), 1)
-    return parts, np.round(255 * outline).astype(np.uint8).tobytes()
+    return parts, np.round(255 * outline).astype(np.uint8).tobytes(), _onsets(np.concatenate(fluxes))
+
+
+def _flux(samples: Array, hop: int) -> Array:
+    """The spectral flux up to 5 kHz, from frames of 27 ms."""
+    frames = np.concatenate([np.abs(block[:, :133]) for block in stft_blocks(samples, 4 * hop, hop)])
+    levels = np.log1p(frames * (1000 / hop))
+    return np.pad(np.maximum(levels[2:] - levels[:-2], 0).sum(axis=1), 1)
+
+
+def _onsets(flux: Array) -> list[tuple[float, float]]:
+    """The seconds at which sounds begin, to which taps snap, each with its strength from 0 to 1."""
+    rise = np.maximum(flux - 1.5 * moving_mean(flux, _PEAKS_A_SECOND // 2), 0)
+    strength = rise / np.maximum(maximum_filter1d(rise, 4 * _PEAKS_A_SECOND), 0.1 * rise.max() + 1e-9)
+    is_peak = (rise == maximum_filter1d(rise, _PEAKS_A_SECOND // 10)) & (strength > _WEAKEST_ONSET)
+    return [(n / _PEAKS_A_SECOND, round(float(strength[n]), 2)) for n in np.flatnonzero(is_peak).tolist()]
 
 
 def _overlapping(blocks: Iterable[Array], length: int, margin: int) -> Iterator[Array]:

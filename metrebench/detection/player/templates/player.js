@@ -8,17 +8,15 @@ const HUES = [208, 32, 140, 290, 0, 180, 60];
 const HEAD = 0.3; // where the playhead stands across the detailed view
 const EARLY = 0.001; // a beat this soon after the playhead counts as reached
 const LATE = 0.3; // while playing, "back" this soon after a line goes to the one before
+const SPEEDS = [1, 0.75, 0.5];
 const LANE = piece.rows.length > 6 ? 30 : 40; // pixels for each row of a comparison, and for the handles of an editable row
 
 // A row of beats, with what is needed to draw it.
 function laidOut(beats) {
-  const barLines = beats.filter((beat) => beat.position === 1).map((beat) => beat.time);
-  return { beats, barLines, times: beats.map((beat) => beat.time), spans: spansOf(beats) };
+  return { beats, barLines: timesOf(beats.filter(isLine)), times: timesOf(beats), spans: spansOf(beats) };
 }
 
-const rows = piece.rows.map(({ times, positions, owners, sections }) =>
-  laidOut(times.map((time, i) => ({ time, position: positions[i], section: sections[owners[i]] }))),
-);
+const rows = piece.rows.map((each) => laidOut(fromRow(each)));
 let chosen = Math.max(rows.findIndex((each) => each.beats.length), 0);
 const row = () => rows[chosen];
 const lanes = piece.editable ? 1 : rows.length;
@@ -44,9 +42,9 @@ function title({ section: { metre, grouping, steady }, tempo }) {
   return `${metre}${groups}${tempo ? `, ${tempoText(tempo, steady)} bpm${steady ? " steady" : ""}` : ""}`;
 }
 
-function confidence({ sure, barsSure, edited }) {
+function confidence({ sure, barsSure, edited, odd }) {
   const parts = [sure !== null && `signature ${percent(sure)} sure`, barsSure !== null && `bar lines ${percent(barsSure)} sure`];
-  return edited ? "edited" : parts.filter(Boolean).join(", ");
+  return odd ? "odd bar" : edited ? "edited" : parts.filter(Boolean).join(", ");
 }
 
 // Listening
@@ -143,11 +141,11 @@ function drawBeats(view, height) {
   const { pen } = view, [ink, faint] = ["ink", "faint"].map(colour);
   let free = -Infinity; // where the last bar number ends
   eachVisibleBeat(view, row(), (beat, left) => {
-    const isLine = beat.position === 1;
-    pen.fillStyle = isLine ? ink : faint;
-    pen.globalAlpha = isLine ? 0.85 : 0.4;
-    pen.fillRect(left - 0.5, isLine ? 0 : 22, isLine ? 1.5 : 1, isLine ? height - 22 : height - 44);
-    if (isLine && left > free) {
+    const line = isLine(beat);
+    pen.fillStyle = line ? ink : faint;
+    pen.globalAlpha = line ? 0.85 : 0.4;
+    pen.fillRect(left - 0.5, line ? 0 : 22, line ? 1.5 : 1, line ? height - 22 : height - 44);
+    if (line && left > free) {
       const number = String(lastUpTo(row().barLines, beat.time) + 1);
       pen.fillText(number, left + 5, 15);
       free = left + pen.measureText(number).width + 10;
@@ -156,17 +154,17 @@ function drawBeats(view, height) {
   pen.globalAlpha = 1;
 }
 
-// A numbered handle under each beat. The one that an edit would apply to has a ring.
+// A numbered handle under each beat. The user's own downbeats are blue, and the beat to be edited has a ring.
 function drawHandles(view, top, time) {
   const { pen } = view, target = nearest(row().times, time);
-  const { tempo } = row().spans.find((each) => target <= each.last);
+  const { tempo } = runAt(row().spans, target);
   const radius = clamp((view.width * 60) / (tempo ?? 120) / span / 2 - 2, 2, 11);
-  const [ink, card, rule, head] = ["ink", "card", "rule", "head"].map(colour);
+  const [ink, card, rule, head, played] = ["ink", "card", "rule", "head", "played"].map(colour);
   pen.textAlign = "center";
   eachVisibleBeat(view, row(), (beat, left, i) => {
     pen.beginPath();
     pen.arc(left, top + LANE / 2, radius, 0, 2 * Math.PI);
-    pen.fillStyle = beat.position === 1 ? ink : rule;
+    pen.fillStyle = beat.pinned ? played : isLine(beat) ? ink : rule;
     pen.fill();
     [pen.strokeStyle, pen.lineWidth] = [head, 2.5];
     if (i === target) pen.stroke();
@@ -215,8 +213,8 @@ function showBeat(index) {
   if (index === shownBeat) return;
   shownBeat = index;
   const { beats, spans, barLines } = row(), beat = beats[index];
-  const own = beat && spans.find((each) => index <= each.last), section = beat?.section;
-  const around = own && beats.slice(Math.max(index - 2, own.first), Math.min(index + 3, own.last) + 1);
+  const own = beat && runAt(spans, index), section = beat?.section;
+  const around = own && beats.slice(Math.max(index - 2, own.first), Math.min(index + 4, own.stop));
   const tempo = own && ((!section.steady && tempoOf(around)) || own.tempo);
   show("metre", section?.metre ?? "–");
   show("tempo", tempo ? tempoText(tempo, section.steady) : "–");
@@ -226,11 +224,11 @@ function showBeat(index) {
   byId("sure").classList.toggle("doubt", Boolean(section?.doubtful));
   byId("sections").querySelectorAll("button").forEach((button, i) => button.setAttribute("aria-current", spans[i] === own));
   const { count, grouping } = section ?? spans[0]?.section ?? { count: 0, grouping: [] };
-  let sum = 0;
-  const opens = grouping.map((group) => (sum += group));
+  let total = 0;
+  const opens = grouping.map((group) => (total += group));
   const lights = Array.from({ length: Math.max(count, beat?.position ?? 0) }, (_, i) => {
     const light = document.createElement("i");
-    light.classList.toggle("opens", sum === count && opens.includes(i));
+    light.classList.toggle("opens", total === count && opens.includes(i));
     light.classList.toggle("lit", i + 1 === beat?.position);
     return light;
   });
@@ -252,7 +250,7 @@ function draw() {
   drawHead(whole, time);
 
   const beat = lastUpTo(row().times, time + EARLY);
-  showBeat(time < row().spans.find((each) => beat <= each.last)?.end + LATE ? beat : -1);
+  showBeat(time < runAt(row().spans, beat)?.end + LATE ? beat : -1);
   show("time", `${clock(now())} / ${clock(piece.end)}`);
   show("play", playback.playing ? "Pause" : "Play");
   overview.setAttribute("aria-valuenow", now().toFixed(1));
@@ -298,9 +296,10 @@ overview.onpointerdown = overview.onpointermove = (event) => {
 
 // On the waveform, a press goes to that moment and a drag pulls the music along. In a lane, a press chooses
 // that row. The editor takes over drags that begin on a beat's handle, by setting `grabHandle`.
+// A finger that moves as much up or down as sideways is scrolling the page, and changes nothing.
 let grip, grabHandle = () => null;
 detail.onpointerdown = (event) => {
-  if (event.button !== 0) return;
+  if (event.button !== 0 || !event.isPrimary) return;
   detail.setPointerCapture(event.pointerId);
   const at = across(detail, event), time = now(), pressed = time + (at - HEAD) * span;
   const lane = Math.floor((event.clientY - detail.getBoundingClientRect().bottom) / LANE) + lanes;
@@ -308,23 +307,35 @@ detail.onpointerdown = (event) => {
     drag: (seconds) => seek(time - seconds),
     press: () => (lane >= 0 && !piece.editable ? choose(lane) : seek(pressed)),
   };
-  grip.at = at;
+  Object.assign(grip, { x: event.clientX, y: event.clientY, pointer: event.pointerId });
 };
+const pulled = (event) => ((event.clientX - grip.x) / detail.clientWidth) * span;
 detail.onpointermove = (event) => {
-  if (!grip) return;
-  const pulled = across(detail, event) - grip.at;
-  grip.moved ||= Math.abs(pulled) * detail.clientWidth > 4;
-  if (grip.moved) grip.drag(pulled * span);
+  if (grip?.pointer !== event.pointerId) return;
+  const sideways = Math.abs(event.clientX - grip.x), upright = Math.abs(event.clientY - grip.y), isFinger = event.pointerType === "touch";
+  if (isFinger && upright > (grip.moved ? LANE : 8) && upright > sideways / 2) return detail.onpointercancel(event);
+  grip.moved ||= sideways > (isFinger ? 10 : 4) && !(isFinger && upright > sideways / 2);
+  if (grip.moved) grip.drag(pulled(event));
 };
-detail.onpointerup = detail.onpointercancel = (event) => {
-  if (grip?.moved) grip.drop?.();
-  else if (event.type === "pointerup") grip?.press();
+detail.onpointerup = (event) => {
+  if (grip?.pointer !== event.pointerId) return;
+  if (grip.moved) grip.drop?.(pulled(event));
+  else grip.press();
+  grip = undefined;
+};
+detail.onpointercancel = (event) => {
+  if (grip?.pointer !== event.pointerId) return;
+  grip.cancel?.();
   grip = undefined;
 };
 
 const buttons = {
   play: () => (playback.playing ? playback.pause() : playback.play()),
   click: () => setClick(!clickIsOn()),
+  speed: () => {
+    playback.setSpeed(SPEEDS[(SPEEDS.indexOf(playback.speed) + 1) % SPEEDS.length]);
+    show("speed", `Speed ${100 * playback.speed}%`);
+  },
   back: () => step(row().barLines, -1),
   forward: () => step(row().barLines, 1),
   in: () => zoom(2 / 3),
@@ -342,6 +353,7 @@ document.querySelectorAll("#rows input").forEach((input, i) => (input.onchange =
 const keys = {
   " ": buttons.play,
   c: buttons.click,
+  v: buttons.speed,
   arrowleft: (event) => step(event.shiftKey ? row().times : row().barLines, -1),
   arrowright: (event) => step(event.shiftKey ? row().times : row().barLines, 1),
   pageup: () => step(row().spans.map((each) => each.start), -1),
@@ -354,8 +366,12 @@ const keys = {
   ...(rows.length > 1 && { arrowup: () => choose(chosen - 1), arrowdown: () => choose(chosen + 1) }),
 };
 document.onkeydown = (event) => {
-  const action = keys[(event.ctrlKey || event.metaKey ? "ctrl+" : "") + event.key.toLowerCase()];
-  if (!action || event.altKey || event.target.matches("input[type=text], select")) return;
+  // Many keyboards need AltGr (which Windows reports as Ctrl and Alt) or Option to type a symbol such as [.
+  const isSymbol = /^[^\w ]$/.test(event.key) && (event.altKey || event.getModifierState("AltGraph"));
+  const action = keys[(event.metaKey || (event.ctrlKey && !isSymbol) ? "ctrl+" : "") + event.key.toLowerCase()];
+  // A menu keeps only its up and down arrows, or it would take a shortcut for the first letter of a choice.
+  if (event.target.matches("select") && event.key.length === 1 && !event.ctrlKey && !event.metaKey) event.preventDefault();
+  if (!action || (event.altKey && !isSymbol) || event.target.matches("input[type=text]")) return;
   if (event.key === " " && event.target.matches("button, input[type=checkbox]")) return;
   event.preventDefault();
   action(event);

@@ -12,8 +12,29 @@ function bytes(base64) {
   return values;
 }
 
+// Sound at a lower speed and the same pitch, by WSOLA (Verhelst and Roelands, 1993): overlapping frames are taken
+// from near where they are due, each at the place that best continues the one before.
+function slowed(buffer, speed) {
+  const input = buffer.getChannelData(0), { sampleRate } = buffer, hop = Math.round(0.02 * sampleRate), reach = hop >> 1;
+  const result = new AudioBuffer({ length: Math.ceil(input.length / speed), sampleRate }), output = result.getChannelData(0);
+  const fade = Float32Array.from({ length: 2 * hop }, (_, i) => Math.sin((Math.PI * i) / (2 * hop)) ** 2);
+  for (let at = 2 * hop, from = 0; (at + hop) * speed + 2 * hop + reach < input.length; at += hop) {
+    const due = Math.round((at + hop) * speed) - hop, natural = from + hop;
+    let best = -Infinity;
+    for (let start = Math.max(due - reach, 0); start <= due + reach; start += 4) {
+      let likeness = 0;
+      for (let i = 0; i < hop; i += 8) likeness += input[start + i] * input[natural + i];
+      likeness -= 1e-9 * Math.abs(start - due); // in silence, keep time
+      if (likeness > best) [best, from] = [likeness, start];
+    }
+    for (let i = 0; i < 2 * hop; i++) output[at + i] += fade[i] * input[from + i];
+  }
+  return result;
+}
+
 class Playback {
   playing = false;
+  speed = 1;
   #position; // where playback started, or where it is paused
   #startedAt = null; // the audio clock's time at #position, once the sound is running
   #clickBeats = [];
@@ -30,12 +51,12 @@ class Playback {
 
   get time() {
     if (this.#startedAt === null) return this.#position;
-    return Math.min(this.#position + Math.max(this.#context.currentTime - this.#startedAt, 0), this.piece.end);
+    return Math.min(this.#position + Math.max(this.#context.currentTime - this.#startedAt, 0) * this.speed, this.piece.end);
   }
 
   // What is reaching the ears now, which is a little behind `time`.
   get heardTime() {
-    return Math.max(this.time - (this.#context?.outputLatency ?? 0), this.#position);
+    return Math.max(this.time - (this.#context?.outputLatency ?? 0) * this.speed, this.#position);
   }
 
   async play() {
@@ -48,7 +69,7 @@ class Playback {
     await Promise.all([this.#context.resume(), this.#part(this.#nextPart)]).catch(() => this.#fail());
     if (turn !== this.#turn) return;
     // On a whole sample, or the joins between parts would be interpolated.
-    const rate = this.#context.sampleRate, played = this.#position - start;
+    const rate = this.#context.sampleRate, played = (this.#position - start) / this.speed;
     this.#startedAt = Math.ceil((this.#context.currentTime + START_DELAY - played) * rate) / rate + played;
     this.#clickedUntil = this.#position - 0.001;
     this.#timer = setInterval(() => this.#schedule(), 100);
@@ -71,6 +92,14 @@ class Playback {
     this.#position = Math.min(Math.max(time, this.piece.start), this.piece.end);
     if (resume && this.#position < this.piece.end) this.play();
     else this.onChange();
+  }
+
+  setSpeed(speed) {
+    const resume = this.playing;
+    if (resume) this.pause();
+    this.speed = speed;
+    this.#decoded.clear();
+    if (resume) this.play();
   }
 
   // Click on these beats from now on. An empty list silences the click.
@@ -104,7 +133,8 @@ class Playback {
   #part(index) {
     if (!this.#decoded.has(index)) {
       if (this.#decoded.size > 3) this.#decoded.delete(this.#decoded.keys().next().value);
-      const decoding = this.#context.decodeAudioData(bytes(this.parts[index]).buffer);
+      const { speed } = this, atSpeed = (buffer) => (speed < 1 ? slowed(buffer, speed) : buffer);
+      const decoding = this.#context.decodeAudioData(bytes(this.parts[index]).buffer).then(atSpeed);
       this.#decoded.set(index, Promise.all([decoding, this.#decoderDelay]));
     }
     return this.#decoded.get(index);
@@ -129,7 +159,7 @@ class Playback {
     const [buffer, delay] = await this.#part(index);
     if (turn !== this.#turn) return;
     const first = start + index * partSeconds;
-    const from = Math.max(first, this.#position, this.#position + this.#context.currentTime - this.#startedAt);
+    const from = Math.max(first, this.time);
     if (from < first + partSeconds) {
       this.#sound(this.#music, buffer, from, marginSeconds + delay + from - first, first + partSeconds - from);
     }
@@ -137,10 +167,10 @@ class Playback {
 
   #sound(group, buffer, time, ...range) {
     const source = new AudioBufferSourceNode(this.#context, { buffer });
-    source.at = Math.max(this.#startedAt + time - this.#position, 0);
+    source.at = Math.max(this.#startedAt + (time - this.#position) / this.speed, 0);
     source.onended = () => group.delete(source);
     source.connect(this.#context.destination);
-    source.start(source.at, ...range);
+    source.start(source.at, ...range.map((seconds) => seconds / this.speed));
     group.add(source);
   }
 

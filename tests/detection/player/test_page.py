@@ -1,30 +1,18 @@
-"""The player, in Chromium."""
+"""Looking and listening in the player, in Chromium."""
 
-import contextlib
-import json
-from pathlib import Path
-
-import mido
 import numpy as np
 import pytest
-import soundfile
-import stubs
+from player_page import NAME, PHONE, beats, editor, opened, place, press, until
 from signals import SR
 
-from metrebench import load_run
-from metrebench.cli.main import main
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.detection import player
 from metrebench.detection.batch import answer
 from metrebench.detection.hints import read_hints
 from metrebench.detection.request import DetectOptions, FileRequest
-from metrebench.io.annotations import read_beats
 from metrebench.io.values import Audio
 from metrebench.metre import BeatGrid, Estimate, Section
-
-NAME = "<img src=x onerror=alert(1)> {{ 7 }} & 音楽.wav"
-PHONE = {"viewport": {"width": 320, "height": 640}, "has_touch": True}
 
 # Gives the page an audio context that renders into memory, so that a test can look at every sample.
 OFFLINE = """
@@ -39,57 +27,6 @@ window.AudioContext = function () {
   return context;
 };
 """
-
-
-@contextlib.contextmanager
-def opened(browser, path, script=None, **options):
-    """The open page. Any error, or any request beyond the page itself, fails the test."""
-    page, faults, address = browser.new_page(**options), [], Path(path).resolve().as_uri()
-    if script:
-        page.add_init_script(script)
-    page.on("pageerror", faults.append)
-    page.on("console", faults.append)
-    page.on("request", lambda r: r.url == address or r.url.startswith("blob:") or faults.append(r.url))
-    page.goto(address)
-    yield page
-    page.context.close()
-    assert not faults
-
-
-@pytest.fixture(scope="module")
-def suite(tmp_path_factory, song_samples):
-    folder = tmp_path_factory.mktemp("player")
-    soundfile.write(folder / NAME, song_samples, SR)
-    request = FileRequest(folder / NAME, DetectOptions(start=1), {"html": folder / "page.metre.html"})
-    answer(request, registry.find(stubs.Suite))
-    return folder / "page.metre.html"
-
-
-@pytest.fixture
-def page(browser, suite):
-    with opened(browser, suite) as page:
-        yield page
-
-
-def until(page, condition):
-    for _ in range(1000):
-        if page.evaluate(condition):
-            return
-        page.wait_for_timeout(20)
-    raise AssertionError(f"never true: {condition}")
-
-
-def press(page, keys):
-    for key in keys.split():
-        page.keyboard.press(key)
-
-
-def place(page):
-    return (round(page.evaluate("now()"), 2), *(page.inner_text(f"#{id}") for id in ("metre", "bar", "beat")))
-
-
-def beats(page):
-    return np.array(page.evaluate("row().beats.map((beat) => [beat.time, beat.position])"))
 
 
 def rendered(page, start, parts, then=""):
@@ -139,22 +76,34 @@ def test_on_a_phone_it_fits_keeps_the_readout_in_view_and_is_edited_by_touch(bro
         page.tap("#sections li:last-child button")
         assert page.evaluate("scrollY") > 300 and 0 <= page.locator("#metre").bounding_box()["y"] < 50
         assert page.evaluate("byId('sections').scrollHeight === byId('sections').clientHeight")
+        for id in ("detail", "undo", "save", "status", "tap-line"):
+            box = page.locator(f"#{id}").bounding_box()
+            assert 0 <= box["y"] < 400 - box["height"] and box["x"] + box["width"] <= 320, id
         page.tap("#downbeat")
         assert place(page) == (19, "3/4", "6", "1")
 
-        page.locator("#detail").scroll_into_view_if_needed()
-        box, touch = page.locator("#detail").bounding_box(), page.context.new_cdp_session(page)
-        x, y = box["x"] + 0.3 * box["width"], box["y"] + box["height"] - 20
-        for kind, shift in (
-            ("touchStart", 0),
-            ("touchMove", 20),
-            ("touchMove", 0.02 * box["width"]),
-            ("touchEnd", None),
+        before = beats(page)
+        for path in (
+            [(6, -4), (14, -12), (25, -30), (30, -60)],
+            [(8, 5), (20, 14), (40, 30)],
+            [(15, 0), (20, -70)],
         ):
-            points = [] if shift is None else [{"x": x + shift, "y": y}]
-            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            swipe(page, path)
+            assert (beats(page) == before).all() and page.evaluate("past.length") == 1, path
+        swipe(page, [(20, 2), (0.02 * page.locator("#detail").bounding_box()["width"], 1)])
         until(page, "() => past.length === 2")
         assert beats(page)[30] == pytest.approx([19.1, 1], abs=0.02)
+
+
+def swipe(page, path):
+    """Put a finger on the handle under the playhead, and move it through these distances from there."""
+    box, session = page.locator("#detail").bounding_box(), page.context.new_cdp_session(page)
+    x, y = box["x"] + 0.3 * box["width"], box["y"] + box["height"] - 20
+    for kind, (across, down) in [("touchStart", (0, 0)), *(("touchMove", step) for step in path)]:
+        session.send(
+            "Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x + across, "y": y + down}]}
+        )
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
 def test_the_music_runs_on_unbroken_from_one_part_to_the_next(browser, tmp_path):
@@ -165,6 +114,22 @@ def test_the_music_runs_on_unbroken_from_one_part_to_the_next(browser, tmp_path)
         samples = rendered(page, 19, parts=2)[100 : 2 * 44100]
     expected = 0.5 * np.sin(2 * np.pi * 220 * (19 + np.arange(100, 2 * 44100) / 44100))
     assert np.abs(samples - expected).max() < 0.05
+
+
+def test_at_half_speed_the_pitch_stays_and_the_click_keeps_to_the_music(browser, tmp_path):
+    seconds = np.arange(8 * SR) / SR
+    notes = np.sin(2 * np.pi * 440 * seconds) * (seconds % 0.5 < 0.2)
+    grid = BeatGrid.from_times(np.arange(0, 8, 0.5), np.arange(0, 8, 2))
+    path = editor(tmp_path / "page.html", notes, grid)
+    with opened(browser, path, OFFLINE) as page:
+        press(page, "v v")
+        assert page.inner_text("#speed") == "Speed 50%"
+        music = rendered(page, 1.25, parts=1)
+    assert onsets(music, 0.1) == pytest.approx([0.5, 1.5, 2.5], abs=0.04)
+    assert np.abs(np.fft.rfft(music[:44100])).argmax() == pytest.approx(440, abs=2)
+    with opened(browser, path, OFFLINE) as page:
+        press(page, "v v c")
+        assert onsets(rendered(page, 1.25, parts=1) - music, 0.1) == pytest.approx([0.5, 1.5, 2.5], abs=0.001)
 
 
 @pytest.fixture(scope="module")
@@ -209,58 +174,6 @@ def test_a_comparison_clicks_on_the_chosen_row(browser, quiet, tmp_path):
     assert onsets(samples, 0.1) + 1.1 == pytest.approx([1.6, 2.2, 2.8], abs=0.001)
 
 
-def test_each_edit_and_its_undoing(page):
-    before = beats(page)
-
-    def after(keys):
-        press(page, keys)
-        edited = beats(page)
-        while page.is_enabled("#undo"):
-            page.keyboard.press("z")
-        np.testing.assert_array_equal(beats(page), before)
-        return edited
-
-    press(page, "ArrowRight ArrowRight Shift+ArrowRight")  # the second beat of the second bar
-    assert after("d")[5:17, 1].tolist() == [6, 7, 1, 1, 2, 3, 4, 5, 6, 1, 2, 1]
-    assert after("[")[7:10].ravel() == pytest.approx([4.5, 1, 5.214, 2, 5.929, 3], abs=0.001)
-    assert after("]")[7:10].ravel() == pytest.approx([4.5, 1, 4.679, 2, 4.857, 3], abs=0.001)
-    assert len(after("] z Shift+Z")) == 2 * len(before) - 7
-    assert after("x")[7:14, 1].tolist() == [1, 2, 3, 4, 5, 6, 1]
-    assert after(". . ,")[8, 0] == pytest.approx(before[8, 0] + 0.01)
-    page.evaluate("seek(5)")
-    assert after("a")[8:11].ravel() == pytest.approx([4.857, 2, 5, 3, 5.214, 4], abs=0.001)
-    assert after("m")[8, 0] == 5
-    page.select_option("#scope", "section")
-    page.check("#keep")
-    in_two = after("t 6 / 8 Enter")
-    assert in_two[7:10].ravel() == pytest.approx([4.5, 1, 5.75, 2, 7, 1], abs=0.001)
-    np.testing.assert_array_equal(after("t 7 / 9 Enter Escape"), before)
-    assert "such as 3/4" in page.inner_text("#status")
-
-
-ANY_EDITS = """() => {
-  let seed = 1;
-  const pick = (options) => options[(seed = (seed * 16807) % 2147483647) % options.length];
-  const edits = "downbeat halve double set-signature earlier later add remove undo redo".split(" ");
-  for (let n = 0; n < 300; n++) {
-    seek(pick([1, 2, 2.4, 6.9, 7.3, 12.8, 15, 19, 19.6, 25, 26]));
-    byId("scope").value = pick(["onward", "section", "all"]);
-    byId("signature").value = pick(["3/4", "6/8", "2+2+3/8", "1/4"]);
-    byId("keep").checked = pick([true, false, false]);
-    const edit = n % 20 ? pick(edits) : "start again";
-    if (buttons[edit]) buttons[edit]();
-    else setBeats(original, "");
-    const wrong = row().beats.find(({ time, position }, i, all) =>
-      !(time > (all[i - 1]?.time ?? -1) + 0.001 && Number.isInteger(position) && position > 0));
-    if (wrong) return [n, edit, wrong];
-  }
-}"""
-
-
-def test_any_run_of_edits_leaves_numbered_beats_in_order(page):
-    assert page.evaluate(ANY_EDITS) is None
-
-
 class Unsure:
     """Speeds up from 100 to 160 bpm, doubts its second half, and disagrees with any hint."""
 
@@ -295,36 +208,3 @@ def test_it_shows_doubt_hints_and_the_tempo_of_the_moment(browser, song, tmp_pat
         assert tempi == pytest.approx(np.linspace(100, 160, 48)[2::4], abs=3)
         assert page.inner_text("#sure") == "Doubtful: signature 18% sure, bar lines 40% sure"
         assert page.locator("#sections .doubt").count() == 1
-
-
-def test_detect_correct_save_export_and_score(browser, detect, song, tmp_path):
-    assert detect(song, "--html", "--export", "beats", "-o", "first").status == 0
-    with opened(browser, "first/song.metre.html") as page:
-        unsaved = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
-        assert not page.evaluate(unsaved)
-        press(page, "ArrowRight t 6 / 8 Enter PageDown . .")
-        assert page.evaluate(unsaved)
-        with page.expect_download() as download:
-            page.keyboard.press("s")
-        download.value.save_as(tmp_path / download.value.suggested_filename)
-        assert not page.evaluate(unsaved)
-        shown = beats(page)
-    saved = read_beats("song.beats")
-    np.testing.assert_allclose(np.column_stack([saved.times, saved.positions]), shown, atol=0.001)
-    assert saved.positions[:5].tolist() == [1, 2, 1, 2, 1]
-
-    done = detect(song, "--beats", "song.beats", "--export", "all", "--html", "--json", "-o", "second")
-    assert (done.status, json.loads(done.out)["signature"]) == (0, "6/8")
-    events = mido.MidiFile("second/song.tempo.mid").tracks[0]
-    assert [(e.numerator, e.denominator) for e in events if e.type == "time_signature"][-1] == (6, 8)
-    with opened(browser, "second/song.metre.html") as page:
-        np.testing.assert_allclose(beats(page), shown, atol=0.001)
-
-    Path("corpus.csv").write_text("path,metre,annotation\nsong.wav,6/8,song.beats\n")
-    scores = []
-    for folder in ("first", "second"):
-        Path(folder, "song.jams").unlink(missing_ok=True)
-        Path(folder, "song.labels.txt").unlink(missing_ok=True)
-        assert main(["score", folder, "--dataset", "corpus.csv", "-o", f"{folder}_run"]) == 0
-        scores.append(load_run(f"{folder}_run").predictions.downbeat_f.iloc[-1])
-    assert scores[0] < 0.7 and scores[1] == 1
