@@ -9,6 +9,7 @@ from importlib import resources
 from typing import Any
 
 from metrebench.datasets import corpora, registry
+from metrebench.datasets.corpora.catalogue import collection_name
 from metrebench.runs.run import Run
 from metrebench.version import __version__
 
@@ -21,7 +22,7 @@ DETECTORS = {
     **dict.fromkeys(("madmom", "madmom_all"), _MADMOM),
     **dict.fromkeys(("fusion", "majority"), ()),
     "asm": ("gainza2007time",),
-    "ioi": ("jansson2011automatic",),
+    "ioi": ("jansson2011automatic", "brown1993determination"),
     "groove": ("agosti_beat",),
     "beatnet": ("heydari2021beatnet",),
     "beat_this": ("foscarin2024beat",),
@@ -33,12 +34,13 @@ DATASETS = {
     **dict.fromkeys(("asap", "piano"), ("foscarin2020asap",)),
     **dict.fromkeys(("essen", "folk"), ("schaffrath1995essen",)),
     "gtzan": ("tzanetakis2002musical", "marchand2015gtzan", "foscarin2024beat"),
-    "band": ("goto2002rwc",),
-    "grooves": ("gillick2019learning",),
+    **dict.fromkeys(("band", "rwc"), ("goto2002rwc", "goto2003rwc", "goto2006aist", "balke2026rwc")),
+    **dict.fromkeys(("grooves", "groove"), ("gillick2019learning",)),
     "drums": ("southall2017mdb",),
     "classical": ("gotham2022lieder", "gotham2023quartet"),
-    "excerpts": ("gouyon2006experimental",),
-    "ballroom": ("gouyon2006experimental",),
+    **dict.fromkeys(("ballroom", "excerpts"), ("gouyon2006experimental", "krebs2013rhythmic")),
+    "meter2800": ("abimbola2023meter",),
+    "spliced": ("morais2025skip",),
     "beatles": ("mauch2009omras2",),
     "hainsworth": ("hainsworth2004particle",),
     "candombe": ("nunes2015candombe",),
@@ -156,8 +158,13 @@ def _uses(run: Run) -> Iterator[tuple[str, tuple[str, ...]]]:
         )
         if is_tracked and set(names) - set(_USE_NO_TRACKER):
             yield f"the beat tracker {tracker}", TRACKERS.get(tracker, ())
-        yield f"the dataset {about['name']}", DATASETS.get(about["name"], ())
-        yield f"the dataset {_corpus(about)}", DATASETS.get(_corpus(about), ())
+        for name in (about["name"], _corpus(about)):
+            yield f"the dataset {name}", _dataset_keys(name)
+
+
+def _dataset_keys(name: str) -> tuple[str, ...]:
+    """The entries for a dataset, which may be a collection under an importer's name, such as gtzan-full."""
+    return DATASETS.get(name) or DATASETS.get(collection_name(name), ())
 
 
 def _corpus(dataset: Mapping[str, Any]) -> str:
@@ -174,5 +181,5 @@ def _remarks(run: Run) -> Iterator[str]:
         name = _corpus(about)
         if corpus := corpora.known().get(name):
             yield f"Full credit for {name}: {corpus.citation} Licence: {corpus.licence}"
-        elif name not in DATASETS and (run.tracks.music[run.tracks.dataset == label] != "synthetic").any():
+        elif not _dataset_keys(name) and (run.tracks.music[run.tracks.dataset == label] != "synthetic").any():
             yield f"metrebench has no reference for the dataset {label}; add your own."

@@ -29,6 +29,14 @@ def test_only_what_a_run_used_is_cited(tmp_path, capsys):
     assert text.count("@") == 4 and text.count("add your own") == 2 and "CC BY-NC-SA" in text
 
 
+@pytest.mark.parametrize(
+    ("name", "key"), [("gtzan-full", "marchand2015gtzan"), ("ballroom", "krebs2013rhythmic")]
+)
+def test_an_imported_corpus_credits_those_who_annotated_it(name, key):
+    text = citations.bibtex(make_run({name: ({"a": 4}, {"acf": [4]})}))
+    assert key in text and "add your own" not in text
+
+
 def test_every_detector_has_its_entries_and_every_entry_is_used():
     assert set(citations.DETECTORS) == {
         path.stem for path in (bundled("configs") / "detector").glob("*.yaml")
