@@ -125,7 +125,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         paths = clips(args.dataset, args.clips, Path(name))
         rows = [*single_worker(paths), *one_song(Path(name)), *two_workers(paths, args.many, Path(name))]
-    publish("speed.md", "ratios", busy + table(("Times", "Ratio"), rows))
+    publish("measurements.md", "ratios", busy + table(("Times", "Ratio"), rows))
 
 
 if __name__ == "__main__":

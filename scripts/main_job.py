@@ -21,7 +21,7 @@ def main() -> None:
         env = {**os.environ, "METREBENCH_CACHE": f"{folder}/cache", "NUMBA_CACHE_DIR": f"{folder}/numba"}
         cold, warm = (watch(JOB, cwd=folder, env=env) for _ in range(2))
     said = f"{cold.seconds:.0f} s with every cache empty and {warm.seconds:.1f} s repeated"
-    publish("speed.md", "main", f"{said}, in {cold.peak_mb:.0f} MB.{busy}")
+    publish("measurements.md", "main", f"{said}, in {cold.peak_mb:.0f} MB.{busy}")
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def main() -> None:
             for name, lengths in (("fusion", args.fusion), ("bsm_edm", args.bsm_edm))
         ]
         rows.append(row("`bsm_edm`, tracks of 8 s", args.tracks, many_tracks(Path(folder), args.tracks)))
-    publish("speed.md", "scale", busy + table(("Work", "Sizes", "Seconds", "MB"), rows))
+    publish("measurements.md", "scale", busy + table(("Work", "Sizes", "Seconds", "MB"), rows))
 
 
 if __name__ == "__main__":
