@@ -22,7 +22,7 @@ from metrebench.io.annotations import read_beats
 from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.metre import BeatGrid, Hints
-from metrebench.postprocess.from_annotation import from_beat_file
+from metrebench.postprocess.from_annotation import from_beat_file, read_beat_file
 
 WARNS = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 
@@ -67,6 +67,10 @@ def test_a_signature_survives_a_second_save(browser, detect, song):
         press(page, "ArrowRight .")
         assert shown_bars(page) == first[0]
         assert saved(page, "second.beats").read_text().startswith("# signature 2/4\n2.010\t1\n")
+
+
+def read_back(path):
+    return from_beat_file(read_beat_file(path, (1, 26)), (1, 26), Hints(), None)
 
 
 def reopened(page):
@@ -157,7 +161,7 @@ def test_the_loop_in_firefox(firefox, suite, tmp_path):  # noqa: F811
     assert firefox.text("sections") == corrected
     firefox.press("sz")
     file = eventually(lambda: next((path for path in tmp_path.glob("*.beats") if path.stat().st_size), None))
-    assert from_beat_file(file, (1, 26), Hints(), None).signature == "3/4"
+    assert read_back(file).signature == "3/4"
     firefox.command("ElementSendKeys", id=firefox.element("file"), text=str(file))
     eventually(lambda: firefox.text("status").startswith("Opened"))
     assert "7/8" not in firefox.text("sections")
@@ -205,7 +209,7 @@ def test_after_any_edits_the_page_the_file_and_the_tempo_map_agree(page, tmp_pat
     assert text_after_opening == text
     shown = beats(page)
     (tmp_path / "a.beats").write_text(text)
-    grid = BeatGrid.from_estimate(from_beat_file(tmp_path / "a.beats", (1, 26), Hints(), None))
+    grid = BeatGrid.from_estimate(read_back(tmp_path / "a.beats"))
     np.testing.assert_allclose(np.column_stack([grid.times, grid.positions]), shown, atol=1e-6)
     exported = midi_bars(tempo_map(grid, Provenance()))
     for time, metre, is_at_an_end in bars:
