@@ -7,18 +7,21 @@ import json
 import logging
 import math
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metrebench.cli.parsing import Parser, listed, seconds
 from metrebench.errors import InputError
+from metrebench.workers.isolation import early_worker
 
 if TYPE_CHECKING:
     from metrebench.detection.batch import BatchJob
     from metrebench.detection.result import FileResult
 
 MOST_COUNT_IN_BARS = 16
+_DEFAULT_WORKER_IMPORTS = ("metrebench.detection.batch", "metrebench.detectors.fusion", "onnxruntime")
 
 log = logging.getLogger("metrebench")
 
@@ -132,10 +135,11 @@ def main(argv: list[str]) -> int:
         raise InputError("--beats gives the tempo already; leave out --bpm")
     if not 0 <= args.count_in <= MOST_COUNT_IN_BARS:
         raise InputError(f"--count-in is a number of bars, from 0 to {MOST_COUNT_IN_BARS}")
-    job = _job(args)
-    if args.count_in and not {"click", "click_only"} & set(job.kinds):
-        raise InputError("--count-in is for a click track; add --export click or --click")
-    return _run(job, args)
+    with nullcontext() if args.detector else early_worker(*_DEFAULT_WORKER_IMPORTS):
+        job = _job(args)
+        if args.count_in and not {"click", "click_only"} & set(job.kinds):
+            raise InputError("--count-in is for a click track; add --export click or --click")
+        return _run(job, args)
 
 
 def _job(args: argparse.Namespace) -> BatchJob:

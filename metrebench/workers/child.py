@@ -5,12 +5,14 @@ Detectors run in a child process so that a hang or a crash loses one answer and 
 
 import ctypes
 import gc
+import importlib
 import os
 import pickle
 import queue
 import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import IO, Any
 
 from metrebench.errors import InputError
@@ -63,6 +65,9 @@ def serve() -> None:
         send(replies, pickle.dumps((kind, value)))
 
     threading.Thread(target=listen, daemon=True).start()
+    for name in sys.argv[2:]:
+        with suppress(Exception):  # the task that needs the module will say what is wrong
+            importlib.import_module(name)
     reply("ready")
     while True:
         try:

@@ -16,7 +16,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -62,9 +62,9 @@ class WorkerStopped(Exception):
 
 
 class _Child:
-    def __init__(self) -> None:
+    def __init__(self, *imports: str) -> None:
         self.process = psutil.Popen(
-            [sys.executable, "-P", "-c", _START, json.dumps([str(entry) for entry in sys.path])],
+            [sys.executable, "-P", "-c", _START, json.dumps([str(entry) for entry in sys.path]), *imports],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**_ONE_THREAD, **os.environ},
@@ -150,6 +150,20 @@ def _memory(process: psutil.Process, *, unshared: bool = False) -> int:
     return 0
 
 
+_started_early: list[_Child] = []
+
+
+@contextmanager
+def early_worker(*imports: str) -> Iterator[None]:
+    """Start the first worker now, so that it imports these modules while this process imports its own."""
+    _started_early.append(_Child(*imports))
+    try:
+        yield
+    finally:
+        while _started_early:
+            _started_early.pop().kill()
+
+
 class Workers:
     """Child processes, started as threads need them and reused until one has to be stopped."""
 
@@ -198,7 +212,7 @@ class Workers:
             while self._idle:
                 if (child := self._idle.pop()).process.poll() is None:
                     return child
-            child = _Child()
+            child = _started_early.pop() if _started_early else _Child()
             self._all.add(child)
         child.next_reply(Limits(None, None))  # start-up is not the detector's time
         return child
