@@ -22,7 +22,7 @@ from metrebench.io.annotations import read_beats
 from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.metre import BeatGrid, Hints
-from metrebench.postprocess.from_annotation import from_beat_file, read_beat_file
+from metrebench.postprocess.beat_file import from_beat_file, read_beat_file
 
 WARNS = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 
@@ -70,7 +70,7 @@ def test_a_signature_survives_a_second_save(browser, detect, song):
 
 
 def read_back(path):
-    return from_beat_file(read_beat_file(path, (1, 26)), (1, 26), Hints(), None)
+    return from_beat_file(path, read_beat_file(path, (1, 26)), (1, 26), Hints(), None)
 
 
 def reopened(page):
@@ -133,6 +133,7 @@ def test_without_storage_it_says_so_and_keeps_warning(browser, suite, script):
     ("text", "outcome"),
     [
         ("\ufeff# mine\r\n# signature 6/8\r\n2 2\r\n2.5,1\r\n3\t2\r\n\r\n3.5 1.0\r\n", "6/8 6/8 6/8"),
+        ("# signature 4/4\n2 1\n3 2\n4 3\n5 4\n6 1\n7 2\n8 1\n9 2\n10 3\n11 4\n12 1\n", "4/4 2/4 4/4 4/4"),
         ("19 1\n19.5 2\n20 3\n20.5 1\n21 2\n21.5 1\n99 2\n", "without 1 beats"),
         ("2 1\n3 2\nfour 3\n", "line 3 is not a time"),
         ("2 1\n1 2\n", "line 2 is not later"),

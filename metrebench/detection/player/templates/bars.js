@@ -13,6 +13,7 @@ const modulo = (value, count) => ((value % count) + count) % count;
 const timesOf = (beats) => beats.map((beat) => beat.time);
 const gapsOf = (beats) => beats.slice(1).map((beat, i) => beat.time - beats[i].time);
 const isLine = (beat) => beat.position === 1;
+const asSaved = (beat) => ({ ...beat, time: Number(beat.time.toFixed(3)) });
 
 function median(values) {
   const sorted = [...values].sort((a, b) => a - b);
@@ -78,7 +79,7 @@ function spansOf(beats) {
 
 // Beats of which only the bar lines are known, numbered and timed as they will be saved. A bar has one section.
 function settled(rough) {
-  const beats = rough.map((beat) => ({ ...beat, time: Number(beat.time.toFixed(3)) }));
+  const beats = rough.map(asSaved);
   for (const { first, stop } of barsOf(beats)) {
     const { section } = beats[first], isPickup = !isLine(beats[first]);
     for (let i = first; i < stop; i++) {

@@ -1,10 +1,10 @@
-// The .beats file: a line of seconds and bar position for each beat, and a comment at each change of signature.
+// The .beats file: a line of seconds and bar position for each beat, and a comment wherever the metre changes.
 
 // The text for some settled beats. If no bar has a signature there are no comments, and `--beats` supplies one.
 function beatFile(beats) {
   const shown = withOddBars(beats), isStated = shown.some((beat) => hasSignature(beat.section));
   return shown.map(({ time, position, section }, i) => {
-    const changes = isStated && (!i || signatureText(shown[i - 1].section) !== signatureText(section));
+    const changes = isStated && (!i || !sameMetre(shown[i - 1].section, section));
     return `${changes ? `# signature ${signatureText(section)}\n` : ""}${time.toFixed(3)}\t${position}\n`;
   }).join("");
 }
@@ -26,19 +26,29 @@ function beatRows(text) {
   return rows;
 }
 
+// A stated signature, counted as most of the whole bars under its comment are, if it can be.
+function countedAs(stated, lengths, longest) {
+  const share = (length) => lengths.filter((each) => each === length).length;
+  const usual = lengths.reduce((a, b) => (share(b) > share(a) ? b : a), lengths[0]);
+  const counts = usual ? [usual] : [stated.count, stated.grouping.length, fractionOf(stated)[0]].filter((count) => count >= longest);
+  return { ...stated, count: counts.find((count) => beatLengths(stated, count).length) ?? stated.count };
+}
+
 // The beats in a file's text. A bar with no stated signature has that of the beats `known` at its time, if that
 // has as many beats. Throws an Error that says what is wrong.
 function readBeatFile(text, known) {
   const rows = beatRows(text), times = timesOf(known);
-  let section;
-  return barsOf(rows).flatMap(({ first, stop, opens, closes }) => {
-    const { stated, time, position } = rows[first], local = known[nearest(times, time)].section;
-    const count = position === 1 ? stop - first : rows[stop - 1].position, usual = stated ?? (section && !opens ? section : local);
-    const current = section && signatureText(section) === signatureText(usual) ? section : usual; // as it was last counted
-    let metre = usual;
-    if (closes && count < current.count) metre = current;
-    else if (stated) metre = beatLengths(stated, count).length ? { ...stated, count } : stated;
-    else if (count !== usual.count) metre = count === local.count ? local : oddMetre(usual, count);
+  const bars = barsOf(rows).map((bar) => ({ ...bar, ...rows[bar.first], length: isLine(rows[bar.first]) ? bar.stop - bar.first : rows[bar.stop - 1].position }));
+  let section, comment;
+  return bars.flatMap(({ first, stop, opens, closes, stated, time, length }) => {
+    let metre = section;
+    if (!stated) {
+      const local = known[nearest(times, time)].section, usual = opens ? local : section;
+      metre = length === usual.count || (closes && length < usual.count) ? usual : length === local.count ? local : oddMetre(usual, length);
+    } else if (stated !== comment) {
+      const under = bars.filter((bar) => bar.stated === stated), lengths = (some) => some.map((bar) => bar.length);
+      metre = countedAs((comment = stated), lengths(under.filter((bar) => !bar.closes)), Math.max(...lengths(under)));
+    }
     if (!section || !sameMetre(section, metre)) section = editedSection(metre, { ...LOOSE, stated: Boolean(stated) });
     return rows.slice(first, stop).map((row) => ({ time: row.time, position: row.position, section }));
   });

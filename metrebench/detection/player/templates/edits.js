@@ -15,7 +15,7 @@ const firstLine = (beats) => Math.max(beats.findIndex(isLine), 0);
 // The result of an edit made ready for use: inside the music, numbered, and with like edited sections joined.
 function finished(rough, start, end) {
   const kept = [];
-  for (const beat of rough.filter(({ time }) => time >= start - 0.03 && time <= end)) {
+  for (const beat of rough.map(asSaved).filter(({ time }) => time >= start - 0.03 && time <= end)) {
     const crowds = beat.time - kept.at(-1)?.time < CLOSEST - 0.002;
     if (!crowds) kept.push(beat);
     else if (isLine(beat) && !isLine(kept.at(-1))) kept[kept.length - 1] = beat;

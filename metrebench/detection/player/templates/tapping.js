@@ -21,6 +21,16 @@ function tappedOnce(beats, { time, isLine }, guide) {
   return isLine ? setDownbeat(placed, nearest(timesOf(placed), time), "onward", guide) : placed;
 }
 
+// If the beats after the tapped bar line at `index` are at quite another tempo, make its bar as long as the one before.
+function withLastBar(beats, index, seconds, guide) {
+  const { time, section } = beats[index], passage = runAt(passagesOf(beats), index);
+  const tempo = tempoOf(beats.slice(index, Math.min(index + section.count + 1, passage.stop))) ?? Infinity;
+  if (!(Math.abs(Math.log((tempo * seconds) / 60 / section.count)) > SAME_TEMPO) || beats[nextPin(beats, index, 1)]?.time < time + 2 * seconds) return beats;
+  const stop = Math.min(lastUpTo(timesOf(beats), time + seconds * (1 - 0.25 / section.count)) + 1, passage.stop);
+  const bar = barsBetween(time, time + seconds, section, guide).filter((beat) => beat.time < beats[passage.stop - 1].time + SNAP);
+  return replaced(beats, index + 1, stop, bar.slice(1));
+}
+
 function tapped(beats, taps, guide) {
   if (taps.length === 1) return tappedOnce(beats, taps[0], guide);
   const usualAt = usualSections(beats), times = timesOf(beats);
@@ -46,6 +56,7 @@ function tapped(beats, taps, guide) {
   const rest = beats.slice(stop, leftOver).map((beat) => (leftOver - stop < FEWEST_USUAL_BARS * section.count ? { ...beat, section } : beat));
   let result = replaced(beats, first, leftOver, [...run, ...rest]);
   const last = first + run.length - 1, line = result.findLastIndex((beat, i) => i <= last && isLine(beat));
+  if (taps.at(-1).isLine && taps.at(-2).isLine) result = withLastBar(result, last, taps.at(-1).time - taps.at(-2).time, guide);
   if (pins.at(-1)) result = joinedToPin(countedOn(withoutEarlierTry(result, last, 1), last), last, 1, guide);
   else if (line >= first) result = countedOn(result, line);
   return pins[0] ? joinedToPin(withPickup(withoutEarlierTry(result, first, -1), first), first, -1, guide) : result;
