@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from metrebench.detection.outputs.plots import INK, MUTED
 from metrebench.report import number_formats
@@ -35,7 +37,7 @@ _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # so that equ
 _LONGEST_LABEL = 36
 _MOST_PANELS_ACROSS = 5
 _MOST_TICKS = 6
-_LONG_LABEL_INCHES = 0.12  # added to a figure's width for each letter of a label beyond the twentieth
+_NARROWEST_PANEL, _ROW, _ABOVE, _BELOW = 1.2, 0.15, 0.25, 0.42  # inches, in the comparison
 _CELL = 0.2  # inches, in a confusion matrix
 _LETTER = 0.32  # cells
 
@@ -80,24 +82,29 @@ def comparison(
         for chunk in chunks
         if own.measure.isin(chunk).any()
     ]
-    heights = [0.15 * (own.detector.nunique() + 1) for _, own, _ in lines]
-    longest = max(len(_short(label)) for own in parts.values() for label in own.detector)
-    width = min(WIDTH, 1.5 + 1.7 * len(chunks[0])) + _LONG_LABEL_INCHES * max(longest - 20, 0) * (
-        not is_narrow
-    )
-    file = io.BytesIO()
-    with _drawing(width, sum(heights) + 0.62 * len(lines), file, file_format) as figure:
-        grid = figure.subplots(len(lines), len(chunks[0]), sharey="row", squeeze=False, height_ratios=heights)
-        for (title, own, chunk), row in zip(lines, grid, strict=True):
-            detectors = list(own.detector.unique())
-            for axes, name in zip(row, chunk, strict=False):
+    # The panels are placed by hand, in inches, since Matplotlib's layout takes longer than the drawing.
+    left = 0.15 + max(_inches(_short(label)) for own in parts.values() for label in own.detector.unique())
+    step = max(_NARROWEST_PANEL, (min(WIDTH, 1.2 + 1.8 * len(chunks[0])) - left) / len(chunks[0]))
+    heights = [_ROW * (own.detector.nunique() + 0.2) for _, own, _ in lines]
+    width, top = left + step * len(chunks[0]), sum(heights) + (_ABOVE + _BELOW) * len(lines)
+    with _drawing(width, top, file := io.BytesIO(), file_format, layout=None) as figure:
+        size = np.tile(figure.get_size_inches(), 2)
+        for (title, own, chunk), height in zip(lines, heights, strict=True):
+            detectors, top = list(own.detector.unique()), top - _ABOVE - height - _BELOW
+            figure.text(
+                0.05 / width, (top + _BELOW + height + 0.08) / size[1], _short(title), fontweight="bold"
+            )
+            for i, name in enumerate(chunk):
+                axes = figure.add_axes(tuple((left + i * step, top + _BELOW, step - 0.28, height) / size))
                 _draw_scores(axes, own[own.measure == name], detectors, name)
-            for axes in row[len(chunk) :]:
-                axes.set_axis_off()
-            row[0].set_yticks(range(len(detectors)), map(_short, detectors))
-            row[0].set_ylim(len(detectors) - 0.4, -0.6)
-            row[0].set_title(_short(title), loc="right" if is_narrow else "left", fontweight="bold")
+                axes.set_yticks(range(len(detectors) * (not i)), map(_short, detectors * (not i)))
     return file.getvalue()
+
+
+def _inches(label: str) -> float:
+    with warnings.catch_warnings(action="ignore"):  # the font may lack a letter
+        font = FontProperties(size=_STYLE["font.size"])
+        return text_to_path.get_text_width_height_descent(label, font, ismath=False)[0] / 72
 
 
 def _draw_scores(axes: Axes, scores: pd.DataFrame, detectors: Sequence[str], name: str) -> None:
@@ -106,11 +113,11 @@ def _draw_scores(axes: Axes, scores: pd.DataFrame, detectors: Sequence[str], nam
     axes.hlines(y, scale * scores.ci_low, scale * scores.ci_high, color=INK, linewidth=1, clip_on=False)
     faces = np.where(scores.seen > 0, "white", INK)
     axes.scatter(scale * scores.value, y, 13, faces, edgecolors=INK, linewidths=0.9, zorder=3, clip_on=False)
-    axes.set(xlim=(0, scale), xticks=np.linspace(0, scale, 3), xlabel=number_formats.measure_heading(name))
-    axes.set_xticks(np.linspace(0, scale, 5), minor=True)
-    axes.grid(which="both", color="0.9", linewidth=0.5)
+    axes.set(xlim=(0, scale), xticks=np.linspace(0, scale, 3), ylim=(len(detectors) - 0.4, -0.6))
+    axes.set_xlabel(number_formats.measure_heading(name))
+    axes.hlines(range(len(detectors)), 0, scale, color="0.9", linewidth=0.5, zorder=0)
+    axes.vlines(np.linspace(0, scale, 5), -0.6, len(detectors) - 0.4, color="0.9", linewidth=0.5, zorder=0)
     axes.tick_params(axis="y", length=0)
-    axes.set_axisbelow(True)
 
 
 def curves(

@@ -43,7 +43,7 @@ class Selection:
         """The chosen detectors on the chosen datasets."""
         return restricted(self.whole, "detector", self.detectors)
 
-    @property
+    @functools.cached_property
     def has_every_detector(self) -> bool:
         return len(self.detectors) == self.whole.predictions.detector.nunique()
 
@@ -52,7 +52,7 @@ class Selection:
         """Whether tables add a row for always answering 4. They do not if the user chose the detectors."""
         return self.has_every_detector and "majority" not in self.detectors
 
-    @property
+    @functools.cached_property
     def datasets(self) -> list[str]:
         return list(self.run.predictions.dataset.unique())
 

@@ -65,8 +65,11 @@ def typed(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
 
 def to_csv(frame: pd.DataFrame) -> str:
     """The frame as CSV text, in which a spreadsheet will take no cell for a formula."""
-    safe = frame.astype(object).map(lambda cell: guard_cell(cell) if isinstance(cell, str) else cell)
-    safe = safe.astype({name: kind for name, kind in frame.dtypes.items() if kind.kind in "fib"})
+    safe = frame.copy()
+    for name, kind in frame.dtypes.items():
+        if kind.kind not in "fib":
+            cells = [guard_cell(cell) if isinstance(cell, str) else cell for cell in frame[name].tolist()]
+            safe[name] = pd.Series(cells, frame.index, object)
     return safe.rename(columns=guard_cell).to_csv(index=False, float_format="%.6g", lineterminator="\n")
 
 

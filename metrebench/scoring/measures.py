@@ -111,7 +111,7 @@ def with_class_scores(names: Iterable[str]) -> list[str]:
 
 def to_text(times: Array | None) -> str:
     """Times in seconds as a run stores them: to the millisecond, as in ``"0.500 1.000"``."""
-    return "" if times is None else " ".join([f"{time:.3f}" for time in np.asarray(times).tolist()])
+    return "" if times is None else ("%.3f " * len(times) % tuple(np.asarray(times).tolist()))[:-1]
 
 
 @functools.lru_cache(maxsize=1 << 15)  # a run's times are read for each measure
