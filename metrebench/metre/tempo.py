@@ -16,7 +16,7 @@ TEMPO_TOLERANCE = 0.2  # the share of the median interval by which another may d
 # A ramp is judged from the median interval in each quarter of the beats. Steps are log ratios.
 _RAMP_STEP = 0.02  # which at least two of the three steps between quarters must exceed
 _RAMP_SETBACK = 0.01  # by which no step may go the other way
-_RAMP_CHANGE = 0.08  # from the first quarter to the last
+_RAMP_CHANGE = 0.08  # from the first quarter to the last, and from one end to the other
 _RAMP_CLARITY = 5  # that change, in median deviations from the trend, which are large in rubato
 _RAMP_INTERVALS = 16
 
@@ -46,12 +46,14 @@ def end_tempi(times: Array | None, tempo: float | None) -> tuple[float | None, f
         return np.array([np.median(part) for part in np.array_split(values, parts)])
 
     steps = np.diff(medians(logs, 4))
-    steps *= np.sign(steps.sum())
+    direction = np.sign(steps.sum())
+    steps *= direction
     centres, trend = medians(places, 8), medians(logs, 8)
     deviation = np.median(np.abs(logs - np.interp(places, centres, trend)))
     is_gradual = np.median(steps) > _RAMP_STEP and steps.min() > -_RAMP_SETBACK
-    if not (is_gradual and steps.sum() > max(_RAMP_CHANGE, _RAMP_CLARITY * deviation)):
-        return tempo, tempo
     first = np.polyval(np.polyfit(centres[:2], trend[:2], 1), 0)
     last = np.polyval(np.polyfit(centres[-2:], trend[-2:], 1), len(logs))
+    change = min(steps.sum(), direction * (last - first))
+    if not (is_gradual and change > max(_RAMP_CHANGE, _RAMP_CLARITY * deviation)):
+        return tempo, tempo
     return float(60 / np.exp(first)), float(60 / np.exp(last))

@@ -21,7 +21,9 @@ from metrebench.metre.tempo import BREAK_BEATS, LONGEST_HELD_SECONDS, SAME_BEAT_
 from metrebench.postprocess.from_annotation import from_beats
 from metrebench.postprocess.hints import hinted_metres
 
-_REACH = 0.25  # in beats: how far from its even place a beat may be moved onto a detected one
+# How far from its even place a beat may be moved onto a tracked one, in beats. It is under a quarter so that
+# three beats to a bar are not drawn onto a tracker's four.
+_REACH = 0.2
 _UNEVENNESS = 2  # the ratio by which a bar's detected beats may be longer or shorter than even ones
 _OFF_BEAT = 0.1  # in beats: how near to half a beat an offset must be, to be taken for the detector's mistake
 

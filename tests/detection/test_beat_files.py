@@ -129,14 +129,15 @@ def test_bar_lines_alone_are_filled_with_the_signature(detect, song, tmp_path):
 
 def test_beats_between_bar_lines_lie_on_detected_ones_where_those_fit(tmp_path):
     lines = Beats(np.array([0.0, 3, 6, 9, 12]), np.ones(5, int))
-    tracked = np.array([0, 1.4, 2.2, 3, 4.2, 6, 6.5, 7.1, 7.5, 8.1, 8.5, 9, 9.4, 9.7, 12])
+    tracked = np.array([0, 1.4, 2.2, 3, 4.1, 6, 6.5, 7.1, 7.5, 8.1, 8.5, 9, 9.4, 9.7, 12])
 
     def beats(hints, detected):
         return from_beat_file(tmp_path / "a.downbeats", lines, (0, 13.5), hints, detected).beats
 
     three = Hints(signatures=((3, 4),))
-    laid_out = [0, 1.4, 2.2, 3, 4.2, 5.1, 6, 7.1, 8.1, 9, 10, 11, 12, 13]
+    laid_out = [0, 1.4, 2.2, 3, 4.1, 5.05, 6, 7.1, 8.1, 9, 10, 11, 12, 13]
     assert beats(three, Estimate(4, beats=tracked)) == pytest.approx(laid_out)
+    assert beats(three, Estimate(4, beats=np.arange(0, 14, 0.75))) == pytest.approx(range(14))
     assert beats(three, None) == pytest.approx(range(14))
     assert beats(Hints(), Estimate(2, beats=np.arange(0, 14, 0.6))) == pytest.approx(np.arange(0, 13.5, 0.6))
     with pytest.raises(ValueError, match="add --signature"):

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from itertools import groupby
 
 import mido
 import numpy as np
@@ -13,11 +14,14 @@ from stubs import played
 from metrebench.detection.formatting import headline
 from metrebench.detection.hints import read_hints
 from metrebench.detection.result import FileResult
+from metrebench.io.annotations import read_beats
+from metrebench.io.exports.labels import beat_file
 from metrebench.io.exports.provenance import Provenance
 from metrebench.io.exports.tempo_map import tempo_map
 from metrebench.io.values import Beats
 from metrebench.metre import BeatGrid, Estimate, Hints, Section
 from metrebench.postprocess import postprocess
+from metrebench.postprocess.beat_file import from_beat_file
 from metrebench.postprocess.from_annotation import from_beats
 
 
@@ -265,3 +269,19 @@ def test_given_beats_are_not_moved_and_their_odd_bars_are_named():
     np.testing.assert_array_equal(estimate.beats, times)
     assert (estimate.signature, estimate.pickup) == ("4/4", 1)
     assert midi_events(estimate) == (["1/4", "4/4", "9/8", "4/4", "2/4", "4/4"], [120])
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@given(st.lists(PART, min_size=1, max_size=4), st.sampled_from(["auto", "free"]))
+def test_the_sections_the_beat_file_and_the_tempo_map_have_the_same_bars(tmp_path_factory, parts, grid):
+    song = tracked(*[(*metre, bpm, beats + 4 * metre[1], up) for _, metre, bpm, beats, up in parts], jitter=0)
+    answer = postprocess(song, grid=grid)
+    found = BeatGrid.from_estimate(answer)
+    bars = found.bars()
+    assert all(bar.is_full for bar in bars[1:-1])
+    written = [name for name, _ in groupby(bar.section.time_signature.fraction for bar in bars[1:])]
+    assert midi_events(answer)[0][-len(written) :] == written
+    path = tmp_path_factory.getbasetemp() / "again.beats"
+    path.write_text(beat_file(found, Provenance(), with_signatures=True))
+    again = from_beat_file(path, read_beats(path), (0, 9999), Hints(), None)
+    assert beat_file(BeatGrid.from_estimate(again), Provenance(), with_signatures=True) == path.read_text()
