@@ -79,11 +79,11 @@ def main() -> None:
         ["Downbeat F", *(f"{score:.2f}" for score, _ in means.values())],
         ["Warned", *(f"{warned:.0%}" for _, warned in means.values())],
     ]
-    publish("corrections.md", "hints", table([f"{len(clips)} clips", *means], rows))
+    publish("measurements.md", "hints", table([f"{len(clips)} clips", *means], rows))
     counts = parallel(map(delayed(changes), range(FIRST_SEED, FIRST_SEED + args.pieces)))
     true, found, invented = np.reshape(counts, (-1, 3)).sum(axis=0)
     said = f"downbeat F is {classic:.2f} on those clips, and it finds {found} of {true} synthetic changes"
-    publish("detect.md", "others", f"{said} within {NEAR_SECONDS:.0f} s, inventing {invented}")
+    publish("measurements.md", "others", f"{said} within {NEAR_SECONDS:.0f} s, inventing {invented}")
 
 
 if __name__ == "__main__":

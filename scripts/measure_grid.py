@@ -116,11 +116,11 @@ def main() -> None:
     args = parser.parse_args()
     logging.getLogger("metrebench").setLevel(logging.ERROR)
     if not args.synthetic_only:
-        publish("fixed-grid.md", "recordings", recordings_table())
+        publish("measurements.md", "recordings", recordings_table())
     header = ["Synthetic track", "True bpm", "Players' lean (ms)", "Found bpm"]
     header += ["Beats within 10 ms, `free`", "And `auto`", "Largest error, `auto` (ms)", "Drift (ms)"]
     seeds = range(args.first_seed, args.first_seed + args.tracks)
-    publish("fixed-grid.md", "breaks", table(header, map(synthetic_row, seeds)))
+    publish("measurements.md", "breaks", table(header, map(synthetic_row, seeds)))
 
 
 if __name__ == "__main__":

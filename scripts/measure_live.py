@@ -209,7 +209,7 @@ def cost(minutes: int) -> None:
     said = (
         f"{share:.0%} of one core, and {held[2]:.0f} MB after 3 minutes and {held[-1]:.0f} MB after {minutes}"
     )
-    publish("listen.md", "cost", said)
+    publish("measurements.md", "cost", said)
 
 
 def main() -> None:
@@ -236,8 +236,8 @@ def main() -> None:
         return tune(pooled, changing)
     names = [f"`{name}`, {'recorded' if name == recorded else 'rendered'}" for name in sets]
     rows = [{"Music": n, **figures(t)} for n, t in zip([*names, "All"], [*steady, pooled], strict=True)]
-    publish("listen.md", "accuracy", table(rows[0], [list(row.values()) for row in rows]))
-    publish("listen.md", "changes", followed(changing))
+    publish("measurements.md", "accuracy", table(rows[0], [list(row.values()) for row in rows]))
+    publish("measurements.md", "changes", followed(changing))
 
 
 if __name__ == "__main__":

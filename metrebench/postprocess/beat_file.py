@@ -48,7 +48,7 @@ def from_beat_file(
     """The estimate for the ``beats`` that were read from ``path``, within the two times of ``span``."""
     tracked = np.zeros(0) if detected is None or detected.beats is None else detected.beats
     doubt = None
-    if beats.bar_lines_only and not (beats.stated and path.suffix == ".beats"):  # that is one beat to a bar
+    if beats.bar_lines_only and not (beats.stated and path.suffix.lower() == ".beats"):  # bars of one beat
         beats = _between_bar_lines(beats, _counts(path, beats, hints, detected, tracked), tracked)
     else:
         doubt = None if beats.stated else _offset_doubt(path, beats.tapped().times, tracked)
