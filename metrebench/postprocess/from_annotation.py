@@ -69,7 +69,8 @@ def _with_metres(beats: Beats, signatures: Signatures, hints: Hints, detected: E
     counts: dict[object, Counter[int]] = defaultdict(Counter)  # of whole bars, by signature and by comment
     for first, stop in pairwise([*firsts, len(times)]):
         closes = stop == len(times) or is_break[stop - 1]
-        period = np.median(gaps[max(stop - 5, 0) : max(stop - 1, 1)])
+        recent = slice(max(stop - 5, 0), stop - 1)
+        period = np.median(played if len(played := gaps[recent][~is_break[recent]]) else gaps[~is_break])
         end = float(times[stop - 1] + period if closes else times[stop])
         bars.append(
             Bar(times[first:stop], end, Section(0, 0, int(positions[stop - 1])), bool(positions[first] != 1))

@@ -107,6 +107,12 @@ def test_a_short_bar_under_one_comment_is_an_odd_bar(detect, song, tmp_path):
     assert [line.split()[3] for line in out[1:]] == ["4/4,", "2/4,", "4/4,"]
 
 
+def test_a_lone_beat_before_a_break_is_not_a_bar_of_its_own(tmp_path):
+    beats = Beats(np.array([0, 8.4, 9.4, 10.6, 12.1]), np.array([1, 2, 3, 4, 1]))
+    found = from_beat_file(tmp_path, beats, (0, 20), Hints(), None)
+    assert (found.downbeats.tolist(), found.sections[0].end < 2) == ([0, 12.1], True)
+
+
 def test_only_a_signature_that_the_user_gave_is_written_in_a_comment(detect, song, tmp_path):
     (tmp_path / "mine.beats").write_text(FORMS["mine.beats"])
     for hint, start in (([], "2.250"), (["--signature=3+3+3/8"], "# signature 3+3+3/8\n2.250")):
@@ -137,7 +143,7 @@ def test_beats_between_bar_lines_lie_on_detected_ones_where_those_fit(tmp_path):
     three = Hints(signatures=((3, 4),))
     laid_out = [0, 1.4, 2.2, 3, 4.1, 5.05, 6, 7.1, 8.1, 9, 10, 11, 12, 13]
     assert beats(three, Estimate(4, beats=tracked)) == pytest.approx(laid_out)
-    assert beats(three, Estimate(4, beats=np.arange(0, 14, 0.75))) == pytest.approx(range(14))
+    assert beats(three, Estimate(4, beats=np.arange(0, 16, 0.75))) == pytest.approx(range(14))
     assert beats(three, None) == pytest.approx(range(14))
     assert beats(Hints(), Estimate(2, beats=np.arange(0, 14, 0.6))) == pytest.approx(np.arange(0, 13.5, 0.6))
     with pytest.raises(ValueError, match="add --signature"):
