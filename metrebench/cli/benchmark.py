@@ -68,7 +68,7 @@ def main(argv: list[str]) -> int:
     if args.info is not None:
         display.show_info(asked, args.info)
         return 0
-    experiment = asked.experiment
+    experiment = asked.experiment and replace(asked.experiment, typed=tuple(args.words))
     jobs = [checked(asked.configs, job, multirun=asked.multirun) for job in asked.jobs]
     if any(job.options.train_on or job.options.cross_validate for job in jobs):
         require_trainable([job.spec for job in jobs])
@@ -144,6 +144,8 @@ def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset], suite: Suite | None)
 def _recorded_config(jobs: Sequence[Job], experiment: experiments.Experiment | None) -> dict[str, Any]:
     """The resolved config. A key whose value differs between the jobs lists all of its values."""
     config: dict[str, Any] = {"experiment": experiment and experiment.name}
+    if experiment:
+        config["overrides"] = experiment.overrides
     for key in dict.fromkeys(key for job in jobs for key in job.config if key != "experiment"):
         values = list({repr(job.config[key]): job.config[key] for job in jobs if key in job.config}.values())
         config[key] = values[0] if len(values) == 1 else values
@@ -236,7 +238,10 @@ def save(
     try:
         result.save(folder, result.breakdown_files(by) | page, force=force, inputs=inputs)
     finally:
-        print(
-            page.get("README.md") or (pooled_tables(result) if "suite" in result.meta else render(result, by))
-        )
+        if "README.md" in page:
+            print(page["README.md"])
+        elif "suite" in result.meta:
+            print(pooled_tables(result))
+        else:
+            print(render(result, by), *pages.paper_note(result), sep="\n")
     print(f"saved in {folder}", file=sys.stderr)

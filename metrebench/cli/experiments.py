@@ -3,6 +3,7 @@
 The built-in ones are in ``configs/experiment``. Overrides under ``common`` go before those of every sweep.
 """
 
+import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,14 +11,36 @@ from pathlib import Path
 from metrebench.errors import InputError, unknown
 from metrebench.locations import bundled
 
+_NO_EFFECT = (
+    "experiment",
+    "output_dir",
+    "force",
+    "progress",
+    "n_jobs",
+    "cache",
+    "cache_dir",
+    "backend",
+    "scheduler",
+    "hydra",
+)
+
 
 @dataclass(frozen=True)
 class Experiment:
-    """``sweeps`` holds the overrides of each sweep, such as ``["detector=acf,asm", "dataset=triple"]``."""
+    """``sweeps`` holds the overrides of each sweep, such as ``["detector=acf,asm", "dataset=triple"]``.
+
+    ``typed`` holds the words of the command that asked for it.
+    """
 
     name: str
     description: str
     sweeps: list[list[str]]
+    typed: tuple[str, ...] = ()
+
+    @property
+    def overrides(self) -> list[str]:
+        """The typed words that can change the results, which the experiment's page states."""
+        return [word for word in self.typed if re.split(r"[./=]", word.lstrip("+~"))[0] not in _NO_EFFECT]
 
 
 def names() -> list[str]:

@@ -1,7 +1,7 @@
 """How figures are written in every table, so that the terminal, Markdown, LaTeX and HTML agree."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -65,25 +65,3 @@ def markdown_table(frame: pd.DataFrame) -> str:
     """A pipe table. Every cell is written as text."""
     cells = frame.astype(object).where(frame.notna(), "").map(markdown_text).rename(columns=markdown_text)
     return cells.to_markdown(index=False, disable_numparse=True)
-
-
-def score_table(summary: pd.DataFrame, keys: Sequence[str] = ("detector",)) -> pd.DataFrame:
-    """Rows of `Run.summary` as people read them: n, accuracies with intervals, and the baseline.
-
-    ``balanced %`` is over the classes with at least ten tracks, and empty if there is no such class.
-    """
-    rows = [
-        {
-            **{key: marked(row[key], row["seen"]) if key == "detector" else row[key] for key in keys},
-            "n": row["n"],
-            "accuracy %": with_interval(row["accuracy"], row["ci_low"], row["ci_high"]),
-            "balanced %": with_interval(
-                row["balanced_min10"], row["balanced_min10_ci_low"], row["balanced_min10_ci_high"]
-            ),
-            "majority %": percent(row["majority"]),
-            "abstained": row["abstained"],
-            "errors": row["errors"],
-        }
-        for row in summary[summary.n > 0].to_dict("records")
-    ]
-    return pd.DataFrame(rows)

@@ -9,33 +9,54 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from metrebench.report.experiments import gainza2009, gainza2009_real, leaderboard
+from metrebench.report.experiments import gainza2009, gainza2009_real, gainza2009_spliced, leaderboard
 from metrebench.report.experiments.gainza_claims import PUBLISHED
 from metrebench.report.experiments.templating import RenderedPage, render
+from metrebench.report.measure_tables import columns
 from metrebench.runs.run import Run
 from metrebench.scoring import tables
-from metrebench.scoring.measures import HEADLINE
+from metrebench.scoring.measures import HEADLINE, with_class_scores
 
-RUNS = ("all", "gainza2009", "gainza2009_real")  # the folders under results/ that the pages need
-DETECTORS = ("fusion", "madmom", "beatnet", "periodicity", "bsm_edm", "majority")  # the README's rows
+RUNS = (
+    "all",
+    "gainza2009",
+    "gainza2009_real",
+    "gainza2009_spliced",
+)  # the folders under results/ that the pages need
+DETECTORS = ("fusion", leaderboard.AS_IN_DETECT, "madmom", "beatnet", "band_dft", "bsm_edm", "majority")
 PEER = "madmom"
 _BLOCK = re.compile(r"(<!-- (\w+) -->)(.*?)(<!-- /\2 -->)", re.DOTALL)
 
 
-def refreshed(text: str, runs: Mapping[str, Run]) -> RenderedPage:
+def refreshed(text: str, runs: Mapping[str, Run], *, job: str, detect: str) -> RenderedPage:
     """The README's ``text``, with each block between markers such as ``<!-- findings -->`` written again.
 
-    ``runs`` are the stored runs that `RUNS` names.
+    ``runs`` are the stored runs that `RUNS` names. ``job`` is what the main job prints, and ``detect`` a
+    session at the console.
     """
     run = runs["all"]
+    pools = {kind: leaderboard.pool(run, kind, DETECTORS) for kind in leaderboard.kinds_in(run)}
+    shown = pools["recorded"]["detectors"]
+    others = [
+        column._replace(detail=kind)
+        for kind, pool in pools.items()
+        for column in columns(
+            pool["measures"], leaderboard.TIMING if kind == "recorded" else HEADLINE[:1], brief=True
+        )
+    ]
     page = render(
         "readme",
         run=run,
-        pools={kind: leaderboard.pool(run, kind, DETECTORS) for kind in leaderboard.KINDS},
+        job=job,
+        detect=detect,
+        pools=pools,
+        metre_table=leaderboard.text(
+            columns(pools["recorded"]["measures"], with_class_scores(leaderboard.METRE), brief=True), shown
+        ),
+        other_table=leaderboard.text(others, shown),
         gtzan=leaderboard.by_genre(run),
         limits=leaderboard.within_peer_limits(run),
         against_peer=against_peer(run),
-        beat_four=beat_always_four(run),
         **_gainza(runs),
     )
     compact = re.sub(r"(?m)^\|.*", lambda line: re.sub(r"-{4,}", "---", " ".join(line[0].split())), page.text)
@@ -46,32 +67,27 @@ def refreshed(text: str, runs: Mapping[str, Run]) -> RenderedPage:
 
 
 def results_index(runs: Mapping[str, Run]) -> RenderedPage:
-    """``results/README.md``: Gainza's claims on the three kinds of music, and a list of the other pages."""
-    return render("results", run=runs["gainza2009_real"], published=PUBLISHED, **_gainza(runs))
+    """``results/README.md``: Gainza's claims on the four kinds of music, and a list of the other pages."""
+    return render("results", run=runs["gainza2009_real"], **_gainza(runs))
 
 
 def _gainza(runs: Mapping[str, Run]) -> dict[str, Any]:
-    return gainza2009.values(runs["gainza2009"]) | gainza2009_real.values(runs["gainza2009_real"])
+    return {
+        "published": PUBLISHED,
+        **gainza2009.values(runs["gainza2009"]),
+        **gainza2009_real.values(runs["gainza2009_real"]),
+        **gainza2009_spliced.values(runs["gainza2009_spliced"]),
+    }
 
 
 def against_peer(run: Run) -> dict[str, list[str]]:
-    """The headline measures on which `fusion` is ``better`` than `PEER` on recordings, ``tied`` or ``worse``.
+    """The headline measures on which `fusion` is ``better`` than `PEER` on recordings, or ``worse``.
 
-    The tests are the leaderboard's own, with its correction.
+    The rest are ``undecided``. The tests are the leaderboard's own, with its correction.
     """
     tests = leaderboard.against_others(run.pooled_marks[run.pooled_marks.dataset == "recorded"], HEADLINE)
-    verdicts: dict[str, list[str]] = {"better": [], "tied": [], "worse": []}
+    verdicts: dict[str, list[str]] = {"better": [], "undecided": [], "worse": []}
     for row in tests[tests["first"] == PEER].itertuples():
-        side = "worse" if row.difference > 0 else "better"
-        verdicts[side if row.p_holm < tables.SIGNIFICANCE_LEVEL else "tied"].append(row.measure)
+        side = "worse" if row.difference < 0 else "better"
+        verdicts[side if row.p_holm < tables.SIGNIFICANCE_LEVEL else "undecided"].append(row.measure)
     return verdicts
-
-
-def beat_always_four(run: Run) -> dict[str, Any]:
-    """Who finds GTZAN's families significantly more often than `majority`, and each detector's accuracy."""
-    marks = run.marks[run.marks.dataset == "gtzan"]
-    tests = tables.comparisons(marks, ["family"], against=leaderboard.BASELINE)
-    return {
-        "winners": list(tests["first"][(tests.difference > 0) & (tests.p_holm < tables.SIGNIFICANCE_LEVEL)]),
-        "accuracy": tables.measures(marks, names=["family"]).set_index("detector").value.to_dict(),
-    }

@@ -107,12 +107,6 @@ def difference(first: pd.Series, second: pd.Series, groups: pd.Series) -> Differ
     return Difference(*statistics.mean_difference(gains, np.zeros(len(gains)), own), float(p))
 
 
-def paired_test(first: pd.Series, second: pd.Series, groups: pd.Series) -> tuple[float, float]:
-    """The value and the p-value of `difference`."""
-    found = difference(first, second, groups)
-    return found.value, found.p
-
-
 def counted(marks: pd.DataFrame, name: str) -> pd.DataFrame:
     """The marks that the measure ``name`` counts."""
     return marks[_is_counted(marks, MEASURES[name])]

@@ -10,6 +10,9 @@ import pytest
 
 from metrebench.cli import regress
 from metrebench.report import experiments
+from metrebench.report.experiments import verdicts
+from metrebench.report.experiments.selection import PairedResult
+from metrebench.report.experiments.verdicts import Verdict
 from metrebench.runs.run import load_run
 
 RESULTS = Path(__file__).resolve().parents[2] / "results"
@@ -60,8 +63,8 @@ def test_the_figures_have_the_names_that_are_checked_before_a_run():
 
 def test_a_verdict_changes_with_the_predictions():
     run = stored("agosti_orru")
-    assert "claim **holds**" in experiments.page(run).text
-    assert "claim **does not hold**" in experiments.page(answering(run, 11, lambda rows: rows.id != "")).text
+    assert "is **supported**" in experiments.page(run).text
+    assert "is **contradicted**" in experiments.page(answering(run, 11, lambda rows: rows.id != "")).text
 
 
 def test_a_finding_that_no_longer_follows_is_left_out_and_reported(caplog):
@@ -77,8 +80,8 @@ def test_gainza_s_second_claim_needs_all_three_measures():
         return re.search(r"with all three measures\.\* \*\*(.*?)\*\*", experiments.page(run).text)[1]
 
     run = stored("gainza2009")
-    assert verdict(run) == "Holds."
-    assert verdict(answering(run, 4, lambda rows: rows.detector == "bsm_kl")) == "Does not hold."
+    assert verdict(run) == "Supported"
+    assert verdict(answering(run, 4, lambda rows: rows.detector == "bsm_kl")) == "Contradicted"
 
 
 @pytest.mark.parametrize(
@@ -115,3 +118,39 @@ def test_a_tracker_s_gain_is_its_difference_from_the_default_on_the_same_tracks(
             ]
             shown = [float(cell.strip().rstrip("\\*")) for cell in cells]
             assert shown == pytest.approx([default, *gains], abs=0.051)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "p", "tie", "win"),
+    [
+        (-0.04, 0.06, 0.7, Verdict.SUPPORTED, Verdict.CONTRADICTED),
+        (-0.10, 0.67, 0.25, Verdict.UNDECIDED, Verdict.UNDECIDED),  # a gap of 33 points on a few tracks
+        (0.04, 0.20, 0.01, Verdict.UNDECIDED, Verdict.SUPPORTED),
+        (0.15, 0.40, 0.001, Verdict.CONTRADICTED, Verdict.SUPPORTED),
+        (-0.40, -0.15, 0.001, Verdict.CONTRADICTED, Verdict.CONTRADICTED),
+    ],
+)
+def test_a_verdict_goes_by_the_interval_and_the_margin(low, high, p, tie, win):
+    tests = [PairedResult(0.5, 0.5, (low + high) / 2, low, high, p)]
+    assert (verdicts.tie(tests), verdicts.win(tests)) == (tie, win)
+
+
+def test_a_few_tracks_that_all_agree_are_no_tie():
+    run = stored("gainza2009_spliced")
+    few = run.predictions[run.predictions.id.str.contains("blues_00003|blues_00006")]
+    page = experiments.page(answering(replace(run, predictions=few), 4, lambda rows: rows.id != "")).text
+    assert "tie on Db1 and Db2.* **Too few tracks to tell**" in page
+
+
+def test_a_page_states_the_command_that_wrote_it(cli, tmp_path):
+    done = cli("experiment=agosti_orru", "limit=2", "n_jobs=1", f"output_dir={tmp_path / 'run'}")
+    assert done.returncode == 0, done.stderr
+    page = (tmp_path / "run" / "README.md").read_text("utf-8")
+    assert "Written by `python -m metrebench experiment=agosti_orru limit=2`." in page
+
+
+def test_a_job_on_a_stand_in_gives_the_paper_s_figure(cli):
+    printed = cli("-m", "detector=bsm_edm,majority", "dataset=complex,triple", "dataset.size=1").stdout
+    assert "complex is synthetic, and stands in for Db3" in printed and "70.6% for bsm_edm." in printed
+    assert "Db2 of Gainza (2009), where the paper reports 76.9% for bsm_edm." in printed
+    assert "experiment=gainza2009" in printed

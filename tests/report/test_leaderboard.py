@@ -1,6 +1,7 @@
 """The leaderboard's page, and the README's figures against the stored results."""
 
 import re
+import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,14 +32,20 @@ def test_the_page_leads_with_recordings_and_keeps_the_kinds_of_music_apart():
             "scores": (songs(12), {"net": [4] * 12}),
             "taped": (songs(10) | songs(10, 3) | songs(1, 5), {"net": [4] * 20 + [5]}),
             "made": (songs(10), {"net": [3] * 10}),
+            "cut": (songs(4) | songs(4, 7), {"net": [4] * 6 + [7] * 2}),
         },
-        music={"scores": "rendered", "made": "synthetic"},
+        music={"scores": "rendered", "made": "synthetic", "cut": "spliced"},
         columns={"in5-0": {"label": "model-labelled"}},
     )
-    title, recorded, rendered, *_ = page(run).split("\n## ")
-    assert title.strip() == "# Leaderboard" and recorded.startswith("Recordings\n\n|")
-    assert re.search(r"\| net +\| +50\.0 ", recorded)  # the one track in 5 is no part of a balanced mean
+    title, recorded, spliced, rendered, *_ = page(run).split("\n## ")
+    assert title.startswith("# Leaderboard") and recorded.startswith("Recordings\n\n|")
+    assert re.search(r"\| net +\| +66\.7 ", recorded)  # the one track in 5 is a class of its own
+    assert (
+        re.search(r"\| net +\| +100\.0 \| +0\.0 \| +100\.0 \|", recorded)
+        and "no tracks: compound" in recorded
+    )
     assert "In `taped`, 1 of the 21 labels are model-labelled" in recorded
+    assert re.search(r"\| net +\| +75\.0 ", spliced) and "flatters it" in spliced
     assert re.search(r"\| net +\| +100\.0 ", rendered)
 
 
@@ -48,7 +55,7 @@ def test_no_score_is_bold_below_one_on_training_music(trained_on, bold):
     run = make_run(
         {"songs": (songs(10), answers)}, specs={"learned": DetectorSpec("learned", "", trained_on=trained_on)}
     )
-    assert set(re.findall(r"\*\*(.*?)\*\*", leaderboard.pool(run, "recorded")["plain"])) == bold
+    assert set(re.findall(r"\*\*(.*?)\*\*", leaderboard.pool(run, "recorded")["classes"])) == bold
 
 
 def test_the_comparison_inside_the_limits_drops_what_a_peer_cannot_answer():
@@ -58,7 +65,7 @@ def test_the_comparison_inside_the_limits_drops_what_a_peer_cannot_answer():
     run.meta["detectors"]["madmom"]["params"] = {"bars": [3, 4], "min_bpm": 55, "max_bpm": 215}
     inside = leaderboard.within_peer_limits(run)["pools"]["recorded"]
     assert (inside["n"], inside["scores"]["madmom", "downbeat_f"]) == (2, 1)
-    assert "| madmom | 55 to 215 | 3 or 4 |" in page(run)
+    assert "`madmom` is held to 55 to 215 bpm and bars of 3 or 4 beats" in page(run)
 
 
 def test_each_genre_of_gtzan_weighs_the_same():
@@ -70,14 +77,13 @@ def test_each_genre_of_gtzan_weighs_the_same():
 
 
 @pytest.mark.parametrize(
-    ("answers", "verdict", "winners"),
-    [([3] * 10 + [4] * 10, "better", ["fusion"]), ([3] * 2 + [4] * 18, "tied", []), ([5] * 20, "worse", [])],
+    ("answers", "verdict"),
+    [([3] * 10 + [4] * 10, "better"), ([3] * 2 + [4] * 18, "undecided"), ([5] * 20, "worse")],
 )
-def test_the_readme_s_verdicts_follow_the_predictions(answers, verdict, winners):
+def test_the_readme_s_verdicts_follow_the_predictions(answers, verdict):
     metres = songs(10, 3) | songs(10)
     run = make_run({"gtzan": (metres, {"majority": [4] * 20, "fusion": answers, "madmom": [4] * 20})})
-    assert "signature_balanced_min10" in readme.against_peer(run)[verdict]
-    assert readme.beat_always_four(run)["winners"] == winners
+    assert "signature_balanced_4class" in readme.against_peer(run)[verdict]
 
 
 @pytest.mark.slow
@@ -85,7 +91,8 @@ def test_the_readme_and_the_results_index_follow_from_the_stored_runs():
     runs = {name: load_run(ROOT / "results" / name) for name in readme.RUNS}
     text, index = ((folder / "README.md").read_text("utf-8") for folder in (ROOT, ROOT / "results"))
     blanked = re.sub(r"(<!-- \w+ -->).*?(<!-- /)", r"\1\2", text, flags=re.DOTALL)
-    assert readme.refreshed(blanked, runs) == (text, []), "run scripts/update_readme.py"
+    samples = runpy.run_path(str(ROOT / "scripts" / "update_readme.py"))["samples"]()
+    assert readme.refreshed(blanked, runs, **samples) == (text, []), "run scripts/update_readme.py"
     assert readme.results_index(runs) == (index, []), "run scripts/update_readme.py"
     findings = blanked.partition("## Findings")[2].partition("\n## ")[0]
     assert findings and not re.search(r"\d%|\d\.\d|\d points", findings), "put the figure in the template"

@@ -14,6 +14,7 @@ from types import ModuleType
 
 from jinja2 import UndefinedError
 
+from metrebench.report.experiments.gainza2009 import paper_note as paper_note
 from metrebench.report.experiments.templating import RenderedPage, render
 from metrebench.runs.run import Run
 
@@ -27,6 +28,7 @@ FIGURES = {
     "flannick": ("figure.png", "bands.png"),
     "gainza2009": (),
     "gainza2009_real": (),
+    "gainza2009_spliced": (),
     "gainza_coyle2007": ("figure.png",),
     "jansson2011": ("figure.png",),
     "robustness": ("{dataset}.png",),
@@ -62,7 +64,7 @@ def write_up(run: Run, *, figures: bool = True) -> dict[str, str | bytes]:
 def page(run: Run) -> RenderedPage:
     """The text of an experiment's page. Raises LookupError if the run lacks what the page is about."""
     name = run.meta["config"]["experiment"]
-    return render(name, run=run, experiment=name, **_module(name).values(run))
+    return render(name, run=run, **_module(name).values(run))
 
 
 def _module(experiment: str) -> ModuleType:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from metrebench.report.experiments import verdicts
 from metrebench.report.experiments.charts import bar_chart
 from metrebench.report.experiments.selection import (
     against_four,
@@ -20,6 +21,7 @@ from metrebench.scoring.measures import tempo_is_right
 from metrebench.scoring.paper_measures import subdivision_is_right
 
 EXACT = "quantised_grooves"
+WORKS = 0.9  # the accuracy that we take the claim to mean
 DATASETS = {
     EXACT: "synthetic drum loops, exactly on the grid",
     "grooves": "human drummers' MIDI, rendered",
@@ -33,6 +35,7 @@ def values(run: Run) -> dict[str, Any]:
         kinds = rows.groupby(["reference", "subdivision_track"])
         exact = {
             "accuracy": share(rows),
+            "verdict": verdicts.at_least(share(rows), WORKS),
             "with_subdivision": share(rows, rows.correct & subdivision_is_right(rows)),
             "table": table({"beats": n, "feel": feel, **_scores(part)} for (n, feel), part in kinds),
         }
@@ -43,6 +46,7 @@ def values(run: Run) -> dict[str, Any]:
         ),
         "against_four": {name: against_four(own) for name, own in found.items()},
         "exact": exact,
+        "works": WORKS,
     }
 
 

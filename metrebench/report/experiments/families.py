@@ -23,7 +23,17 @@ def values(run: Run) -> dict[str, Any]:
     summary, recall = _scores(pool)
     best = summary.detector.iloc[0]
     p = tables.planned(tables.significance(pool), best).set_index("first").p_holm
-    table = number_formats.score_table(summary).drop(columns=["majority %", "abstained", "errors"])
+    table = pd.DataFrame(
+        {
+            "detector": number_formats.marked(row.detector, row.seen),
+            "n": row.n,
+            "accuracy %": number_formats.with_interval(row.accuracy, row.ci_low, row.ci_high),
+            "balanced %": number_formats.with_interval(
+                row.balanced_accuracy, row.balanced_ci_low, row.balanced_ci_high
+            ),
+        }
+        for row in summary.itertuples()
+    )
     for metre in recall:
         table[f"recall of {metre} %"] = recall[metre].map(number_formats.percent).to_numpy()
     table[f"p against {best}"] = [number_formats.p_value(p[d]) if d in p else "" for d in summary.detector]

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from metrebench.report.experiments import gainza_claims
+from metrebench.report.experiments.gainza_claims import StandIn
 from metrebench.runs.run import Run
 
 RECORDINGS, SCORES = ("gtzan", "produced", "acoustic"), ("band", "symbtr")
-RECORDED = {"Db1": ("gtzan",), "Db2": RECORDINGS, "Db3": RECORDINGS}
-RENDERED = dict.fromkeys(RECORDED, SCORES)
+RECORDED = [StandIn("Db1", ("gtzan",)), StandIn("Db2", RECORDINGS), StandIn("Db3", RECORDINGS)]
+RENDERED = [StandIn(each.database, SCORES) for each in RECORDED]
 
 
 def values(run: Run) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The page of ``experiment=all``: every detector on recordings and on rendered scores, kept apart."""
+"""The page of ``experiment=all``: every detector on recorded, spliced and rendered music, kept apart."""
 
 from __future__ import annotations
 
@@ -11,44 +11,43 @@ from matplotlib.figure import Figure
 
 from metrebench.datasets.builtin import whole_pieces
 from metrebench.detection.outputs.plots import ACCENT, INK
-from metrebench.report import measure_tables, number_formats
-from metrebench.report.experiments import score_tables
+from metrebench.report import labels, measure_tables, number_formats
 from metrebench.report.experiments.charts import png
 from metrebench.report.experiments.selection import table
 from metrebench.report.experiments.templating import model_labelled
 from metrebench.report.figures import reliability
+from metrebench.report.markdown import table_text
+from metrebench.report.measure_tables import Column, columns, ranked
 from metrebench.runs.run import Run, track_column
 from metrebench.scoring import pools, tables
-from metrebench.scoring.measures import HEADLINE, MEASURES
+from metrebench.scoring.measures import CLASS_SCORES, HEADLINE, MEASURES
 
 OURS, PEERS, BASELINE = "fusion", ("madmom", "beatnet", "beat_this"), "majority"
-KINDS = ("recorded", "rendered")
-RANKED_BY = ("signature_balanced_4class", "signature", "beat_f")
-TIMING = ("beat_f", "downbeat_f", "tempo_accuracy")
-TESTED = ("family_balanced_3class", "family", "signature_balanced_4class", "signature", *TIMING)
-OTHER_MEASURES = {
-    "metre": ("signature", "family", "signature_macro_f1", "grouping", "signature_calibration_error"),
-    "beats": ("beat_cmlt", "beat_amlt", "beat_information_gain", "downbeat_cmlt", "downbeat_amlt"),
-    "tempo": ("tempo_accuracy", "tempo_acc2", "tempo_any_octave"),
-}
-SPLITS = ("arrangements", "makam")  # the test splits with the widest range of signatures
+AS_IN_DETECT = "fusion[grid=auto]"
+KINDS = ("recorded", "spliced", "rendered")
+METRE, TIMING = HEADLINE[:2], HEADLINE[2:]
+RANKED_BY = (METRE[0], "signature", "beat_f")
 LIMITS = ("min_bpm", "max_bpm", "bars")
 
 
 def values(run: Run) -> dict[str, Any]:
-    found = {kind: pool(run, kind) for kind in _kinds(run)}
+    found = {kind: pool(run, kind) for kind in kinds_in(run)}
     if not found:
-        raise LookupError("recordings or rendered scores")
+        raise LookupError("recorded, spliced or rendered music")
     return {
         "pools": found,
         "gtzan": by_genre(run),
         "limits": within_peer_limits(run),
         "whole_pieces": _whole_pieces(run),
-        "splits": _recall(pools.pooled(run.marks, _names(run).map(dict.fromkeys(SPLITS, "splits")))),
         "has_confidences": len(_with_confidence(run)) > 0,
         "by_dataset": _by_dataset(run),
-        "seconds": _seconds(run),
+        "caveats": list(dict.fromkeys(about.get("caveat") for about in run.meta["datasets"].values())),
     }
+
+
+def text(shown: Sequence[Column], detectors: Sequence[str] | None = None) -> str:
+    """A Markdown table of these columns, or nothing if there are none."""
+    return table_text(measure_tables.table(shown, detectors)) if shown else ""
 
 
 def figures(run: Run) -> dict[str, bytes]:
@@ -63,7 +62,8 @@ def _with_confidence(run: Run) -> pd.DataFrame:
     return marks[marks.dataset.isin(KINDS) & marks.signature_confidence.notna()]
 
 
-def _kinds(run: Run) -> list[str]:
+def kinds_in(run: Run) -> list[str]:
+    """Those of `KINDS` that the run has."""
     return [kind for kind in KINDS if (run.pooled_measures.dataset == kind).any()]
 
 
@@ -73,22 +73,22 @@ def _names(run: Run) -> pd.Series:
 
 
 def pool(run: Run, kind: str, detectors: Sequence[str] | None = None) -> dict[str, Any]:
-    """The tables of one kind of music, and the counts that describe it. ``detectors`` limits its headline."""
+    """The tables of one kind of music, and the counts that describe it. ``detectors`` limits their rows."""
     marks, measures = (frame[frame.dataset == kind] for frame in (run.pooled_marks, run.pooled_measures))
-    tracks, order = marks.drop_duplicates("id"), score_tables.ranked(measures, RANKED_BY)
-    shown = [name for name in order if detectors is None or name in detectors]
+    tracks = marks.drop_duplicates("id")
+    shown = [name for name in ranked(measures, RANKED_BY) if detectors is None or name in detectors]
     return {
         "datasets": tracks.source_dataset.value_counts(sort=False).to_dict(),
-        "with_beats": list(tracks.source_dataset[tracks.beat_f.notna()].unique()),
+        "detectors": shown,
+        "measures": measures,
         "n": measures.groupby("measure").n.max().to_dict(),
-        "classes": {name: tables.counted_classes(marks, name) for name in HEADLINE if MEASURES[name].classes},
         "bare": int(tracks.bare.sum()),
-        "odd": int((tracks.family_class > 4).sum()),
-        "plain": score_tables.by_measure(measures, HEADLINE, shown, brief=True),
-        "headline": score_tables.by_measure(measures, HEADLINE, shown),
-        "other": {key: score_tables.by_measure(measures, names) for key, names in OTHER_MEASURES.items()},
-        "recall": _recall(marks),
-        "tests": _tests_table(against_others(marks, TESTED)),
+        "absent_classes": labels.balanced_over(marks, METRE),
+        "headline": text(columns(measures, HEADLINE), shown),
+        "classes": text(
+            columns(measures, [each for name in METRE for each in CLASS_SCORES[name]], brief=True), shown
+        ),
+        "tests": _tests_table(against_others(marks, HEADLINE)),
         "seen": marks.detector[marks.seen.fillna(False) & marks.detector.isin(shown)]
         .value_counts()
         .to_dict(),
@@ -96,30 +96,23 @@ def pool(run: Run, kind: str, detectors: Sequence[str] | None = None) -> dict[st
 
 
 def against_others(marks: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Each peer and the baseline less `OURS`, with Holm's correction over them for each measure."""
-    return tables.comparisons(marks[marks.detector.isin([OURS, *PEERS, BASELINE])], names, against=OURS)
+    """`OURS` less each peer and the baseline, with Holm's correction over them for each measure."""
+    own = marks[marks.detector.isin([OURS, *PEERS, BASELINE])]
+    tests = tables.comparisons(own, names, against=OURS, intervals=True)
+    return tests.assign(difference=-tests.difference, ci_low=-tests.ci_high, ci_high=-tests.ci_low)
 
 
 def _tests_table(tests: pd.DataFrame) -> str:
     lines: dict[str, dict[str, str]] = {}
     for row in tests.to_dict("records"):
         line = lines.setdefault(row["measure"], {"measure": number_formats.measure_heading(row["measure"])})
-        p = number_formats.p_value(row["p_holm"])
-        line[f"{OURS} less {row['first']}"] = f"{measure_tables.difference(row, -1)} (p {p})"
+        line[f"{OURS} less {row['first']}"] = measure_tables.difference_cell(row).text
     return table(lines.values()) if lines else ""
 
 
-def _recall(marks: pd.DataFrame) -> str:
-    """The balanced signature score of one pool, and the recall of each class that it counts."""
-    if (counted := tables.counted(marks, "signature_balanced_4class")).empty:
-        return ""
-    balanced = tables.measures(counted, names=["signature_balanced_4class"])
-    recall = tables.measures(counted, ("signature_class", "detector"), ["signature"])
-    columns = {number_formats.measure_heading("signature_balanced_4class"): balanced}
-    for name in tables.counted_classes(counted, "signature_balanced_4class"):
-        own = recall[recall.signature_class == name]
-        columns[f"{'in ' * name.isdecimal()}{name}, % of {own.n.max()}"] = own
-    return score_tables.columns_table(columns, score_tables.ranked(balanced, RANKED_BY), brief=True)
+def _trackers(measures: pd.DataFrame) -> list[str]:
+    """The detectors that find bar lines, best first."""
+    return ranked(measures, ["downbeat_f"])
 
 
 def by_genre(run: Run) -> dict[str, Any] | None:
@@ -130,13 +123,13 @@ def by_genre(run: Run) -> dict[str, Any] | None:
     names, tracks = ("beat_f", "downbeat_f"), marks.drop_duplicates("id")
     weighted = tables.measures(marks, names=names, balance_over="genre")
     plain = tables.measures(marks, names=names)
-    columns = {
-        f"{number_formats.measure_heading(name)}, {weight} weighted equally": own[own.measure == name]
+    shown = [
+        column._replace(detail=f"{weight} weighted equally")
         for weight, own in (("genres", weighted), ("clips", plain))
-        for name in names
-    }
+        for column in columns(own, names)
+    ]
     return {
-        "table": score_tables.columns_table(columns, score_tables.ranked(weighted, names)),
+        "table": text(shown, _trackers(weighted)),
         "weighted": _values(weighted),
         "by_clip": _values(plain),
         "clips": len(tracks),
@@ -161,78 +154,62 @@ def within_peer_limits(run: Run) -> dict[str, Any] | None:
         "beats_per_bar": sorted(set.intersection(*(set(own["bars"]) for own in peers.values()))),
     }
     inside, found = pools.within_limits(run.pooled_marks, **shared), {}
-    for kind in KINDS:
+    for kind in ("recorded", "rendered"):
         if len(marks := inside[inside.dataset == kind]):
-            measures = tables.measures(marks, names=TIMING)
-            order = score_tables.ranked(measures, ["downbeat_f"])
-            found[kind] = {
-                "n": marks.id.nunique(),
-                "table": score_tables.by_measure(measures, TIMING, order),
-                "tests": _tests_table(against_others(marks, TIMING)),
-                "scores": _values(measures),
-            }
-    return {"peers": peers, "shared": shared, "pools": found, "simple_time": _in_simple_time(run)}
-
-
-def _in_simple_time(run: Run) -> dict[str, Any] | None:
-    """The signature class of the recordings in duple or triple time, which are all that a peer can name."""
+            found[kind] = _comparison(marks, TIMING)
+    # Duple and triple time are all that a peer can name.
     marks = run.pooled_marks
     marks = marks[(marks.dataset == "recorded") & marks.signature_class.isin(["duple", "triple"])]
-    if marks.empty:
-        return None
-    names = ("signature_balanced_4class", "signature")
-    measures, tests = tables.measures(marks, names=names), against_others(marks, names)
+    simple_time = _comparison(marks, METRE[:1]) if len(marks) else None
+    return {"peers": peers, "shared": shared, "pools": found, "simple_time": simple_time}
+
+
+def _comparison(marks: pd.DataFrame, names: Sequence[str]) -> dict[str, Any]:
+    """The scores on some tracks of the detectors that find bar lines, and `OURS` against the peers."""
+    finders = marks.detector.isin([OURS, *PEERS]) | marks.detector.isin(marks.detector[marks.gave_downbeat_f])
+    measures = tables.measures(marks[finders], names=names)
+    tests = against_others(marks[finders], names)
     return {
         "n": marks.id.nunique(),
-        "table": score_tables.by_measure(measures, names),
-        "tests": _tests_table(tests),
+        "table": text(columns(measures, names)),
         "scores": _values(measures),
-        "p": {(row.first, row.measure): row.p_holm for row in tests.itertuples()},
+        "tests": {(row["first"], row["measure"]): row for row in tests.to_dict("records")},
     }
 
 
 def _whole_pieces(run: Run) -> dict[str, Any] | None:
     changes = track_column(run, "metre").map(lambda metre: "one metre" if metre else "changing metre")
     marks = pools.pooled(run.marks, changes.where(_names(run) == "whole_pieces"))
-    found = {
-        kind: {
-            "n": own.id.nunique(),
-            "table": score_tables.by_measure(tables.measures(own, names=TIMING), TIMING),
-            "tests": _tests_table(against_others(own, TIMING)),
-        }
+    shown = [
+        column._replace(detail=kind)
         for kind in ("one metre", "changing metre")
         if len(own := marks[marks.dataset == kind])
-    }
+        for column in columns(tables.measures(own, names=TIMING[:2]), TIMING[:2])
+    ]
     return (
-        {"step": whole_pieces.STEP, "minutes": whole_pieces.LONGEST / 60, "pools": found} if found else None
+        {"step": whole_pieces.STEP, "minutes": whole_pieces.LONGEST / 60, "table": text(shown)}
+        if shown
+        else None
     )
 
 
-def _by_dataset(run: Run) -> dict[str, str]:
-    """A table for each measure, with a column for each dataset: recorded, then rendered, then synthetic."""
+def _by_dataset(run: Run) -> str:
+    """The share of signatures that are right, with a column for each dataset, by kind of music."""
     kinds = run.marks.groupby("dataset", sort=False).music.first().sort_values(kind="stable")
-    pooled = run.pooled_measures[run.pooled_measures.dataset == _kinds(run)[0]]
-    order = list(dict.fromkeys([*score_tables.ranked(pooled, RANKED_BY), *run.meta["detectors"]]))
-    found = {}
-    for name in ("family", "signature", "grouping", *TIMING):
-        measures = run.measures[run.measures.measure == name]
-        own = {label: measures[measures.dataset == label] for label in kinds.index}
-        columns = {f"{label} ({rows.n.max()} {kinds[label]})": rows for label, rows in own.items()}
-        answering = [each for each in order if each in score_tables.ranked(measures, [name])]
-        if text := score_tables.columns_table(columns, answering, brief=True):
-            found[number_formats.measure_heading(name)] = text
-    return found
-
-
-def _seconds(run: Run) -> dict[str, float]:
-    """Each detector's median CPU time for a GTZAN clip, fastest first."""
-    rows = run.summary[(run.summary.dataset == "gtzan") & run.summary.seconds.notna()]
-    return rows.set_index("detector").seconds.sort_values(kind="stable").to_dict()
+    scores = run.measures[run.measures.measure == "signature"]
+    shown = [
+        Column(label, own, brief=True, detail=kind)
+        for label, kind in kinds.items()
+        if len(own := scores[scores.dataset == label])
+        and run.meta["datasets"][label]["name"] != "whole_pieces"
+    ]
+    first = run.pooled_measures[run.pooled_measures.dataset == kinds_in(run)[0]]
+    return text(shown, list(dict.fromkeys([*ranked(first, RANKED_BY), *ranked(scores, ["signature"])])))
 
 
 def _chart(run: Run) -> bytes:
-    kinds, measures = _kinds(run), run.pooled_measures
-    detectors = score_tables.ranked(measures[measures.dataset == kinds[0]], RANKED_BY)
+    kinds, measures = kinds_in(run), run.pooled_measures
+    detectors = ranked(measures[measures.dataset == kinds[0]], RANKED_BY)
     detectors += [name for name in measures.detector.unique() if name not in detectors]
     figure = Figure(figsize=(11, 0.8 + len(kinds) * (0.6 + 0.2 * len(detectors))), layout="constrained")
     grid = figure.subplots(len(kinds), len(HEADLINE), sharey=True, squeeze=False)
@@ -241,7 +218,7 @@ def _chart(run: Run) -> bytes:
             scale = 100 if MEASURES[name].is_share else 1
             rows = measures[(measures.dataset == kind) & (measures.measure == name) & (measures.answered > 0)]
             for row in rows.itertuples():
-                y, colour = detectors.index(row.detector), ACCENT if row.detector == OURS else INK
+                y, colour = detectors.index(row.detector), ACCENT if row.detector.startswith(OURS) else INK
                 errors = scale * np.abs([[row.value - row.ci_low], [row.ci_high - row.value]])
                 axes.barh(y, scale * row.value, 0.7, xerr=errors, color=colour, error_kw={"lw": 0.8})
                 mark = f" {number_formats.SEEN_MARK}" if row.seen else ""

@@ -13,24 +13,26 @@ from metrebench.scoring.statistics import Proportion
 
 
 class PairedResult(NamedTuple):
-    """Two shares of the same tracks, the first less the second, and the p-value of a paired test."""
+    """Two shares of the same tracks, the first less the second, its 95% interval, and a paired p-value."""
 
     first: float
     second: float
     difference: float
+    low: float
+    high: float
     p: float
 
     @property
-    def tied(self) -> bool:
-        return self.p >= tables.SIGNIFICANCE_LEVEL
+    def significant(self) -> bool:
+        return self.p < tables.SIGNIFICANCE_LEVEL
 
     @property
     def better(self) -> bool:
-        return not self.tied and self.difference > 0
+        return self.significant and self.difference > 0
 
     @property
     def worse(self) -> bool:
-        return not self.tied and self.difference < 0
+        return self.significant and self.difference < 0
 
 
 def select(
@@ -69,7 +71,7 @@ def share_text(rows: pd.DataFrame, right: pd.Series | None = None) -> str:
 def compare(rows: pd.DataFrame, first: pd.Series, second: pd.Series) -> PairedResult:
     """A paired test of two sets of right-or-wrong marks for the tracks of ``rows``, in that order."""
     of_first, of_second = (tables.share(each, rows.group).value for each in (first, second))
-    return PairedResult(of_first, of_second, *tables.paired_test(first, second, rows.group))
+    return PairedResult(of_first, of_second, *tables.difference(first, second, rows.group))
 
 
 def compare_rows(first: pd.DataFrame, second: pd.DataFrame) -> PairedResult:

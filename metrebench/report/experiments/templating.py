@@ -12,13 +12,16 @@ from __future__ import annotations
 
 import functools
 import re
+import shlex
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 
-from metrebench.report import number_formats
+from metrebench.report import measure_tables, number_formats
+from metrebench.report.experiments.selection import PairedResult, table
+from metrebench.report.experiments.verdicts import MARGIN
 from metrebench.report.notes import dataset_notes
 from metrebench.runs.run import Run
 from metrebench.scoring.tables import SIGNIFICANCE_LEVEL
@@ -57,18 +60,37 @@ def _environment() -> jinja2.Environment:
         "percent": number_formats.percent,
         "interval": lambda share: number_formats.with_interval(*share),
         "points": lambda difference: f"{100 * difference + 0.0:+.1f}",
+        "gain": _gain,
+        "difference": lambda row: measure_tables.difference_cell(row).text,
         "p": p_text,
         "code": lambda name: f"`{name}`",
         "listed": _listed,
     }
     environment.globals |= {
         "alpha": SIGNIFICANCE_LEVEL,
+        "margin": round(100 * MARGIN),
+        "command": command,
         "all_scores": _all_scores,
         "notes": _notes,
         "dataset_names": lambda run: [about["name"] for about in run.meta["datasets"].values()],
         "model_labelled": model_labelled,
     }
     return environment
+
+
+def command(run: Run) -> str:
+    """The command that wrote an experiment's run, without the keys that cannot change a result."""
+    config = run.meta["config"]
+    typed = config.get("overrides")
+    if typed is None:  # it was not recorded, but the limit was
+        typed = [f"limit={config['limit']}"] if isinstance(config.get("limit"), int) else []
+    return shlex.join(["python", "-m", "metrebench", f"experiment={config['experiment']}", *typed])
+
+
+def _gain(test: PairedResult) -> str:
+    """Such as ``+10.4 (+4 to +17)``, in percentage points."""
+    low, high = (round(100 * end) for end in (test.low, test.high))
+    return f"{100 * test.difference + 0.0:+.1f} ({low:+d} to {high:+d})"
 
 
 def p_text(p: float) -> str:
@@ -83,8 +105,19 @@ def _listed(words: Iterable[object], conjunction: str = "and") -> str:
 
 
 def _all_scores(run: Run) -> str:
-    table = number_formats.score_table(run.summary, ("dataset", "music", "detector"))
-    return number_formats.markdown_table(table)
+    return table(
+        {
+            "dataset": row["dataset"],
+            "music": row["music"],
+            "detector": number_formats.marked(row["detector"], row["seen"]),
+            "n": row["n"],
+            "accuracy %": number_formats.with_interval(row["accuracy"], row["ci_low"], row["ci_high"]),
+            "majority %": number_formats.percent(row["majority"]),
+            "abstained": row["abstained"],
+            "errors": row["errors"],
+        }
+        for row in run.summary[run.summary.n > 0].to_dict("records")
+    )
 
 
 def _notes(run: Run) -> dict[str, str]:

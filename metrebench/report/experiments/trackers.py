@@ -27,7 +27,7 @@ def values(run: Run) -> dict[str, Any]:
             if tracker == DEFAULT:
                 row[f"accuracy with {tracker} %"] = percent(test.first)
             else:
-                row[f"change with {tracker}"] = f"{100 * test.difference:+.1f}{'' if test.tied else '*'}"
+                row[f"change with {tracker}"] = f"{100 * test.difference:+.1f}{'*' * test.significant}"
     named = {label: key for key, label in labels.items()}
     return {
         "default": DEFAULT,
