@@ -50,7 +50,7 @@ def refreshed(text: str, runs: Mapping[str, Run], *, job: str, detect: str) -> R
         job=job,
         detect=detect,
         pools=pools,
-        metre_table=leaderboard.text(
+        class_table=leaderboard.text(
             columns(pools["recorded"]["measures"], with_class_scores(leaderboard.METRE), brief=True), shown
         ),
         other_table=leaderboard.text(others, shown),

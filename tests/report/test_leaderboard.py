@@ -42,7 +42,7 @@ def test_the_page_leads_with_recordings_and_keeps_the_kinds_of_music_apart():
     assert re.search(r"\| net +\| +66\.7 ", recorded)  # the one track in 5 is a class of its own
     assert (
         re.search(r"\| net +\| +100\.0 \| +0\.0 \| +100\.0 \|", recorded)
-        and "no tracks: compound" in recorded
+        and "no tracks (signature: compound" in recorded
     )
     assert "In `taped`, 1 of the 21 labels are model-labelled" in recorded
     assert re.search(r"\| net +\| +75\.0 ", spliced) and "flatters it" in spliced
