@@ -47,7 +47,7 @@ def main(argv: list[str]) -> int:
     runs, inputs = open_runs(args.runs)
     run = select(merge(runs), detectors=listed(args.detector), datasets=listed(args.dataset)).run
     dataset, track = find_track(run, args.track)
-    pages, path = TrackPages(run), Path(os.path.expanduser(args.output))  # noqa: PTH111
+    pages, path = TrackPages(run, [track]), Path(os.path.expanduser(args.output))  # noqa: PTH111
     path = path if path.suffix.lower() in (".html", ".htm") else path / file_name(dataset, track)
     verdicts = pages.verdicts(dataset, track)
     width = max(map(len, verdicts))

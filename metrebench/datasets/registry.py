@@ -7,7 +7,7 @@ import importlib.util
 import inspect
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from metrebench import parameters
@@ -111,11 +111,18 @@ def named(given: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
     return "manifest", {"path": text}
 
 
-def from_record(about: Mapping[str, Any]) -> Dataset:
-    """The dataset that a run describes under ``datasets`` in run.json, loaded on this machine."""
+def from_record(about: Mapping[str, Any], ids: Collection[str] | None = None) -> Dataset:
+    """The dataset that a run describes under ``datasets`` in run.json, loaded on this machine.
+
+    With ``ids``, the other tracks may be left out, which saves reading their files.
+    """
     params = dict(about["params"])
     if os.path.isfile(about.get("manifest", "")):  # noqa: PTH113 (its own path may be relative)
         params["source" if about["name"] == "spliced" else "path"] = about["manifest"]
+    if ids is not None and about["name"] == "manifest" and params.get("path"):
+        from metrebench.datasets.manifest.tracks import load_tracks
+
+        return load_tracks(params["path"], ids)
     return load(about["name"], params)
 
 

@@ -21,7 +21,7 @@ class FileSource:
 
     path: Path
 
-    @property
+    @functools.cached_property
     def kind(self) -> Kind:
         """``rendered`` for a score, and ``recorded`` for anything else."""
         return "rendered" if score_form(self.path) else "recorded"

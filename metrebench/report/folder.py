@@ -119,7 +119,7 @@ def _track_pages(selection: Selection, wrong: pd.DataFrame, count: int | None) -
     hardest = wrong.groupby(["dataset", "id"], sort=False).size().sort_values(ascending=False, kind="stable")
     if not (keys := list(hardest.index[:count])):
         return {}
-    maker, pages, problems = track_page.TrackPages(selection.run), {}, []
+    maker, pages, problems = track_page.TrackPages(selection.run, {track for _, track in keys}), {}, []
     for key in progress(keys, "Writing players", len(keys), shown=True):
         try:
             pages[key] = maker.page(*key)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import logging
 import re
+from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import PurePosixPath
 
@@ -62,16 +63,16 @@ def file_name(dataset: str, track: str) -> str:
 
 
 class TrackPages:
-    """Makes the pages of a run's tracks. Each dataset is loaded once, when it is first needed."""
+    """Makes the pages of a run's tracks with these ``ids``. A dataset is loaded when first needed."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._answers = run, mistakes.answers(run)
+    def __init__(self, run: Run, ids: Collection[str]) -> None:
+        self._run, self._ids, self._answers = run, ids, mistakes.answers(run)
         self._loaded: dict[str, dict[str, Track]] = {}
 
     def track(self, dataset: str, track: str) -> Track:
         """The track on this machine. Raises InputError if its dataset is not here, or no longer has it."""
         if dataset not in self._loaded:
-            loaded = registry.from_record(self._run.meta["datasets"][dataset])
+            loaded = registry.from_record(self._run.meta["datasets"][dataset], self._ids)
             self._loaded[dataset] = {each.id: each for each in loaded.tracks}
         if track not in self._loaded[dataset]:
             raise InputError(f"{dataset} no longer has the track {track}; restore it, or run the job again")

@@ -211,3 +211,14 @@ def test_a_comment_gives_the_signature_from_there_on(tmp_path):
     beats = read_beats(tmp_path / "a.beats")
     assert (beats.signature, beats.signatures.tolist()) == ((6, 8), [[6, 8]] * 4 + [[5, 8]] * 2)
     assert beats.tapped().positions.tolist() == [1, 2] * 3
+
+
+@pytest.mark.parametrize(
+    "labels", ["1 2 3 1 2 3 1", "3 4 1 2", "1 2 1 2", "1 2 2 2 1 2", "1 1 1", "1 2 3", "2 1 3"]
+)
+def test_the_quick_reading_of_a_plain_file_is_the_general_one(tmp_path, labels):
+    text = "".join(f"{0.5 * i:.3f}\t{label}\n" for i, label in enumerate(labels.split()))
+    (tmp_path / "plain.beats").write_text(text)
+    (tmp_path / "commented.beats").write_text(f"# a comment\n{text}")
+    plain, commented = (read_beats(tmp_path / f"{name}.beats") for name in ("plain", "commented"))
+    np.testing.assert_equal(vars(plain), vars(commented))

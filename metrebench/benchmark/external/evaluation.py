@@ -88,11 +88,7 @@ def score(
     has_times = any(path.is_dir() for path in paths)
     for track in tracks:
         recorder.add_track(part.label, track, _checksum(track))
-        heard = (
-            scored_times.reference(track.beats, _span(track), -track.start)
-            if has_times and track.beats
-            else {}
-        )
+        heard = _heard_reference(track) if has_times and track.beats else {}
         recorder.add_prediction(part.label, "majority", track, Prediction(estimate=4, **heard))
     unknown_ids: dict[str, list[str]] = defaultdict(list)
     for label, given in sources.items():
@@ -106,6 +102,7 @@ def score(
         for track in scored:
             recorder.add_prediction(part.label, label, track, predictions.get(track.id, MISSING))
     _span.cache_clear()
+    _heard_reference.cache_clear()
     listed = str(paths[0]) if len(paths) == 1 else list(map(str, paths))
     run = recorder.finish(scoring, {"predictions": listed, "unknown_ids": dict(unknown_ids)})
     facts = {"external": True, "trained_on": list(trained_on), "cross_validated": cross_validated}
@@ -196,7 +193,7 @@ def _warn_of_offsets(label: str, tracks: Sequence[Track], predictions: Mapping[s
     for track in tracks:
         if track.beats and (said := predictions.get(track.id)) and (said.beats or said.downbeats):
             kind = "beats" if said.beats else "downbeats"
-            reference = scored_times.reference(track.beats, _span(track), -track.start)
+            reference = _heard_reference(track)
             times = to_times(getattr(said, kind)), to_times(reference.get(f"reference_{kind}", ""))
             if offset := constant_offset(*times):
                 side = "late" if offset > 0 else "early"
@@ -206,6 +203,11 @@ def _warn_of_offsets(label: str, tracks: Sequence[Track], predictions: Mapping[s
             f"{label}: the beats of {some(shifted)} are right but for a constant offset; unless they are on "
             "the off-beat, look for a delay in your system, and count from the start of the music file"
         )
+
+
+@functools.cache
+def _heard_reference(track: Track) -> dict[str, Any]:
+    return scored_times.reference(track.beats, _span(track), -track.start)
 
 
 @functools.cache

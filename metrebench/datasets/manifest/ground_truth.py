@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -60,9 +61,11 @@ def derive(
 
     lines = np.flatnonzero(positions == 1)
     lengths = np.diff(lines)
-    if (lengths == 1).any() or (~inside & (beats.positions == 1) & np.isin(beats.times, times)).any():
+    if (lengths == 1).any() or not set(beats.times[~inside & (beats.positions == 1)]).isdisjoint(
+        times.tolist()
+    ):
         flags.append("repeated_downbeats")
-    written = _signatures(beats.select(inside), lines[:-1])
+    written = _signatures(beats, np.flatnonzero(inside)[lines[:-1]])
     if fault := _miscounted(times, positions, lines, written):
         return DerivedMetre(left_out=f"the annotation is miscounted: {fault}", flags=(*flags, "miscounted"))
     whole = _whole_bars(positions, lines, written)
@@ -71,7 +74,8 @@ def derive(
         return DerivedMetre(left_out=f"the annotation has {reason}", flags=tuple(flags))
 
     # Two dotted beats of 6/8 and the two of 2/4 are different bars, but 3/4 and 3/8 are alike.
-    kinds = [(length, _with_signature(length, signature, beats).count) for length, signature in whole]
+    counts = {bar: _with_signature(*bar, beats).count for bar in set(whole)}
+    kinds = [(bar[0], counts[bar]) for bar in whole]
     bars = Counter(kinds)
     ((count, upper), votes), *others = bars.most_common()
     usual = Counter(bar[1] for bar, kind in zip(whole, kinds, strict=True) if kind == (count, upper))
@@ -96,13 +100,12 @@ def derive(
 
 def _miscounted(times: Array, positions: Array, lines: Array, written: list[Signature]) -> str:
     """Why most bars cannot be counted by their beats, or else nothing."""
-    single = np.diff(lines) == 1
+    single, counts = np.diff(lines) == 1, positions.tolist()
     faults: Counter[str] = Counter()
-    for (first, last), signature in zip(pairwise(lines), written, strict=True):
-        steps = np.diff(positions[first:last])
-        if (steps == 1).all():
+    for (first, last), signature in zip(pairwise(lines.tolist()), written, strict=True):
+        if counts[first:last] == list(range(1, last - first + 1)):
             continue
-        gaps = np.diff(times[first : last + 1])
+        steps, gaps = np.diff(positions[first:last]), np.diff(times[first : last + 1])
         if (steps < 1).any():
             faults["positions repeat or go back within most bars"] += 1
         elif not signature and (np.ptp(steps) or gaps.max() > EVEN * gaps.min()):
@@ -137,8 +140,8 @@ def _signatures(beats: Beats, lines: Array) -> list[Signature]:
 
 def median_rule(beats: Array, downbeats: Array) -> int | None:
     """The median bar over the median beat, rounded."""
-    beat = np.median(np.diff(beats))
-    return round(float(np.median(np.diff(downbeats)) / beat)) if beat > 0 else None
+    beat, bar = (median(np.diff(times).tolist()) for times in (beats, downbeats))
+    return round(bar / beat) if beat > 0 else None
 
 
 def _with_signature(count: int, signature: Signature, beats: Beats) -> Metre:

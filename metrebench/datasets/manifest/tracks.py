@@ -6,7 +6,7 @@ import logging
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -59,6 +59,15 @@ def load_manifest(path: str | Path, split: str | None = None, **fold_options: in
     path = manifest_file(path)
     dataset = Dataset("manifest", load_rows(path, read_manifest(path), split), manifest=path)
     return select_folds(dataset, **fold_options)
+
+
+def load_tracks(path: str | Path, ids: Collection[str]) -> Dataset:
+    """Only these tracks of a manifest, without opening the files of the others."""
+    path = manifest_file(path)
+    entries = (_entry(path, row) for row in read_manifest(path) if not row["id"] or row["id"] in ids)
+    return Dataset(
+        "manifest", _labelled(path, [each for each in entries if each.track.id in ids]), manifest=path
+    )
 
 
 def load_rows(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ def check_seconds(path: Path, beats: Beats, duration: float | None = None) -> No
     times = np.unique(beats.times)
     if len(times) < 3:
         return
-    gap = float(np.median(np.diff(times)))
+    gap = statistics.median(np.diff(times).tolist())
     beat = gap / BEATS_TO_A_BAR if beats.bar_lines_only else gap
     overruns = duration is not None and times[-1] > 2 * duration
     if beat < SHORTEST_BEAT:
@@ -65,4 +66,4 @@ def _errors(times: Array, reference: Array) -> Array:
 
 def _agreement(times: Array, reference: Array) -> float:
     pairs = (times, reference), (reference, times)
-    return min(float(np.mean(np.abs(_errors(*pair)) <= NEAR_SECONDS)) for pair in pairs)
+    return min(np.count_nonzero(np.abs(_errors(*pair)) <= NEAR_SECONDS) / len(pair[0]) for pair in pairs)
