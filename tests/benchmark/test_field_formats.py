@@ -85,6 +85,13 @@ def test_a_piece_in_two_keeps_its_bars(tmp_path):
     assert beats.downbeats.tolist() == TIMES[::2].tolist()
 
 
+@pytest.mark.parametrize("comment", ["", "# signature 2/4\n"])
+def test_a_pickup_after_a_break_in_two_is_still_the_second_beat(tmp_path, comment):
+    positions = [2, 1, 2, 2, 1, 2]
+    text = comment + rows([12.8, 13.2, 13.6, 20.3, 20.7, 21.1], positions)
+    assert read_beats(write(tmp_path, {"a.beats": text})).positions.tolist() == positions
+
+
 def test_downbeats_that_contradict_the_positions_get_a_warning(tmp_path, caplog):
     beats = read_beats(write(tmp_path, PLAIN | {"song.downbeats": rows(LINES + 0.5)}))
     assert beats.downbeats.tolist() == LINES.tolist() and "differ from its bar positions" in caplog.text

@@ -64,8 +64,8 @@ def test_the_figures_have_the_names_that_are_checked_before_a_run():
 def test_a_verdict_changes_with_the_predictions():
     run = stored("agosti_orru")
     assert "is **too few tracks to tell**" in experiments.page(run).text  # 95%, but perhaps under 90%
-    perfect = replace(run, predictions=run.predictions.assign(estimate=run.predictions.reference))
-    assert "is **supported**" in experiments.page(perfect.rescored(run.scoring)).text
+    right = replace(run, predictions=run.predictions[run.predictions.correct.fillna(False)])
+    assert "is **supported**" in experiments.page(right).text
     assert "is **contradicted**" in experiments.page(answering(run, 11, lambda rows: rows.id != "")).text
 
 

@@ -142,9 +142,10 @@ def _positions(path: Path, found: RawBeats) -> Array | None:
                 "if 1 marks the downbeats, put the header 'time downbeat' above them",
                 path,
             )
-    times = [beat.time for beat in raw]
-    if set(positions) == {1, 2} and ((steps == 0) & (np.diff(times) > 0) & np.equal(positions[1:], 2)).any():
-        return count_from_downbeats([position == 1 for position in positions])  # 2 is any other beat
+    # A 2 after a 2 may be a pickup after a break. In most bars, it means that 2 is any beat but the first.
+    repeats = ((steps == 0) & (np.diff([beat.time for beat in raw]) > 0) & np.equal(positions[1:], 2)).sum()
+    if set(positions) == {1, 2} and repeats > ones / 2 and not found.stated:
+        return count_from_downbeats([position == 1 for position in positions])
     if max(positions) > MAX_COUNT:
         beat = raw[positions.index(max(positions))]
         raise InputError(f"{path}, {beat.where}: no bar has {max(positions)} beats; {ADVICE}")
