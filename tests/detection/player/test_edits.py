@@ -92,6 +92,13 @@ def test_an_odd_bar_is_shown_as_what_it_is(steady):
     assert shown_bars(steady).startswith("8/4 4/4 5/4 4/4") and len(beats(steady)) == 41
 
 
+def test_it_says_when_a_beat_is_held_too_long_for_a_tempo_map(steady):
+    for time in np.arange(2, 5, 0.5):
+        steady.evaluate(f"seek({time}), buttons.remove()")
+    steady.evaluate("seek(1)")
+    assert "a tempo map adds beats" in steady.inner_text("#sure")
+
+
 def test_a_downbeat_that_is_one_already_changes_nothing_else(steady):
     before = sections(steady)
     steady.evaluate("seek(11.5)")

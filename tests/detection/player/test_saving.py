@@ -186,8 +186,9 @@ RUN_STEPS = """(steps) => {
     else [...edit].forEach((key, n) => (seek(time + n * (edit[1] === "b" ? 1.7 : 0.45)), keys[key]({})));
   }
   const file = beatFile(beats), shown = row().beats;
-  const bars = barsOf(shown).map(({ first, opens, closes }) =>
-    [shown[first].time, shown[first].section.metre, opens || closes]);
+  const bars = barsOf(shown).map((bar) =>
+    [shown[bar.first].time, shown[bar.first].section.metre,
+     bar.opens || bar.closes || isLengthened(shown, bar)]);
   return [file, beatFile(finished(readBeatFile(file, original), piece.start, piece.end)), bars];
 }"""
 
@@ -213,8 +214,8 @@ def test_after_any_edits_the_page_the_file_and_the_tempo_map_agree(page, tmp_pat
     grid = BeatGrid.from_estimate(read_back(tmp_path / "a.beats"))
     np.testing.assert_allclose(np.column_stack([grid.times, grid.positions]), shown, atol=1e-6)
     exported = midi_bars(tempo_map(grid, Provenance()))
-    for time, metre, is_at_an_end in bars:
+    for time, metre, is_padded in bars:
         beat = np.abs(grid.times - time).argmin()
         assert grid.sections[grid.owners[beat]].signature == metre
-        if not is_at_an_end:  # where the map adds silent beats
+        if not is_padded:  # with silent beats, beside a break or under a long fermata
             assert [each for at, each in exported.items() if abs(at - time) < 0.005] == [metre]

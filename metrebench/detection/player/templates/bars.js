@@ -6,6 +6,7 @@
 
 const BREAK = 1.75; // in beats: a longer wait is a break in the music, unless it is short enough for a held beat
 const LONGEST_HELD = 4; // seconds
+const SLOWEST_BPM = 20; // in crotchets, as in io/exports/tempo_map.py
 const CLOSEST = 0.06; // seconds between two beats
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -100,6 +101,12 @@ function withOddBars(beats) {
     if (!odd || !sameMetre(odd, metre)) odd = { ...metre, sure: null, barsSure: null, odd: true };
     return bar.map((beat) => ({ ...beat, section: odd }));
   });
+}
+
+// Whether a bar holds a beat for longer than a tempo map's slowest tempo allows, so that the map adds beats to it.
+function isLengthened(beats, { first, stop, closes }) {
+  const { section } = beats[first], lengths = beatLengths(section), note = (4 / fractionOf(section)[1]) * (60 / SLOWEST_BPM);
+  return gapsOf(beats.slice(first, stop + !closes)).some((gap, i) => gap > note * lengths[beats[first + i].position - 1]);
 }
 
 // A row is the form in which beats are stored, in the page and in a draft.

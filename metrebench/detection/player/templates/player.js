@@ -220,7 +220,9 @@ function showBeat(index) {
   show("tempo", tempo ? tempoText(tempo, section.steady) : "–");
   show("bar", beat?.position ? lastUpTo(barLines, beat.time) + 1 : "–");
   show("beat", beat?.position || "–");
-  show("sure", section ? (section.doubtful ? "Doubtful: " : "") + confidence(section) : "");
+  const isHeld = piece.editable && beat && isLengthened(beats, runAt(barsOf(beats), index));
+  const remarks = [section && confidence(section), isHeld && "a tempo map adds beats to this held bar"];
+  show("sure", (section?.doubtful ? "Doubtful: " : "") + remarks.filter(Boolean).join("; "));
   byId("sure").classList.toggle("doubt", Boolean(section?.doubtful));
   byId("sections").querySelectorAll("button").forEach((button, i) => button.setAttribute("aria-current", spans[i] === own));
   const { count, grouping } = section ?? spans[0]?.section ?? { count: 0, grouping: [] };
