@@ -21,7 +21,7 @@ from measuring import caveat, options, publish, table, two_cores, watch
 from threadpoolctl import threadpool_limits
 
 import metrebench
-from metrebench.benchmark.plan import thinned
+from metrebench.benchmark.plan import limited
 from metrebench.contract import registry
 from metrebench.contract.music import Music
 from metrebench.datasets import registry as datasets
@@ -48,7 +48,7 @@ Row = tuple[str, str]  # what is compared, and the ratio
 
 def clips(dataset: str | None, count: int, folder: Path) -> list[Path]:
     if dataset:
-        return [track.source.path for track in thinned(datasets.load(dataset), count).tracks]  # type: ignore[attr-defined]
+        return [track.source.path for track in limited(datasets.load(dataset), count).tracks]  # type: ignore[attr-defined]
     for seed in range(count):
         audio = render(compose(seed, 4, duration=30).notes, 30)
         soundfile.write(folder / f"{seed}.ogg", resample(audio.samples, audio.sr, 22050), 22050)

@@ -14,8 +14,8 @@ from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.detector_input import Conditions, listen
-from metrebench.datasets.selection import thinned
+from metrebench.datasets.detector_input import Conditions, load_music
+from metrebench.datasets.selection import limited
 from metrebench.datasets.track import Track
 from metrebench.detection.hints import guided
 from metrebench.detection.timeline import windowed
@@ -42,7 +42,7 @@ def changes(seed: int) -> tuple[int, int, int]:
 
 def bar_lines(track: Track) -> dict[str, tuple[float, bool]]:
     """For each way of asking: the downbeats' F-measure, and whether the hints were said to disagree."""
-    music, beats = listen(track, Conditions())
+    music, beats = load_music(track, Conditions())
     assert beats and beats.downbeats is not None and track.metre and track.tempo
     true = beats.downbeats - lead_in(music)
     true = true[(true >= 0) & (true < music.duration)]
@@ -71,7 +71,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
     parallel = Parallel(args.jobs)
-    tracks = [track for track in thinned(datasets.load("gtzan"), args.clips).tracks if track.metre]
+    tracks = [track for track in limited(datasets.load("gtzan"), args.clips).tracks if track.metre]
     clips = parallel(map(delayed(bar_lines), tracks))
     means = {label: np.nanmean([clip[label] for clip in clips], axis=0) for label in clips[0]}
     classic, _ = means.pop(CLASSIC)

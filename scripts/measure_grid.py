@@ -16,7 +16,7 @@ from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.track import Track
 from metrebench.io.values import Notes
 from metrebench.metre import Array, Estimate, Hints
@@ -39,7 +39,7 @@ def detected(music: Music) -> Estimate | None:
 
 def recording(track: Track) -> tuple[list[float], bool]:
     """The downbeat F-measure under each of `GRIDS`, and whether `auto` found a steady tempo."""
-    music, beats = listen(track, Conditions())
+    music, beats = load_music(track, Conditions())
     assert beats and beats.downbeats is not None
     true = beats.downbeats[(beats.downbeats >= 0) & (beats.downbeats < lead_in(music) + music.duration)]
     if (estimate := detected(music)) is None:

@@ -25,7 +25,7 @@ from metrebench.contract import registry
 from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry as datasets
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.track import Track
 from metrebench.detection.live.listener import SR
 from metrebench.detection.live.smoothing import AnswerSmoother, MomentaryEstimate, momentary_estimate
@@ -119,7 +119,7 @@ def momentary_estimates(samples: Array) -> list[dict[int, MomentaryEstimate | No
 def trial(
     follow: Callable[[Array], list[Any]], track: Track, kind: str | None, change: float | None
 ) -> Trial:
-    music, beats = listen(track, Conditions())
+    music, beats = load_music(track, Conditions())
     assert beats and beats.downbeats is not None
     samples, downbeats = music.audio(SR), beats.downbeats - lead_in(music)
     downbeats = downbeats[downbeats < music.duration]

@@ -25,8 +25,8 @@ from metrebench.datasets.manifest import load_manifest
 from metrebench.datasets.manifest.ground_truth import derive
 from metrebench.errors import InputError
 from metrebench.io.annotations import read_beats
+from metrebench.io.numbers import parse_seconds
 from metrebench.io.scores.reading import read_score
-from metrebench.io.text import parse_seconds
 from metrebench.metre import parse_metre
 
 MEMORY_BYTES = 2 * 2**30

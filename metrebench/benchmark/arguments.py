@@ -10,7 +10,7 @@ from typing import Any
 
 from metrebench import locations
 from metrebench.benchmark.fitting import require_trainable, with_training
-from metrebench.benchmark.plan import Part, thinned, with_grid
+from metrebench.benchmark.plan import Part, limited, with_grid
 from metrebench.contract.loading import resolve
 from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry as datasets
@@ -49,7 +49,7 @@ def parts(
         options |= {"split": split} if split else {}
         options |= {} if fold is None else {"fold": fold}
         label = f"manifest[path={each}]" if is_path and len(wanted) > 1 else name
-        found[label] = Part(label, thinned(datasets.load(name, options), limit), specs, conditions, options)
+        found[label] = Part(label, limited(datasets.load(name, options), limit), specs, conditions, options)
     if not specs or not found:
         raise InputError("give at least one detector and one dataset")
     return list(found.values())

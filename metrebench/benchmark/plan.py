@@ -13,7 +13,7 @@ from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.selection import is_grid
 from metrebench.datasets.selection import is_scored as is_scored
-from metrebench.datasets.selection import thinned as thinned
+from metrebench.datasets.selection import limited as limited
 from metrebench.datasets.track import Dataset, Track
 
 log = logging.getLogger("metrebench")

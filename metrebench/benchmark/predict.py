@@ -19,7 +19,7 @@ from metrebench.contract.interface import ask
 from metrebench.contract.music import Music, Stopwatch, cpu_seconds, keep_features, lead_in
 from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import DetectorSpec
-from metrebench.datasets.detector_input import Conditions, listen, track_key
+from metrebench.datasets.detector_input import Conditions, load_music, track_key
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
 from metrebench.io.values import Beats
@@ -51,7 +51,7 @@ def predictions(
     try:
         with _unchanged(track, checksum):
             began = cpu_seconds()
-            music, beats = listen(track, conditions)
+            music, beats = load_music(track, conditions)
     except Exception as error:
         yield from [Prediction("error", describe(error))] * len(detectors)
         return

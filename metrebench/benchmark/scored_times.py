@@ -21,7 +21,7 @@ Span = tuple[float, float]
 
 def stated_span(track: Track) -> Span:
     """The track's bounds, as far as they are known without opening its music."""
-    start, stop = track.heard
+    start, stop = track.bounds
     return 0.0, stop - start
 
 

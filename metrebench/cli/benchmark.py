@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from metrebench import locations
 from metrebench.benchmark.fitting import require_trainable
-from metrebench.benchmark.plan import Part, thinned, with_grid
+from metrebench.benchmark.plan import Part, limited, with_grid
 from metrebench.benchmark.regression.extend import check_extendable, extended
 from metrebench.benchmark.regression.overwrite_check import require_complete_rerun
 from metrebench.benchmark.runner import Settings, run
@@ -135,7 +135,7 @@ def _parts(jobs: Sequence[Job], loaded: dict[str, Dataset], suite: Suite | None)
             loaded[which] = datasets.load(job.dataset, job.dataset_params)
         if label not in parts:
             dataset = suite.selected(loaded[which]) if suite else loaded[which]
-            dataset = thinned(dataset, job.options.limit)
+            dataset = limited(dataset, job.options.limit)
             parts[label] = Part(label, dataset, {}, job.conditions, job.dataset_params)
         parts[label] = replace(parts[label], detectors={**parts[label].detectors, detector: job.spec})
     return list(parts.values())

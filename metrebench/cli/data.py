@@ -185,12 +185,12 @@ def _export(args: argparse.Namespace) -> int:
     from metrebench.datasets import registry
     from metrebench.datasets.examples import to_its_end
     from metrebench.datasets.export import MANIFEST, ExportOptions, export
-    from metrebench.datasets.selection import thinned
+    from metrebench.datasets.selection import limited
 
     name, params = selected_dataset(
         args, {k: v for word in args.params for k, v in dataset_param(word).items()}
     )
-    dataset = thinned(registry.load(name, params), args.limit)
+    dataset = limited(registry.load(name, params), args.limit)
     if args.whole:
         dataset = replace(dataset, tracks=[to_its_end(track) for track in dataset.tracks])
     if name == "manifest" and dataset.manifest:

@@ -24,7 +24,7 @@ def listed(values: Iterable[str]) -> list[str]:
 
 def seconds(text: str) -> float:
     """An argument's ``type``: seconds, from ``90.5``, ``1:30.5``, ``0:01:30.5`` or ``inf``."""
-    from metrebench.io.text import parse_seconds
+    from metrebench.io.numbers import parse_seconds
 
     if text.strip().lower() in ("inf", "infinity"):
         return math.inf

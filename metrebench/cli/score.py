@@ -67,8 +67,8 @@ def main(argv: list[str]) -> int:
     from metrebench.benchmark.training_overlap import training_manifests
     from metrebench.cli import benchmark
     from metrebench.datasets import registry as datasets
-    from metrebench.datasets.corpora.importers.file_names import files_under
-    from metrebench.datasets.selection import thinned
+    from metrebench.datasets.corpora.file_names import files_under
+    from metrebench.datasets.selection import limited
     from metrebench.io.annotations import ANNOTATION_SUFFIXES
     from metrebench.runs.folder import breakdown_file, check_run_folder
 
@@ -98,7 +98,7 @@ def main(argv: list[str]) -> int:
     )
     run = score(
         paths,
-        thinned(whole, args.limit),
+        limited(whole, args.limit),
         params={**datasets.defaults(name), **params},
         name=args.name,
         trained_on=trained_on,

@@ -87,7 +87,7 @@ def track_key(track: Track, checksum: str, conditions: Conditions) -> str:
     )
 
 
-def listen(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
+def load_music(track: Track, conditions: Conditions) -> tuple[Music, Beats | None]:
     """The `Music` that detectors are given, and the annotation timed from the start of the excerpt."""
     content = _content(track, whole=conditions.amount is not None)
     beats = track.beats and replace(track.beats, times=track.beats.times - track.start)
@@ -115,7 +115,7 @@ def heard_audio(track: Track, conditions: Conditions) -> tuple[Audio, Beats | No
     That is the clock of a run's beats.csv. Silence stands in for whatever was cut before the first sound.
     Raises InputError if the music cannot be read or has no notes.
     """
-    music, beats = listen(track, conditions)
+    music, beats = load_music(track, conditions)
     return with_lead_in(music), beats
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.folds import fold_of
-from metrebench.datasets.selection import thinned
+from metrebench.datasets.selection import limited
 from metrebench.datasets.track import Kind, Track
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Beats, Notes
@@ -112,7 +112,7 @@ def examples(
     check_sample_rate(sr)
     name, params = registry.named(dataset)
     params |= {"fold": fold, "exclude_fold": exclude_fold, "folds": folds, "fold_seed": fold_seed}
-    tracks = thinned(
+    tracks = limited(
         registry.load(name, params if split is None else {**params, "split": split}), limit
     ).tracks
     conditions = Conditions(sound_font=sound_font and str(sound_font))
@@ -130,7 +130,7 @@ def _each(tracks: list[Track], conditions: Conditions, sr: int, whole: bool) -> 
     for track in tracks:
         try:
             track = to_its_end(track) if whole else track
-            example = example_of(track, *listen(track, conditions), sr)
+            example = example_of(track, *load_music(track, conditions), sr)
         except (InputError, Abstain) as error:
             log.warning("skipping %s: %s", track.id, error)
         else:

@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from metrebench.contract.music import lead_in
-from metrebench.datasets.corpora.importers.file_names import files_under
-from metrebench.datasets.detector_input import Conditions, listen, with_lead_in
+from metrebench.datasets.corpora.file_names import files_under
+from metrebench.datasets.detector_input import Conditions, load_music, with_lead_in
 from metrebench.datasets.examples import EARLY_SECONDS, check_sample_rate, heard_beats
 from metrebench.datasets.export_names import EXCERPT, file_stems
 from metrebench.datasets.manifest.columns import MIXED, manifest_text
@@ -124,7 +124,7 @@ def _exported(
     track: Track, dataset: Dataset, names: Mapping[str, str], conditions: Conditions, options: ExportOptions
 ) -> tuple[dict[str, str | Path], dict[str, str | bytes]]:
     """The track's row of the manifest, and the contents of its files."""
-    music, annotated = listen(track, conditions)
+    music, annotated = load_music(track, conditions)
     audio = with_lead_in(music, options.sr)
     contents: dict[str, str | bytes] = {names["path"]: _encoded(audio, options.audio_format)}
     if annotated and "annotation" in names:

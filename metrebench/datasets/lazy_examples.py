@@ -13,7 +13,7 @@ from typing import Any
 
 from metrebench.contract.feature_store import FeatureStore
 from metrebench.contract.music import Music, keep_features
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.examples import Example, example_of, listed_fields
 from metrebench.datasets.track import Track
 from metrebench.errors import Abstain, InputError
@@ -54,7 +54,7 @@ class _LazyMusic(Music):
 
 @functools.lru_cache(maxsize=1)
 def _opened(lazy: _LazyMusic) -> tuple[Music, Beats | None]:
-    music, beats = listen(lazy._track, lazy._conditions)
+    music, beats = load_music(lazy._track, lazy._conditions)
     keep_features(music, lazy._features)
     return music, beats
 

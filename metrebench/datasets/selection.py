@@ -24,7 +24,7 @@ def is_scored(track: Track) -> bool:
     return track.metre is not None or has_times(track.beats) or bool(track.bpm)
 
 
-def thinned(dataset: Dataset, limit: int | None) -> Dataset:
+def limited(dataset: Dataset, limit: int | None) -> Dataset:
     """At most ``limit`` labelled tracks: a fixed choice that keeps each metre's share."""
     if limit is None:
         return dataset

@@ -111,7 +111,7 @@ class Track:
         return [name for name in (self.group, self.columns.get("piece"), self.id) if name]
 
     @property
-    def heard(self) -> tuple[float, float]:
+    def bounds(self) -> tuple[float, float]:
         """The seconds of the source between which the audio is taken."""
         if self.end is not None:
             return self.start, self.end
@@ -125,7 +125,7 @@ class Track:
         """The reference tempo: tapped beats a minute over what is heard, or else the stated ``bpm``."""
         if self.beats is None or self.beats.bar_lines_only:
             return self.bpm
-        times, (start, stop) = self.beats.tapped().times, self.heard
+        times, (start, stop) = self.beats.tapped().times, self.bounds
         return tempo_of(np.unique(times[(times >= start) & (times <= stop)])) or self.bpm
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.errors import InputError
-from metrebench.io.text import parse_seconds, to_number
+from metrebench.io.numbers import parse_seconds, to_number
 from metrebench.metre import Hints, TimeSignature
 
 Bpm = float | str | Sequence[float] | None

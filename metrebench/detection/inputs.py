@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.contract.music import Music, blocks, lead_in
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.sources import FileSource, MemorySource
 from metrebench.datasets.track import Track
 from metrebench.errors import InputError
@@ -59,13 +59,13 @@ def from_file(
     """A recording or a score from ``start`` to ``end`` seconds. ``repeats`` plays out a score's repeats."""
     if (source := FileSource(path)).kind == "recorded":
         return InputMusic(
-            listen(Track("", source, None, start=start, end=end), Conditions())[0], path.name, start
+            load_music(Track("", source, None, start=start, end=end), Conditions())[0], path.name, start
         )
     score = read_score(path, repeats=repeats)
     if end is None:
         end = max(min(score.notes.end, float(score.notes.onset[-1]) + _RING_SECONDS), start) + 1
     track = Track("", MemorySource(score.notes, "rendered"), None, start=start, end=end)
-    music, is_midi = listen(track, Conditions())[0], score_form(path) == "midi"
+    music, is_midi = load_music(track, Conditions())[0], score_form(path) == "midi"
     return InputMusic(music, path.name, start, _written(score, start, end), score, is_midi)
 
 

@@ -1,17 +1,12 @@
-"""Read a user's file as text in any common encoding, and read numbers, times and tempi from text.
-
-Every reader of tables, annotations and command-line values uses these, so that all accept the same forms.
-"""
+"""Read a user's file as text in any common encoding, or say why it cannot be read."""
 
 from __future__ import annotations
 
 import codecs
 import logging
-import math
 import os
 import re
 import stat
-import unicodedata
 from pathlib import Path
 
 from metrebench.errors import InputError
@@ -36,9 +31,6 @@ _SUBSTITUTES = {
         "a cue sheet": rb'((REM|PERFORMER|TITLE|CATALOG) [^\n]*\n)*FILE "[^\n]*" (WAVE|MP3|AIFF)',
     }.items()
 }
-_BPM = re.compile(r"(?:[~≈]|ca?\.? ?|♩ ?= ?|bpm[ :=]*)?(.*?) ?(?:b\.?p\.?m\.?)?", re.IGNORECASE | re.DOTALL)
-_GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+")
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 def require_file(path: str | Path, limit: int | None = None) -> Path:
@@ -66,7 +58,7 @@ def require_file(path: str | Path, limit: int | None = None) -> Path:
     return path
 
 
-def what_it_is(head: bytes) -> str:
+def substitute_kind(head: bytes) -> str:
     """The kind of playlist or failed download that starts with these bytes, or else ""."""
     return next((name for name, start in _SUBSTITUTES.items() if start.match(head[:512])), "")
 
@@ -75,7 +67,7 @@ def refuse_substitute(path: Path) -> None:
     """Raise InputError if the file is a playlist, a web page or a Git LFS pointer, and say which."""
     with path.open("rb") as file:
         head = file.read(512)
-    kind = what_it_is(head)
+    kind = substitute_kind(head)
     if not kind and path.suffix.lower() in (".m3u", ".m3u8") and b"\0" not in head:
         kind = "an M3U playlist"  # its first line is optional
     if kind.endswith(("playlist", "sheet")):
@@ -121,35 +113,3 @@ def encoding_of(data: bytes) -> str:
     if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
     return "utf-8"
-
-
-def to_number(text: str) -> float | None:
-    """A finite number written with a decimal point or a decimal comma, or else None."""
-    plain = text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip().replace("−", "-")
-    if " " in plain:
-        plain = re.sub(r"(?<=\d) (?=\d{3}\b)", "", plain)
-    if _GROUPED.fullmatch(plain):  # with both marks, the first can only separate thousands
-        plain = plain.replace(plain.lstrip("0123456789")[0], "")
-    plain = plain.replace(",", ".")
-    return float(plain) if _NUMBER.fullmatch(plain) and math.isfinite(float(plain)) else None
-
-
-def parse_seconds(text: str) -> float:
-    """Seconds from ``90.5``, ``90,5``, ``90.5 s``, ``1:30.5`` or ``0:01:30.5``. Raises InputError."""
-    if re.fullmatch(r"([1-9]|1[0-4]),\d{3}", text.strip()):  # more would be past the limit on length
-        raise InputError(f"'{text}' may have a decimal comma or a thousands comma; write it like 1234.5")
-    parts = [to_number(part) for part in re.sub(r"s(ec(ond)?s?)?$", "", text.strip()).split(":")]
-    if len(parts) > 3 or any(part is None or not 0 <= part < 1e12 for part in parts):
-        raise InputError(f"'{text}' is not a time; write seconds such as 90.5, or 1:30.5")
-    return sum((part or 0.0) * 60**power for power, part in enumerate(reversed(parts)))
-
-
-def parse_bpm(text: str) -> float:
-    """A tempo of zero or more from ``120``, ``127,5``, ``120 bpm``, ``c. 120`` or ``♩=120``.
-
-    Raises InputError for anything else, a range included.
-    """
-    match = _BPM.fullmatch(text.strip()[:100])
-    if not match or (bpm := to_number(match[1])) is None or bpm < 0:
-        raise InputError(f"'{text[:40]}' is not a tempo; write beats a minute as one number, such as 120")
-    return bpm

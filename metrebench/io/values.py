@@ -83,7 +83,7 @@ class Beats:
         positions: counted from 1 on each downbeat. None for bare times.
         signature: the prevailing one.
         signatures: one row for each beat: the upper and lower number of its bar, or zeros if unknown.
-        thirds: true where a beat is a third of a dotted beat, as a quaver is in 6/8.
+        in_dotted_beat: true where a beat is a third of a dotted beat, as a quaver is in 6/8.
         stated: each ``# signature`` comment of the file, with the time of the beat that follows it.
     """
 
@@ -91,7 +91,7 @@ class Beats:
     positions: Array | None = None
     signature: tuple[int, int] | None = None
     signatures: Array | None = None
-    thirds: Array | None = None
+    in_dotted_beat: Array | None = None
     stated: tuple[tuple[float, Metre], ...] = ()
 
     @property
@@ -111,11 +111,13 @@ class Beats:
 
     def tapped(self) -> Beats:
         """The beats that people tap: two to a bar of 6/8, and still seven to a bar of 7/8."""
-        if self.thirds is None or self.positions is None:
+        if self.in_dotted_beat is None or self.positions is None:
             return self
         dotted, rest = np.divmod(self.positions - 1, 3)
-        counted = replace(self, positions=np.where(self.thirds, dotted + 1, self.positions), thirds=None)
-        return counted.select(~self.thirds | (rest == 0))
+        counted = replace(
+            self, positions=np.where(self.in_dotted_beat, dotted + 1, self.positions), in_dotted_beat=None
+        )
+        return counted.select(~self.in_dotted_beat | (rest == 0))
 
 
 @dataclass(frozen=True, eq=False)

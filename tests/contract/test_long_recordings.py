@@ -11,7 +11,7 @@ import soundfile
 from metrebench import Abstain, Music
 from metrebench.contract.analyses import spectrum
 from metrebench.contract.music import blocks, lead_in
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.sources import FileSource
 from metrebench.datasets.track import Track
 from metrebench.io import audio
@@ -31,7 +31,7 @@ def recording(folder, seconds=20, sr=44100):
 
 
 def music_of(path, **excerpt):
-    return listen(Track("", FileSource(path), None, **excerpt), Conditions())[0]
+    return load_music(Track("", FileSource(path), None, **excerpt), Conditions())[0]
 
 
 @pytest.mark.parametrize("excerpt", [{}, {"start": 1.0, "end": 17.0}])

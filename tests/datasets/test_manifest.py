@@ -12,7 +12,7 @@ import soundfile
 from metrebench.datasets import sources
 from metrebench.datasets.manifest import load_manifest
 from metrebench.datasets.manifest.columns import manifest_text
-from metrebench.datasets.selection import thinned
+from metrebench.datasets.selection import limited
 from metrebench.errors import InputError
 
 CLEAN = "id,path,metre,start,bpm,genre\n00083,audio/café.wav,7/8,0.5,120.5,folk\n"
@@ -194,7 +194,7 @@ def test_a_limit_reads_only_the_scores_that_it_keeps(tmp_path, monkeypatch):
         sources, "read_score", lambda path, **options: read.append(path) or real(path, **options)
     )
     dataset = load_manifest(tmp_path / "m.csv")
-    few = thinned(dataset, 4).tracks
+    few = limited(dataset, 4).tracks
     assert len(read) == 4 and len(dataset.files) == 31
-    whole = thinned(replace(dataset, tracks=list(dataset.tracks)), 4).tracks
+    whole = limited(replace(dataset, tracks=list(dataset.tracks)), 4).tracks
     assert [(t.id, t.metre, t.tempo) for t in few] == [(t.id, t.metre, t.tempo) for t in whole]

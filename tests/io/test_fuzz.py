@@ -5,7 +5,7 @@ from fuzzing import TARGETS, check, damaged
 
 from metrebench.datasets.manifest import load_manifest
 from metrebench.errors import InputError
-from metrebench.io.text import parse_seconds, to_number
+from metrebench.io.numbers import parse_seconds, to_number
 from metrebench.metre import parse_metre
 
 

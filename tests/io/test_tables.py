@@ -7,8 +7,8 @@ import pytest
 
 from metrebench.cli.parsing import Parser, seconds
 from metrebench.errors import InputError
+from metrebench.io.numbers import parse_bpm, parse_seconds
 from metrebench.io.table import read_table
-from metrebench.io.text import parse_bpm, parse_seconds
 from metrebench.metre import parse_metre
 
 

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from metrebench.errors import InputError
+from metrebench.io.numbers import parse_seconds
 from metrebench.io.table import read_table
-from metrebench.io.text import parse_seconds, read_text
+from metrebench.io.text import read_text
 from metrebench.metre import Metre, parse_metre
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)

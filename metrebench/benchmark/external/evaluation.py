@@ -27,7 +27,7 @@ from metrebench.benchmark.plan import Part, is_scored, prepared, warn_of_mixed_s
 from metrebench.contract import registry
 from metrebench.contract.prediction import Prediction
 from metrebench.contract.registry import DetectorSpec
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.datasets.export_names import EXCERPT
 from metrebench.datasets.manifest import manifest_file
 from metrebench.datasets.manifest.ground_truth import derive
@@ -214,7 +214,7 @@ def _heard_reference(track: Track) -> dict[str, Any]:
 def _span(track: Track) -> scored_times.Span:
     """What a detector of ours would have heard, if the music is here to tell."""
     try:
-        return scored_times.heard_span(track, listen(track, Conditions())[0])
+        return scored_times.heard_span(track, load_music(track, Conditions())[0])
     except InputError:
         return scored_times.stated_span(track)
 

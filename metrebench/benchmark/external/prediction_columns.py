@@ -15,8 +15,8 @@ from pathlib import Path
 
 from metrebench.datasets.manifest.columns import BLANKS
 from metrebench.errors import InputError, unknown
+from metrebench.io.numbers import parse_bpm
 from metrebench.io.table import Row, column_name
-from metrebench.io.text import parse_bpm
 from metrebench.metre import Metre, parse_metre
 
 log = logging.getLogger("metrebench")

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from metrebench.benchmark.external.prediction_columns import AnswerColumns, choose_columns, fits
 from metrebench.contract.prediction import Prediction, Status
-from metrebench.datasets.corpora.importers.file_names import files_under
+from metrebench.datasets.corpora.file_names import files_under
 from metrebench.datasets.manifest.columns import BLANKS, MIXED, STAND_INS, printable
 from metrebench.datasets.track import Dataset
 from metrebench.errors import InputError
@@ -25,8 +25,8 @@ from metrebench.io.annotations import (
     read_beats,
     read_tempo,
 )
+from metrebench.io.numbers import parse_bpm, to_number
 from metrebench.io.table import Row, read_table
-from metrebench.io.text import parse_bpm, to_number
 from metrebench.io.values import Beats
 from metrebench.metre import Metre, grouping_text, parse_metre
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from metrebench.datasets.corpora.catalogue import collections_of
-from metrebench.datasets.corpora.importers.file_names import TRACK_NAMES
+from metrebench.datasets.corpora.file_names import TRACK_NAMES
 from metrebench.datasets.export_names import EXCERPT, SUFFIXES, hashed_stem
 from metrebench.datasets.manifest.columns import printable
 from metrebench.datasets.track import Track

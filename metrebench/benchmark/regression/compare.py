@@ -16,7 +16,7 @@ import pandas as pd
 from metrebench import parameters
 from metrebench.benchmark import runner
 from metrebench.benchmark.fitting import with_training
-from metrebench.benchmark.plan import Part, is_scored, prepared, thinned
+from metrebench.benchmark.plan import Part, is_scored, limited, prepared
 from metrebench.benchmark.regression import stored_parameters
 from metrebench.contract import registry as detectors
 from metrebench.contract import tracker as trackers
@@ -170,7 +170,7 @@ def _part(
     conditions = Conditions(**parameters.check(Conditions, about["conditions"], "its conditions"))
     _require_here(about["name"], about["params"], conditions)
     before = stored.tracks[stored.tracks.dataset == label]
-    dataset = thinned(datasets.load(about["name"], about["params"]), _stored_limit(stored, len(before)))
+    dataset = limited(datasets.load(about["name"], about["params"]), _stored_limit(stored, len(before)))
     dataset = replace(dataset, tracks=[prepared(track, conditions) for track in dataset.tracks])
     if "suite" in stored.meta and dataset.copies and dataset.copies not in about.get("note", ""):
         raise _Absent("is re-encoded on this machine, and a suite's rows are for the published files")
@@ -181,7 +181,7 @@ def _part(
         raise InputError("none of its tracks has a metre any more")
     whole = dataset
     if scope.limit is not None and scope.limit < labelled:
-        dataset = thinned(dataset, scope.limit)
+        dataset = limited(dataset, scope.limit)
     elif len(chosen) == len(own):
         found.complete.add(label)
     return Part(label, dataset, chosen, conditions, about["params"], whole=whole)

@@ -22,7 +22,7 @@ from metrebench.datasets.track import Dataset, Kind, Track
 from metrebench.errors import InputError
 from metrebench.io.scores.abc import parse_abc
 from metrebench.io.values import Beats, Notes
-from metrebench.metre import written_metre
+from metrebench.metre import TimeSignature, written_metre
 
 NOTE = "Rendered melodies at one loudness. The collection gives no tempi, so ours follow the note lengths."
 NOTE_SECONDS = (0.24, 0.36)  # the range from which the length of a tune's median note is drawn
@@ -154,15 +154,15 @@ def _track(name: str, fields: dict[str, str], body: str) -> Track:
     columns = {"source": name.split("-")[0].rstrip("0123456789"), "flags": ""}
     group = re.sub(r"(?<=\d)[A-Za-z]+$", "", fields["N"])  # variants of a tune differ by a final letter
     track = Track(name, TuneSource(body), None, group=group, columns=columns)
-    signature, rhythm = re.fullmatch(r"(\d+)/(\d+)", fields["M"]), _rhythm(body)
-    if not signature:
+    signature, rhythm = TimeSignature.find(fields["M"]), _rhythm(body)
+    if not signature or signature.fraction != fields["M"]:
         return _left_out(track, "no_signature", "the tune has no time signature")
     if not rhythm or len(rhythm.onsets) < 2:
         return _left_out(track, "malformed", "the tune's ABC is malformed")
 
-    metre = written_metre(int(signature[1]), int(signature[2]))
+    metre = written_metre(signature.numerator, signature.denominator)
     per_semibreve = int(fields["L"].split("/")[1])
-    beat = per_semibreve / int(signature[2])
+    beat = per_semibreve / signature.denominator
     bar = beat * metre.count
     if not _adds_up(rhythm, bar):
         return _left_out(track, "bars_do_not_add_up", "its bars do not add up to its signature")

@@ -22,7 +22,7 @@ from metrebench.datasets.track import Dataset, Kind, Source, Track
 from metrebench.errors import InputError, unknown
 from metrebench.io.audio import audio_duration
 from metrebench.io.values import Audio, Beats, Notes
-from metrebench.metre import Array, Metre
+from metrebench.metre import Array, Metre, TimeSignature
 from metrebench.synthesis.splice import cut_audio, cut_notes, joined_times
 from metrebench.workers.cache import digest
 
@@ -179,7 +179,8 @@ def _played(pattern: Pattern, available: int) -> Array:
 
 def _version(track: Track, edges: Array, metre: str, corpus: dict[str, str]) -> Track:
     """One recording in one metre. The beats are at the signature's lower number: quavers in 7/8."""
-    pattern, (upper, lower) = PATTERNS[metre], map(int, metre.split("/"))
+    pattern, signature = PATTERNS[metre], TimeSignature.parse(metre)
+    upper, lower = signature.numerator, signature.denominator
     length = min(len(_played(each, len(edges) - 1)) for each in PATTERNS.values())
     skipped = 2 * (zlib.crc32(track.id.encode("utf-8", "replace")) % 4)
     quavers = _played(pattern, len(edges) - 1)[skipped:length]

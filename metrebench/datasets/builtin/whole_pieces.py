@@ -21,7 +21,7 @@ def whole_pieces() -> Dataset:
     chosen = [track for track in pieces if not track.metre] + [track for track in pieces if track.metre][
         ::STEP
     ]
-    tracks = [track for track in map(_whole, chosen) if track.heard[1] <= LONGEST]
+    tracks = [track for track in map(_whole, chosen) if track.bounds[1] <= LONGEST]
     return Dataset("whole_pieces", tracks, corpus.note, corpus.manifest)
 
 

@@ -6,7 +6,6 @@ uses them to tell whether a detector was trained on a track.
 
 from __future__ import annotations
 
-import csv
 import functools
 import posixpath
 import re
@@ -17,7 +16,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from metrebench.datasets import corpora
-from metrebench.datasets.corpora.importers.file_names import TRACK_NAMES
+from metrebench.datasets.corpora.file_names import TRACK_NAMES
+from metrebench.datasets.manifest import read_manifest
 from metrebench.datasets.track import splits_of
 
 # Names that importers, indexes and other libraries have for one published collection.
@@ -121,21 +121,20 @@ def piece_keys(collections: Iterable[str], published_path: str) -> set[str]:
 def _entries() -> dict[str, list[IndexEntry]]:
     found = defaultdict(list)
     for corpus in corpora.known().values():
-        with corpus.index.open(encoding="utf-8", newline="") as file:
-            for row in csv.DictReader(file):
-                collections = collections_of(corpus.name, row.get("source", ""))
-                collections |= collections_of(row.get("corpus", ""), "")
-                collections |= rwc_parts(collections, [row.get("url", "")])
-                keys = {row.get(column, "") for column in ("sha256", "copy_sha256", "url")} - {""}
-                keys.add(corpus_key(corpus.name, row["id"]))
-                entry = IndexEntry(
-                    corpus.name,
-                    row["id"],
-                    frozenset(splits_of(row)),
-                    frozenset(collections),
-                    frozenset(keys),
-                    row.get("twin", ""),
-                )
-                for key in keys | piece_keys(collections, unquote(row.get("url", ""))):
-                    found[key].append(entry)
+        for row in read_manifest(corpus.index):
+            collections = collections_of(corpus.name, row["source"])
+            collections |= collections_of(row["corpus"], "")
+            collections |= rwc_parts(collections, [row["url"]])
+            keys = {row[column] for column in ("sha256", "copy_sha256", "url")} - {""}
+            keys.add(corpus_key(corpus.name, row["id"]))
+            entry = IndexEntry(
+                corpus.name,
+                row["id"],
+                frozenset(splits_of(row.cells)),
+                frozenset(collections),
+                frozenset(keys),
+                row["twin"],
+            )
+            for key in keys | piece_keys(collections, unquote(row["url"])):
+                found[key].append(entry)
     return found

@@ -18,7 +18,7 @@ import requests
 from metrebench.datasets.sources import FileSource
 from metrebench.errors import InputError
 from metrebench.io.audio import MAX_BYTES
-from metrebench.io.text import what_it_is
+from metrebench.io.text import substitute_kind
 from metrebench.version import __version__
 
 CONNECTIONS = 4
@@ -195,4 +195,4 @@ def remove_drafts(folder: Path) -> None:
 def _impostor(file: Path) -> str:
     with file.open("rb") as opened:
         head = opened.read(512)
-    return what_it_is(head) if head else "an empty file"
+    return substitute_kind(head) if head else "an empty file"

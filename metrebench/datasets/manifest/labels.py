@@ -82,7 +82,7 @@ def _unless_opening_differs(track: Track) -> Track:
     """Only the opening of a score is rendered. If that is in another metre, no one answer is right."""
     if track.metre is None or track.beats is None or track.end is not None or track.source.kind == "recorded":
         return track
-    opening, whole = derive(track.beats, *track.heard).metre, derive(track.beats, track.start).metre
+    opening, whole = derive(track.beats, *track.bounds).metre, derive(track.beats, track.start).metre
     if opening is None or whole is None or opening.count == whole.count:
         return track
     reason = f"mixed metre: it is mostly in {track.metre}, but the part that is played is in {opening}"
@@ -105,7 +105,10 @@ def _with_dotted_beats(beats: Beats, metre: Metre) -> Beats:
     if not own.any() or np.median(np.bincount(bar)[bar[own]]) != metre.count:
         return beats
     dotted = is_dotted(metre) or set(metre.grouping or ()) == {3}
-    return replace(beats, thirds=np.where(own, dotted, False if beats.thirds is None else beats.thirds))
+    return replace(
+        beats,
+        in_dotted_beat=np.where(own, dotted, False if beats.in_dotted_beat is None else beats.in_dotted_beat),
+    )
 
 
 def _score(entry: StatedTrack, warn: Callable[[str], None]) -> Score:
@@ -146,9 +149,9 @@ def _notated(track: Track, score: Score) -> Track:
         stop = min(track.start + notes.end, track.end or np.inf)
         metre, problem = prevailing(score.sections, track.start + notes.onset[0], stop)
     track = replace(track, metre=metre, left_out=problem, beats=score.beats)
-    if score.beats is None or track.heard[1] > score.beats_until:
+    if score.beats is None or track.bounds[1] > score.beats_until:
         return replace(track, beats=None)
-    times, (start, stop) = score.beats.times, track.heard
+    times, (start, stop) = score.beats.times, track.bounds
     heard = times[(times >= start) & (times <= stop)]
     beat = float(np.median(np.diff(heard))) if len(heard) > 1 else 0.0
     return replace(track, bpm=60 / beat if beat else track.bpm, pickup=None if track.start else score.pickup)

@@ -27,8 +27,8 @@ from metrebench.datasets.track import Dataset, DeferredTracks, Track
 from metrebench.errors import InputError, unknown
 from metrebench.io.annotations import parse_tempo_label
 from metrebench.io.exports.provenance import MODEL_LABELLED
+from metrebench.io.numbers import parse_seconds
 from metrebench.io.table import Row
-from metrebench.io.text import parse_seconds
 from metrebench.metre import parse_metre
 
 log = logging.getLogger("metrebench")

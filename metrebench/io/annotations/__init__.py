@@ -18,7 +18,8 @@ from metrebench.io.annotations.json_beats import read_document
 from metrebench.io.annotations.positions import to_beats
 from metrebench.io.annotations.text_rows import read_rows
 from metrebench.io.annotations.timing import check_seconds
-from metrebench.io.text import parse_bpm, read_text, to_number
+from metrebench.io.numbers import parse_bpm, to_number
+from metrebench.io.text import read_text
 from metrebench.io.values import Beats
 
 BEAT_SUFFIXES = (".beats", ".downbeats", ".txt", ".csv", ".tsv", ".jams", ".json", ".lab")

@@ -20,7 +20,7 @@ from metrebench.io.annotations.raw_beats import (
     RawBeat,
     RawBeats,
 )
-from metrebench.io.text import to_number
+from metrebench.io.numbers import to_number
 from metrebench.metre import MAX_COUNT
 from metrebench.metre.signature import DENOMINATORS
 

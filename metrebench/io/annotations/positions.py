@@ -14,7 +14,7 @@ import numpy as np
 from metrebench.errors import InputError
 from metrebench.io.annotations.raw_beats import ADVICE, AIST_DOWNBEAT, ASAP_LABEL, RawBeat, RawBeats
 from metrebench.io.annotations.timing import NEAR_SECONDS, nearest
-from metrebench.io.text import to_number
+from metrebench.io.numbers import to_number
 from metrebench.io.values import Beats
 from metrebench.metre import MAX_COUNT, Array, is_dotted, parse_metre, written_metre
 
@@ -44,7 +44,7 @@ def to_beats(path: Path, found: RawBeats) -> Beats:
         written = [None, *(metre.signature for _, metre in found.stated)]
         own = np.searchsorted([time for time, _ in found.stated], beats.times, "right")
         signed = _with_signatures(beats.times, beats.positions.copy(), [written[index] for index in own])
-        beats = replace(signed, positions=beats.positions, thirds=None)
+        beats = replace(signed, positions=beats.positions, in_dotted_beat=None)
     return replace(beats, stated=found.stated)
 
 

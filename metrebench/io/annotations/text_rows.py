@@ -24,7 +24,7 @@ from metrebench.io.annotations.raw_beats import (
     RawBeat,
     RawBeats,
 )
-from metrebench.io.text import to_number
+from metrebench.io.numbers import to_number
 from metrebench.metre import Metre, parse_metre
 
 MAX_LINE = 2000  # characters, without a comment

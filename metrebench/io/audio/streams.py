@@ -23,7 +23,7 @@ from metrebench.io.audio.pcm import (
     looks_interleaved,
     read_wav_header,
 )
-from metrebench.io.text import what_it_is
+from metrebench.io.text import substitute_kind
 from metrebench.metre import Array
 
 __all__ = ["ENCODINGS", "Pcm", "Stream", "from_microphone", "from_pipe", "microphones"]
@@ -64,7 +64,7 @@ def from_pipe(pipe: Any, raw: Pcm | None = None) -> Stream:
         pcm, _ = read_wav_header(pipe)
         return Stream(pcm.sr, pcm.blocks(rest))
     head += pipe.read(SNIFF_BYTES - len(head))
-    if other := what_it_is(head):
+    if other := substitute_kind(head):
         raise InputError(f"the stream is {other}, not sound; check the command that feeds it")
     if encoded := encoded_format(head):
         raise InputError(f"the stream is {encoded}, and not WAV or raw samples; {CONVERT}")

@@ -18,10 +18,11 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from metrebench.errors import InputError
+from metrebench.io.numbers import to_number
 from metrebench.io.scores.notation import bar_length
 from metrebench.io.scores.repeats import sign_of_words
 from metrebench.io.scores.written_bars import LONGEST, RepeatMark, RepeatSign, WrittenNote, WrittenScore
-from metrebench.io.text import MAX_TEXT_BYTES, encoding_of, to_number
+from metrebench.io.text import MAX_TEXT_BYTES, encoding_of
 from metrebench.io.values import CUE_NOTES_WARNING, GRACE_NOTES_WARNING
 from metrebench.metre import Metre, parse_metre
 

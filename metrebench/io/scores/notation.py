@@ -145,13 +145,13 @@ def _with_nines_as_played(beats: Beats, notes: Notes, sections: Sequence[Signatu
     """A nine with no written grouping is tapped as 3+3+3, unless its notes favour 2+2+2+3 or the like."""
     if not any(_is_open_nine(metre) for _, metre in sections) or len(beats.times) < 2:
         return beats
-    assert beats.positions is not None and beats.signatures is not None and beats.thirds is not None
-    nines = beats.thirds & (beats.signatures[:, 0] == 9)
+    assert beats.positions is not None and beats.signatures is not None and beats.in_dotted_beat is not None
+    nines = beats.in_dotted_beat & (beats.signatures[:, 0] == 9)
     place = np.interp(notes.onset, beats.times, np.arange(len(beats.times)))
     nearest = np.round(place).astype(int)
     on_beat = (np.abs(place - nearest) < 0.15) & nines[nearest]
     length = np.minimum(notes.duration / np.maximum(np.gradient(beats.times)[nearest], 1e-6), 3)
     weight = np.bincount(beats.positions[nearest[on_beat]] - 1, np.where(notes.drum, 1, length)[on_beat], 9)
     if weight[ADDITIVE_NINES].mean(axis=1).max() > ADDITIVE_MARGIN * weight[DOTTED_NINE].mean():
-        return replace(beats, thirds=beats.thirds & ~nines)
+        return replace(beats, in_dotted_beat=beats.in_dotted_beat & ~nines)
     return beats

@@ -11,7 +11,7 @@ from PIL import Image
 
 from metrebench.contract.band_matrix import Grid
 from metrebench.datasets import registry
-from metrebench.datasets.detector_input import Conditions, listen
+from metrebench.datasets.detector_input import Conditions, load_music
 from metrebench.detection.outputs.plots import draw
 from metrebench.detectors.band_dft import band_dft
 from metrebench.detectors.periodicity import periodicity
@@ -110,7 +110,7 @@ def _panels(run: Run, found: dict[_Key, pd.DataFrame], piece: str) -> list[Panel
             continue
         about = run.meta["datasets"][rows.dataset.iloc[0]]
         track = {track.id: track for track in registry.load(name, about["params"]).tracks}[piece]
-        music, _ = listen(track, Conditions(**about["conditions"]))
+        music, _ = load_music(track, Conditions(**about["conditions"]))
         try:
             estimates = periodicity(music, grid=grid), band_dft(music, grid=grid)
         except Abstain:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from metrebench.datasets.corpora.catalogue import collection_name
-from metrebench.datasets.corpora.importers.file_names import TRACK_NAMES, files_under
+from metrebench.datasets.corpora.file_names import TRACK_NAMES, files_under
 from metrebench.errors import InputError
 from metrebench.io.audio import AUDIO_SUFFIXES
 from metrebench.io.scores.reading import SCORE_SUFFIXES

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+from metrebench.datasets.corpora.file_names import TRACK_NAMES, TrackName, by_track, files_under
 from metrebench.datasets.corpora.importers import beat_this
-from metrebench.datasets.corpora.importers.file_names import TRACK_NAMES, TrackName, by_track, files_under
 from metrebench.errors import InputError
 from metrebench.io.annotations import BEAT_SUFFIXES
 from metrebench.io.audio import AUDIO_SUFFIXES

@@ -182,10 +182,9 @@ def _sections(track_id: str, track: Any) -> Iterator[Row]:
     for number, own in enumerate((track.tempo or {}).values(), 1):
         if own["matras_per_cycle"] > 0:
             # What mirdata calls the duration is the time at which the section ends.
-            cells = {"start": "start_time", "end": "duration", "metre": "matras_per_cycle", "bpm": "tempo"}
-            yield {"id": f"{track_id}-{number}"} | {
-                name: f"{max(own[key], 0):.10g}" for name, key in cells.items()
-            }
+            keys = {"start": "start_time", "end": "duration", "metre": "matras_per_cycle", "bpm": "tempo"}
+            cells = {name: f"{max(own[key], 0):.10g}" for name, key in keys.items()}
+            yield {"id": f"{track_id}-{number}", **cells}
 
 
 def _facts(track: Any) -> Row:
