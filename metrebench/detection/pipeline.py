@@ -66,14 +66,14 @@ class Analysis:
             timeline = own_segments(estimate, piece.origin, piece.end)
         elif self.options.timeline:
             timeline = [segment.shifted(piece.origin) for segment in self._segments]
-        is_completed = estimate and estimate.downbeats is not None and self._detector_source.caveat
+        has_detected_bars = not beat_file and estimate and estimate.downbeats is not None
         return FileResult(
             estimate,
             self.message,
             written=piece.written,
             timeline=timeline,
             beats_from=str(beat_file) if beat_file else None,
-            bar_lines=self._detector_source if is_completed and not beat_file else None,
+            bar_lines=self._detector_source if has_detected_bars and self._detector_source.caveat else None,
         )
 
     @functools.cached_property

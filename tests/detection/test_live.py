@@ -197,6 +197,15 @@ def test_a_terminal_gets_one_updating_line(script, tmp_path, capsys, monkeypatch
     assert out.split("\r")[-1].startswith("0:05  4/4, 120 bpm")
 
 
+def test_hints_are_obeyed_even_if_the_tracker_ignores_them(script):
+    script(FOUR)
+    reading = Listener(SR, signature="3/4").feed(noise(9))[-1]
+    assert (reading.signature, reading.tempo) == ("3/4", 120)
+    assert Listener(SR, downbeat=0.75).feed(noise(9))[-1].next_downbeat == 10.75
+    reading = Listener(SR).feed(noise(9))[-1]
+    assert (reading.next_downbeat, reading.confidence, reading.signature_confidence) == (10.25, 0.97, 0.97)
+
+
 def sounddevice_with(devices, seconds):
     """A stand-in for the library, whose device gives some sound and is then unplugged."""
 
