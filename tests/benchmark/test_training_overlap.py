@@ -71,6 +71,7 @@ def test_madmom_was_trained_on_rwc_popular_and_not_on_the_other_rwc_databases():
     [
         ("Bach_Fugue_bwv_848_Lee01M", True),
         ("Bach_Fugue_bwv_848_Richardson_2013_03M", True),
+        ("Schubert_Impromptu_op.90_D.899_4_no_repeat_LuoJ09M", True),
         ("Bach_Fugue_bwv_857_Bult-ItoS02M", False),
         ("Bach_Fugue_bwv_8480_Lee01M", False),
     ],

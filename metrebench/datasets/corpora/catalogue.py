@@ -7,7 +7,6 @@ uses them to tell whether a detector was trained on a track.
 from __future__ import annotations
 
 import functools
-import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -106,7 +105,7 @@ def piece_keys(collections: Iterable[str], published_path: str) -> set[str]:
     GTZAN or RWC file to the published one.
     """
     *folders, name = published_path.replace("\\", "/").lower().split("/")
-    stem = name if posixpath.splitext(name)[1][1:].isdecimal() else posixpath.splitext(name)[0]
+    stem = re.sub(r"\.[a-z][a-z0-9]*$", "", name)  # a dot may also stand before a number, as in blues.00003
     pieces = {"symbtr": [stem], "gtzan": [stem], "rwc": [stem]}
     # ASAP has a folder for each piece. Beat This! joins the folders and the performer with underscores.
     words = stem.removeprefix("asap_").split("_")
