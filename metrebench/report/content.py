@@ -75,7 +75,9 @@ def _provenance(selection: Selection) -> ReportSection:
 
 def _settings(about: Record) -> str:
     keys = {key: value for key, value in identity(about).items() if key in _HOW_IT_WAS_RUN}
-    return ", ".join(f"{key}={value}" for key, value in {**about["params"], **keys}.items())
+    return ", ".join(
+        f"{key}={labels.value_text(value)}" for key, value in {**about["params"], **keys}.items()
+    )
 
 
 def _section(scores: ScoreTables, by: Sequence[str], remarks: Sequence[str]) -> ReportSection:
@@ -84,7 +86,7 @@ def _section(scores: ScoreTables, by: Sequence[str], remarks: Sequence[str]) -> 
     shown = [*scores.main("Headline" if is_full else "Scores"), *scores.tests()]
     shown += scores.further() if is_full else ()
     if is_full and (counts := CountTables.of(scores)):
-        said = [f"{labels.capitalised(counts.facts)}.", *said, *notes.tracker_notes(run, dataset)]
+        said = [f"{counts.facts[0].upper()}{counts.facts[1:]}.", *said, *notes.tracker_notes(run, dataset)]
         shown += [counts.leaderboard(), *scores.recall(), *counts.tests(), *scores.breakdowns(by)]
         shown += [*counts.confusions(), *counts.hardest()]
     else:

@@ -95,6 +95,8 @@ def comparison(
                 0.05 / width, (top + _BELOW + height + 0.08) / size[1], _short(title), fontweight="bold"
             )
             for i, name in enumerate(chunk):
+                if i and name not in own.measure.to_numpy():
+                    continue
                 axes = figure.add_axes(tuple((left + i * step, top + _BELOW, step - 0.28, height) / size))
                 _draw_scores(axes, own[own.measure == name], detectors, name)
                 axes.set_yticks(range(len(detectors) * (not i)), map(_short, detectors * (not i)))

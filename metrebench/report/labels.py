@@ -55,14 +55,14 @@ def _shown_labels(run: Run, kind: str) -> dict[str, str]:
     def rounded(text: str, digits: int) -> str:
         return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.{digits}g}", text)
 
-    tries = ({label: rounded(text, digits) for label, text in full.items()} for digits in range(3, 16))
+    tries = ({label: rounded(text, digits) for label, text in full.items()} for digits in range(4, 16))
     return next((each for each in tries if len(set(each.values())) == len(full)), full)
 
 
 def value_text(value: object) -> str:
     """A swept value, or a value of a track's column, as tables show it."""
     if isinstance(value, float):
-        return f"{value:g}" if float(f"{value:g}") == value else f"{value:.3g}"
+        return f"{value:g}" if float(f"{value:g}") == value else f"{value:.4g}"
     return str(value) or "(blank)"
 
 
@@ -122,11 +122,6 @@ def explanation(names: Sequence[str]) -> str:
 def caption(*sentences: str) -> str:
     """The sentences that are not empty, as one paragraph."""
     return " ".join(filter(None, sentences))
-
-
-def capitalised(text: str) -> str:
-    """The text with a capital first letter, and the others as they are."""
-    return text[:1].upper() + text[1:]
 
 
 def caveats(run: Run, datasets: Iterable[str]) -> str:

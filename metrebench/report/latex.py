@@ -75,7 +75,7 @@ def paper_table(table: Table, note: str, label: str) -> str:
     return (
         "% It needs the packages booktabs and graphicx.\n"
         "\\begin{table}[tbp]\\centering\n"
-        f"\\caption{{{latex_text(table.caption)}}}\\label{{{label}}}\n"
+        f"\\caption{{{latex_text(table.caption)}}}\\label{{{label}}}\\smallskip\n"
         "\\footnotesize\\setlength{\\tabcolsep}{4pt}\n"
         f"{_tabular(table, list(range(len(table.header))), table.rows)}\n"
         f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\scriptsize\\raggedright {latex_text(note)}\\par}}\n"

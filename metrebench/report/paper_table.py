@@ -28,10 +28,11 @@ def document(selection: Selection) -> str:
     rows: list[Row] = []
     shown: list[ScoreTables] = []
     for part in parts:
-        own = _differences(part) if selection.against else _scores(part, names)
+        sizes = [Cell("tracks"), *(Cell(_size(part, name)) for name in names)]
+        own = _differences(part) if selection.against else [sizes, *_scores(part, names)]
         if rows and len(rows) + len(own) > _MOST_ROWS:
             break
-        rows += [[Cell(f"{part.title}, {part.marks.id.nunique()} tracks")], *own]
+        rows += [[Cell(part.title, strong=True)], *own]
         shown.append(part)
     if selection.against:
         caption = f"Scores against {labels.name(selection.run, selection.against)}."
@@ -49,6 +50,10 @@ def document(selection: Selection) -> str:
     return comment * bool(left_out) + latex.paper_table(table, _note(selection, shown, names), LABEL)
 
 
+def _size(part: ScoreTables, name: str) -> str:
+    return str(max(part.measures.n[part.measures.measure == name], default=""))
+
+
 def _scores(part: ScoreTables, names: Sequence[str]) -> list[Row]:
     columns = [
         measure_tables.Column(name, part.measures[part.measures.measure == name], brief=True)
@@ -61,7 +66,7 @@ def _differences(part: ScoreTables) -> list[Row]:
     tests = {(row["first"], row["measure"]): row for row in part.differences.to_dict("records")}
     rows: list[Row] = []
     for name in part.leading:
-        rows.append([Cell(labels.capitalised(number_formats.measure_heading(name)), strong=True)])
+        rows.append([Cell(f"{number_formats.measure_heading(name)}, {_size(part, name)} tracks")])
         for detector, (label, score) in zip(part.detectors, _scores(part, [name]), strict=True):
             if test := tests.get((detector, name)):
                 texts = measure_tables.difference(test), measure_tables.difference_interval(test)
@@ -88,7 +93,7 @@ def _note(selection: Selection, parts: Sequence[ScoreTables], names: Sequence[st
             for title, text in balanced.items()
             if text
         ),
-        "The p-values are from paired tests, with Holm's correction within each measure."
+        "The p-values are from paired tests, and they alone have Holm's correction within each measure."
         * bool(selection.against),
         labels.caveats(run, [source for part in parts for source in part.sources]),
         labels.legend(run, measures[measures.measure.isin(names)]),

@@ -96,3 +96,15 @@ def test_music_that_has_changed_or_gone_is_reported(study, tmp_path, caplog):
             inspect.main(arguments)
     finally:
         write_song(song, 3)
+
+
+def test_a_row_without_bar_lines_shows_its_own_answer_and_says_what_it_lacks(study, tmp_path, capsys):
+    def eleven(music):
+        return Estimate(11, tempo=120, beats=0.5 * np.arange(16))
+
+    (study / "stated.csv").write_text("id,path,metre\nm1,audio/march.wav,4\n")
+    evaluate(eleven, study / "stated.csv", n_jobs=1, cache=False, progress=False).save(tmp_path / "run")
+    inspect.main([str(tmp_path / "run"), "m1", "-o", str(tmp_path / "m1.html")])
+    assert re.findall(r'"metre": ?"(.*?)"', (tmp_path / "m1.html").read_text("utf-8")) == ["in 11"]
+    printed = capsys.readouterr().out
+    assert "in 4; no reference beats or bar lines" in printed and "in 11, 120 bpm; no bar lines" in printed

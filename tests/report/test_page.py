@@ -128,3 +128,30 @@ def test_labels_of_close_detectors_do_not_cover_each_other(show):
     assert len(boxes) == 14
     for a, b in combinations(boxes, 2):
         assert abs(a["y"] - b["y"]) > 12 or a["x"] + a["width"] < b["x"] or b["x"] + b["width"] < a["x"]
+
+
+def test_mistakes_sort_beyond_the_rows_shown_and_show_more_keeps_the_focus(show):
+    page = show(two_datasets())
+    page.get_by_role("link", name="Mistakes").click()
+    card = page.locator("#mistakes .card")
+    for _ in range(2):
+        card.get_by_role("button", name="track and file").click()
+    assert column(card)[:3] == ["song39", "song39", "song38"]
+    card.get_by_role("button", name="Show more").press("Enter")
+    assert page.evaluate("document.activeElement.closest('tr').sectionRowIndex") == 25
+
+
+@pytest.mark.slow
+def test_on_a_phone_the_rows_keep_their_names_and_the_plots_can_be_read(show):
+    page = show(two_datasets(), viewport={"width": 390, "height": 800})
+    picture = page.get_by_role("img", name="Comparison")
+    assert picture.bounding_box()["width"] >= picture.evaluate("image => image.naturalWidth")
+    assert page.get_by_role("link", name="table.tex").get_attribute("href") == "table.tex"
+    page.get_by_role("link", name="songs", exact=True).click()
+    assert page.locator("#dataset-1 svg.narrow text").first.bounding_box()["height"] >= 11
+    page.get_by_role("link", name="Mistakes").click()
+    page.locator("#mistakes .card .scroll").evaluate("box => box.scrollLeft = 300")
+    heading, name = (
+        page.locator(f"#mistakes .card {part} th").first.bounding_box() for part in ("thead", "tbody")
+    )
+    assert 0 < heading["x"] == name["x"] and heading["width"] == name["width"] < 150

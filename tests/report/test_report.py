@@ -11,9 +11,10 @@ from stored_runs import awkward_run, make_run
 from metrebench.cli import report
 from metrebench.contract.registry import DetectorSpec
 from metrebench.errors import InputError
-from metrebench.report import terminal
+from metrebench.report import content, paper_figures, paper_table, terminal
 from metrebench.report.latex import latex_text
 from metrebench.report.markdown import markdown
+from metrebench.report.selection import select
 from metrebench.runs.merge import merge
 
 METRES = {f"t{i}": metre for i, metre in enumerate([4] * 6 + [3] * 4)}
@@ -338,3 +339,56 @@ def test_a_swept_condition_is_shown_for_every_dataset_and_only_one_is_pooled():
     annotated = songs({"x": FOURS}, conditions={"beats": "annotated"})
     run = merge({"a": songs({"x": RIGHT}), "b": annotated})
     assert "## songs[beats=tracked]" in markdown(run) and len(run.pooled_marks) == 10
+
+
+def test_the_paper_s_table_has_each_difference_with_its_interval_and_p_value():
+    run = make_run({name: (METRES, {"mine": RIGHT, "poor": FOURS}) for name in ("songs", "more")})
+    plain, tested = (paper_table.document(select(run, against=against)) for against in (None, "mine"))
+    for text in (plain, tested):
+        assert text.count(r"\begin{table}") == text.count(r"\label{") == 1 and "recorded music" in text
+    assert r"tracks & 20 & 20 \\" in plain and r"poor & 50.0 & 50.0 \\" in plain
+    assert re.search(r"poor & 50\.0 & \$-\$50\.0 & \$-\$[\d.]+ to \$-\$[\d.]+ & 0\.008 ", tested)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_paper_s_table_fits_one_column_and_a_missing_figure_is_an_error(tmp_path):
+    out = write(tmp_path, {"a": songs({"mine": RIGHT, "poor": FOURS})}, "--against", "mine")
+    preamble = r"\documentclass[twocolumn]{article}\usepackage{booktabs,graphicx}"
+    (out / "paper.tex").write_text(preamble + r"\begin{document}Text.\input{table}\end{document}")
+    (out / "figures" / "comparison.pdf").unlink()
+    paper, whole = (
+        subprocess.run(["pdflatex", "-interaction=nonstopmode", name], cwd=out, capture_output=True)
+        for name in ("paper.tex", "report.tex")
+    )
+    assert paper.returncode == 0 and b"Overfull" not in paper.stdout
+    assert whole.returncode and b"comparison.pdf' not found" in whole.stdout
+
+
+def test_cross_validation_is_called_checked_only_where_it_was():
+    run = songs({"ours": RIGHT, "theirs": FOURS})
+    run.meta["detectors"]["theirs"]["cross_validated"] = True
+    assert "declared by its author" in markdown(run) and "no track was answered" not in markdown(run)
+    run.meta["detectors"]["ours"] |= {"cross_validated": True, "cross_validation_checked": True}
+    assert "(ours): no track was answered" in terminal.render(run) and "(theirs), as declared" in markdown(
+        run
+    )
+
+
+def test_a_difference_from_the_suite_is_under_every_table_and_figure_even_after_merging():
+    other = songs({"y": RIGHT})
+    other.meta["datasets"]["songs"]["caveat"] = caveat = (
+        "This run differs from suite v1: 2 tracks are missing."
+    )
+    selection = select(run := merge({"a": songs({"x": FOURS}), "b": other}))
+    shown = [*content.report(selection).datasets[0].tables, *paper_figures.report_figures(selection)]
+    assert len(shown) > 8 and all(caveat in each.caption for each in shown)
+    assert all(caveat in text for text in (paper_table.document(selection), terminal.pooled_tables(run)))
+
+
+def test_the_grid_tells_rows_apart_and_its_default_does_not():
+    runs = {name: songs({"x": FOURS}) for name in ("old", "free", "auto")}
+    for name in ("free", "auto"):
+        runs[name].meta["detectors"]["x"]["grid"] = name
+    merged = merge(runs)
+    assert list(merged.summary.detector) == ["x (old)", "x (auto)"] and "grid=auto" in markdown(merged)

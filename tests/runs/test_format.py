@@ -1,6 +1,7 @@
 """Format 2 on disk, and the migration of a run that release 0.1.0 wrote."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -60,6 +61,21 @@ def test_format_1_keeps_every_cell_and_every_score(tmp_path):
         before = before.rename(columns={"reference_tempo": "reference_tempo_column"})
         pd.testing.assert_frame_equal(after[before.columns], before)
     assert not list(stale_tables(open_run(tmp_path), tmp_path))
+
+
+def test_a_run_saved_before_the_new_measures_gains_them_and_still_passes_its_audit(tmp_path):
+    folder = Path(shutil.copytree(OLD.with_name("format_2"), tmp_path / "run"))
+    run = load_run(folder)
+    assert list(run.predictions.signature_correct.dropna()) == list(run.marks.signature.dropna() == 1) != []
+    run.save(folder, force=True)
+    for name in ("measures.csv", "comparisons.csv"):
+        lines = (folder / name).read_text().splitlines(keepends=True)
+        added = re.compile(r"_balanced_\dclass,|,(signature_(duple|triple|compound|odd)|family_(4|3|other)),")
+        (folder / name).write_text("".join(line for line in lines if not added.search(line)))
+    assert "measures.csv" in "".join(stale_tables(run, folder))
+    (folder / "by_style.csv").unlink()
+    (folder / "run.json").write_text(json.dumps({**run.meta, "config": {}, "tables_version": 2}))
+    assert not list(stale_tables(open_run(folder), folder))
 
 
 def test_format_1_answers_the_questions_that_its_record_can():

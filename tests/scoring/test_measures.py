@@ -4,11 +4,12 @@ import warnings
 
 import mir_eval
 import numpy as np
+import pandas as pd
 import pytest
 from stored_runs import grid, make_run, timed_run
 
 from metrebench.scoring import continuity, pools, statistics, tables
-from metrebench.scoring.measures import CLASS_SCORES
+from metrebench.scoring.measures import CLASS_SCORES, f_measure
 
 
 def songs(*metres):
@@ -190,3 +191,19 @@ def test_planned_comparisons_are_corrected_among_themselves():
     assert list(tests.p_holm) == pytest.approx([2 * statistics.mcnemar(8, 0), statistics.mcnemar(6, 0)])
     counts = tables.planned(run.significance, "mine")
     assert list(counts.only_second) == [8, 6, 10] and set(counts.only_first) == {0}
+
+
+def test_the_f_measure_is_mir_eval_s_even_where_windows_overlap():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        reference, found = (np.sort(rng.uniform(0, 3, rng.integers(1, 40))).round(2) for _ in range(2))
+        reference[0] = 0
+        assert f_measure(reference, found, 0) == round(mir_eval.beat.f_measure(reference, found), 4)
+
+
+def test_a_difference_has_a_paired_interval_that_no_agreement_can_close():
+    first, groups = pd.Series(np.arange(400) % 2 == 0), pd.Series(np.arange(400))
+    found = tables.difference(first, first & (groups >= 200), groups)
+    assert found[:3] == pytest.approx((0.25, 0.25 - 0.0424, 0.25 + 0.0424), abs=0.005)
+    reach = statistics.wilson(0, 24).high
+    assert tables.difference(first[:24], first[:24], groups[:24]) == (0, -reach, reach, 1)
