@@ -55,6 +55,7 @@ def document(
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         charts={dataset: _charts(run, own) for dataset, own in run.summary.query("n > 0").groupby("dataset")},
+        caveats={label: labels.caveats(run, [label]) for label in run.predictions.dataset.unique()},
         frame=speed_chart,
         figures=[(each, _svg(each, False), _svg(each, True)) for each in figures if each.title],
         files=files,

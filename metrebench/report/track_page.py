@@ -20,7 +20,7 @@ from metrebench.datasets.detector_input import Conditions, heard_audio
 from metrebench.datasets.track import Track
 from metrebench.detection.player import comparison_page
 from metrebench.errors import InputError
-from metrebench.metre import BeatGrid
+from metrebench.metre import BeatGrid, TimeSignature
 from metrebench.report import labels, mistakes, number_formats
 from metrebench.report.number_formats import Record
 from metrebench.runs.columns import TIMES
@@ -125,7 +125,10 @@ def _checksums(track: Track) -> tuple[str, str]:
 def _grid(row: Record, prefix: str, metre: str) -> BeatGrid | None:
     """A row's times, under the ``metre`` that was stated. The page must not guess one from the times."""
     beats, downbeats = (to_times(row[prefix + name]) for name in TIMES)
-    count = int(metre) if metre.isdecimal() and not len(downbeats) else None
+    if metre.isdecimal():
+        return BeatGrid.from_times(beats, downbeats, beats_per_bar=int(metre))
+    written = TimeSignature.find(metre)
+    count = written.beats_per_bar if written else None
     return BeatGrid.from_times(beats, downbeats, signature=mistakes.metre_text(metre), beats_per_bar=count)
 
 

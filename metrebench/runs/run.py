@@ -171,7 +171,7 @@ class Run:
         rows, marks = rows.assign(value=values), marks.assign(value=values)
         table = self._summary(rows, marks, by)
         scores = tables.measures(marks.assign(part=values), ["dataset", "part", "detector"], SUMMARY_MEASURES)
-        found = {(row[0], row[1], row[2], row.measure): row for row in scores.itertuples(index=False)}
+        found = {row[:4]: row for row in scores.itertuples(index=False)}
         for name, end in BREAKDOWN_INTERVALS:
             own = (found.get((*key, name)) for key in table[by].itertuples(index=False))
             table[f"{name}_{end}"] = [getattr(row, end, np.nan) for row in own]
