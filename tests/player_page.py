@@ -22,7 +22,9 @@ def opened(browser, path, script=None, **options):
         page.add_init_script(script)
     page.on("pageerror", faults.append)
     page.on("console", faults.append)
-    page.on("request", lambda r: r.url == address or r.url.startswith("blob:") or faults.append(r.url))
+    page.on(
+        "request", lambda r: r.is_navigation_request() or r.url.startswith("blob:") or faults.append(r.url)
+    )
     page.goto(address)
     yield page
     page.context.close()

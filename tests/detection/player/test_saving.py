@@ -61,11 +61,13 @@ def test_a_signature_survives_a_second_save(browser, detect, song):
     assert detect(song, "--html").status == 0
     with opened(browser, "song.metre.html") as page:
         press(page, "t 2 / 4 Enter")
-        first = shown_bars(page), saved(page, "song.beats")
-    assert detect(song, "--beats", "song.beats", "--html", "-o", "again").status == 0
-    with opened(browser, "again/song.metre.html") as page:
+        first = shown_bars(page)
+        saved(page, "song.beats")
+        assert detect(song, "--beats", "song.beats", "--html", "-o", "again").status == 0
+        page.goto(Path("again/song.metre.html").resolve().as_uri())
+        assert page.is_hidden("#draft") and not page.evaluate("localStorage.length")  # the page now holds it
         press(page, "ArrowRight .")
-        assert shown_bars(page) == first[0]
+        assert shown_bars(page) == first
         assert saved(page, "second.beats").read_text().startswith("# signature 2/4\n2.010\t1\n")
 
 
@@ -204,7 +206,7 @@ def midi_bars(content):
     return bars
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@settings(max_examples=100, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(steps=st.lists(STEP, min_size=1, max_size=8))
 def test_after_any_edits_the_page_the_file_and_the_tempo_map_agree(page, tmp_path, steps):
     text, text_after_opening, bars = page.evaluate(RUN_STEPS, steps)

@@ -208,5 +208,5 @@ window.addEventListener("beforeunload", (event) => {
   event.returnValue = true; // older browsers ask only if this is set
 });
 
-setBeats(original, "Corrections apply at the ringed beat. For rubato, play and tap each bar line.");
+setBeats(original, "Corrections apply at the ringed beat. For rubato, tap each bar.");
 offerDraft();

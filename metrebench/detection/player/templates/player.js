@@ -97,7 +97,8 @@ function drawSections({ pen, x, width }, height, inOverview) {
       pen.fillStyle = colour("doubt");
       for (let at = Math.max(left, left % 8); at < Math.min(left + wide - 4, width); at += 8) pen.fillRect(at, height - 3, 5, 3);
     }
-    const text = (inOverview ? section.metre : title(each)) + (section.doubtful ? " ?" : "");
+    const hasRoom = !inOverview && wide > pen.measureText(title(each)).width + 20;
+    const text = (hasRoom ? title(each) : section.metre) + (section.doubtful ? " ?" : "");
     pen.fillStyle = colour("ink");
     if (!inOverview) pen.fillText(text, left + 5, height - 7, Math.max(wide - 10, 1));
     else if (wide > pen.measureText(text).width + 8) pen.fillText(text, left + 4, 13);
