@@ -14,7 +14,7 @@ import io
 import itertools
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from typing import IO, Any
 
@@ -65,6 +65,8 @@ def editing_page(text: PageText, music: Music, grid: BeatGrid, *, start: float, 
 
     ``start`` and the result are as in `comparison_page`.
     """
+    as_exported = (replace(s, signature=s.signature and s.time_signature.fraction) for s in grid.sections)
+    grid = replace(grid, sections=tuple(as_exported))
     return _page(text, music, start, {"rows": [_row("", grid, "")], "editable": True, "saveAs": save_as})
 
 
@@ -104,7 +106,7 @@ def _row(name: str, grid: BeatGrid | None, note: str) -> dict[str, Any]:
         return {"name": name, "note": note, "times": [], "positions": [], "owners": [], "sections": []}
     sections = [
         {
-            "metre": section.time_signature.fraction if section.signature else f"in {section.beats_per_bar}",
+            "metre": section.signature or f"in {section.beats_per_bar}",
             "count": section.beats_per_bar,
             "grouping": section.grouping or (),
             "tempo": section.tempo,
