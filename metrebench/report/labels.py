@@ -128,7 +128,7 @@ def caveats(run: Run, datasets: Iterable[str]) -> str:
     """What must stay with any table or figure over these datasets, even when it is copied out of a report.
 
     That is whether it mixes training and test music, whether any of its labels were made by a model, and
-    how it differs from the suite that it was meant to be.
+    which suite it is from, or how it differs from that.
     """
     names = {each: dataset_name(run, each) for each in datasets}
     mixed = [name for each, name in names.items() if notes.split_warning(run, each)]
@@ -142,7 +142,9 @@ def caveats(run: Run, datasets: Iterable[str]) -> str:
     ]
     warning = f"Warning: test music is mixed with training or validation music in {', '.join(mixed)}."
     stated = dict.fromkeys(run.meta["datasets"][each].get("caveat", "") for each in names)
-    return caption(warning * bool(mixed), *labelled, *stated)
+    suite = run.meta.get("suite", {})
+    is_suite = bool(names) and not any(stated) and names.keys() <= set(suite.get("datasets", ()))
+    return caption(warning * bool(mixed), *labelled, *stated, f"Suite {suite.get('name')}." * is_suite)
 
 
 def balanced_over(marks: pd.DataFrame, names: Iterable[str]) -> str:

@@ -20,7 +20,7 @@ FLIPS = 20_000
 CALIBRATION_BINS = 10
 _BATCH = 250
 _WEIGHTS_AT_ONCE = 50_000  # so that they stay in the processor's cache
-_PERCENTILES = np.array([0.025, 0.975]) * (RESAMPLES - 1)
+_RANKS, _PERCENTILES = np.arange(float(RESAMPLES)), np.array([0.025, 0.975]) * (RESAMPLES - 1)
 _Z = 1.959963984540054  # the normal distribution's 97.5th percentile
 _ROUNDING = 1e-9
 
@@ -41,14 +41,18 @@ def wilson(right: int, n: int) -> Proportion:
     return Proportion(right / n, low if right else 0.0, high if right < n else 1.0)
 
 
-@functools.lru_cache(maxsize=16)
 def _resamples(n_groups: int) -> Array:
-    """How often each group is drawn in each resample. Drawing is the costly step, so they are kept."""
+    """How often each group is drawn in each resample."""
     rng, counts = np.random.default_rng(0), np.empty((RESAMPLES, n_groups), np.uint8)
     for batch in np.split(counts, RESAMPLES // _BATCH):
         for row, drawn in zip(batch, rng.integers(0, n_groups, batch.shape), strict=True):
             row[:] = np.bincount(drawn, minlength=n_groups)
     return counts
+
+
+# Drawing is the costly step, so the draws are kept: for many small sets of tracks, and a few large ones.
+_SMALL = 500  # groups
+_small_resamples, _large_resamples = (functools.lru_cache(size)(_resamples) for size in (256, 12))
 
 
 def _codes(labels: Array) -> Array:
@@ -66,7 +70,7 @@ def _totals(values: Array | float, group: Array, column: Array, n_columns: int) 
 def _resampled_sums(totals: bytes, n_groups: int) -> Array:
     """Each resample's sum of each column. Tables often hold the same tracks, so recent sums are kept."""
     columns, step = np.frombuffer(totals).reshape(n_groups, -1), max(1, _WEIGHTS_AT_ONCE // n_groups)
-    weights = _resamples(n_groups)
+    weights = (_small_resamples if n_groups <= _SMALL else _large_resamples)(n_groups)
     return np.concatenate(
         [weights[at : at + step].astype(float) @ columns for at in range(0, RESAMPLES, step)]
     )
@@ -77,7 +81,7 @@ def _bootstrap(statistic: Callable[..., Array], *totals: Array, lowest: float = 
     value, low, high = float(statistic(*(each.sum(axis=0) for each in totals))), lowest, 1.0
     if (n_groups := len(totals[0])) > 1:
         found = np.sort(statistic(*(_resampled_sums(each.tobytes(), n_groups) for each in totals)))
-        low, high = np.interp(_PERCENTILES, np.arange(RESAMPLES), found).tolist()
+        low, high = np.interp(_PERCENTILES, _RANKS, found).tolist()
     return Proportion(value, min(low, value), max(high, value))
 
 

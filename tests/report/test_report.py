@@ -386,6 +386,12 @@ def test_a_difference_from_the_suite_is_under_every_table_and_figure_even_after_
     assert all(caveat in text for text in (paper_table.document(selection), terminal.pooled_tables(run)))
 
 
+def test_the_tables_of_a_suite_name_it():
+    run = songs({"x": FOURS})
+    run.meta["suite"] = {"name": "v1", "fingerprint": "abc", "datasets": ["songs"], "differences": []}
+    assert "Suite v1." in under(markdown(run), "Headline") and "v1 (abc)" in under(markdown(run), "Settings")
+
+
 def test_the_grid_tells_rows_apart_and_its_default_does_not():
     runs = {name: songs({"x": FOURS}) for name in ("old", "free", "auto")}
     for name in ("free", "auto"):
