@@ -196,8 +196,8 @@ def test_it_shows_doubt_hints_and_the_tempo_of_the_moment(browser, song, tmp_pat
     answer(FileRequest(song, options, {"html": tmp_path / "a.metre.html"}), registry.find(Unsure))
     with opened(browser, tmp_path / "a.metre.html") as page:
         assert page.inner_text("header").split("\n\n")[1:] == [
-            "4/4, 115 bpm, pickup of 1 beat, 99% sure, bar lines 80% sure; 145 bpm in places; "
-            "doubtful from 0:16 to 0:26",
+            "4/4, speeds up from 101 to 131 bpm, pickup of 1 beat, 99% sure, bar lines 80% sure; "
+            "145 bpm in places; doubtful from 0:16 to 0:26",
             "Hints given: --bpm 100-160",
             "Warning: it sounds like 120 bpm.",
         ]
