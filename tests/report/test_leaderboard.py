@@ -65,7 +65,7 @@ def test_the_comparison_inside_the_limits_drops_what_a_peer_cannot_answer():
     run.meta["detectors"]["madmom"]["params"] = {"bars": [3, 4], "min_bpm": 55, "max_bpm": 215}
     inside = leaderboard.within_peer_limits(run)["pools"]["recorded"]
     assert (inside["n"], inside["scores"]["madmom", "downbeat_f"]) == (2, 1)
-    assert "`madmom` is held to 55 to 215 bpm and bars of 3 or 4 beats" in page(run)
+    assert "`madmom` is held to 55–215 bpm and bars of 3 or 4 beats" in page(run)
 
 
 def test_each_genre_of_gtzan_weighs_the_same():

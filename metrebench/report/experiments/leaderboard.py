@@ -232,5 +232,6 @@ def _chart(run: Run) -> bytes:
     notes += [
         f"{n} of {name}'s {of} labels are model-labelled." for name, (n, of) in model_labelled(run).items()
     ]
+    notes += ["\nfusion was trained on splices, so its spliced scores flatter it."] * ("spliced" in kinds)
     figure.supxlabel(" ".join(notes), fontsize="medium")
     return png(figure)
