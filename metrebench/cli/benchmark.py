@@ -31,7 +31,7 @@ from metrebench.datasets import registry as datasets
 from metrebench.datasets.track import Dataset
 from metrebench.errors import unknown
 from metrebench.report import experiments as pages
-from metrebench.report.terminal import pooled_tables, render
+from metrebench.report.render.terminal import pooled_tables, render
 from metrebench.runs.columns import TRACK_COLUMNS
 from metrebench.runs.folder import RECORD_FILES, breakdown_file, check_run_folder
 from metrebench.runs.integrity import open_run

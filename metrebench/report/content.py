@@ -1,4 +1,4 @@
-"""Arrange a report's sections and tables. `html_page`, `markdown` and `latex` then write them out."""
+"""Arrange a report's sections and tables. The modules of `render` then write them out."""
 
 from __future__ import annotations
 

@@ -76,17 +76,9 @@ class CountTables:
             ]
             for row in self.scores
         ]
-        header = [
-            "detector",
-            "n",
-            "accuracy %",
-            "majority %",
-            "abstained",
-            "errors",
-            *["seconds"] * with_seconds,
-        ]
+        header = ["detector", "n", "accuracy %", "majority %", "abstained", "errors", "seconds"]
         caption = self.caption("95% intervals are in brackets. Seconds are the median CPU time for a track.")
-        return Table(title, caption, header, rows, kind="scores")
+        return Table(title, caption, header[: len(rows[0])], rows, kind="scores")
 
     def listed_tests(self) -> Iterator[Table]:
         """The paired tests of accuracy, with a row for each pair."""

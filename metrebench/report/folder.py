@@ -13,18 +13,10 @@ import pandas as pd
 from metrebench.errors import InputError
 from metrebench.files import WritePolicy, check_outputs, recorded_names, write_outputs
 from metrebench.files.legacy import REPORT_DOCUMENTS, REPORT_TABLES, is_of_earlier_report
-from metrebench.report import (
-    citations,
-    html_page,
-    latex,
-    markdown,
-    mistakes,
-    paper_figures,
-    paper_table,
-    track_page,
-)
-from metrebench.report.html_page import TrackKey
+from metrebench.report import citations, mistakes, paper_figures, paper_table, track_page
 from metrebench.report.layout import Report
+from metrebench.report.render import html_page, latex, markdown
+from metrebench.report.render.html_page import TrackKey
 from metrebench.report.selection import Selection
 from metrebench.runs.columns import to_csv
 from metrebench.runs.folder import TABLES

@@ -1,4 +1,4 @@
-"""A report's tables as plain values, which `terminal`, `markdown`, `latex` and `html_page` each write out."""
+"""A report's tables as plain values, which the modules of `render` write out."""
 
 from __future__ import annotations
 

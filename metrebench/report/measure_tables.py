@@ -1,7 +1,6 @@
 """The one builder of tables of detectors by measures, and of the cells that show a paired test.
 
-A column is a measure on a dataset, a pool or a part of either. `markdown`, `latex`, `html_page` and
-`terminal` each write the resulting `Table` out.
+A column is a measure on a dataset, a pool or a part of either.
 """
 
 from __future__ import annotations
@@ -107,13 +106,13 @@ def _cells(column: Column) -> dict[str, Cell]:
     values = [row["value"] for row in rows if row["answered"]]
     choose = min if rows and MEASURES[rows[0]["measure"]].lower_is_better else max
     best = choose(values) if len(values) > 1 and any(values) else None
-    return {row["detector"]: cell(row, best=best, brief=column.brief) for row in rows}
+    return {row["detector"]: _cell(row, best, brief=column.brief) for row in rows}
 
 
-def cell(row: Record | None, *, best: float | None = None, brief: bool = False) -> Cell:
+def _cell(row: Record, best: float | None, *, brief: bool) -> Cell:
     """One row of `Run.measures`, in bold if it is the ``best``. ``brief`` leaves out its interval."""
-    if row is None or not row["answered"]:
-        return Cell("" if row is None else number_formats.NO_ANSWER)
+    if not row["answered"]:
+        return Cell(number_formats.NO_ANSWER)
     text = number_formats.figure(row["measure"], row["value"]) if brief else number_formats.measured(row)
     return Cell(
         number_formats.marked(text, row["seen"]),
@@ -125,15 +124,15 @@ def cell(row: Record | None, *, best: float | None = None, brief: bool = False) 
     )
 
 
-def difference(row: Record, sign: int = 1) -> str:
-    """The difference in a row of `Run.comparisons`, times ``sign``: in percentage points for a share."""
-    value = sign * row["difference"] + 0.0
+def difference(row: Record, column: str = "difference") -> str:
+    """The difference in a row of `Run.comparisons`, or an end of its interval. A share's is in points."""
+    value = row[column] + 0.0
     return f"{100 * value:+.1f}" if MEASURES[row["measure"]].is_share else f"{value:+.3f}"
 
 
 def difference_interval(row: Record) -> str:
     """The interval in a row of `tables.comparisons`, such as ``-4.1 to +7.9``."""
-    return " to ".join(difference({**row, "difference": row[end]}) for end in ("ci_low", "ci_high"))
+    return " to ".join(difference(row, end) for end in ("ci_low", "ci_high"))
 
 
 def difference_cell(row: Record) -> Cell:

@@ -31,9 +31,7 @@ def figure(measure: str, value: float) -> str:
 
 
 def measured(row: Record) -> str:
-    """A row of `Run.measures` with its interval, such as ``0.771 (.73–.81)``. A dash is no answer at all."""
-    if not row["answered"]:
-        return NO_ANSWER
+    """A row of `Run.measures` with its interval, such as ``0.771 (.73–.81)``."""
     if MEASURES[row["measure"]].is_share:
         return with_interval(row["value"], row["ci_low"], row["ci_high"])
     low, high = (f"{row[end]:.2f}".removeprefix("0") for end in ("ci_low", "ci_high"))

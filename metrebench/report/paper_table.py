@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from metrebench.report import labels, latex, measure_tables, number_formats
+from metrebench.report import labels, measure_tables, number_formats
 from metrebench.report.layout import Cell, Row, Table
+from metrebench.report.render import latex
 from metrebench.report.score_tables import ScoreTables, pools
 from metrebench.report.selection import Selection
 from metrebench.scoring.measures import MEASURES

@@ -20,7 +20,7 @@ from metrebench.scoring.measures import CLASS_SCORES, COMPARED, MEASURES, MIN_CL
 from metrebench.scoring.statistics import Proportion
 
 SIGNIFICANCE_LEVEL = 0.05
-SUMMARY_COLUMNS = (
+_SUMMARY = (
     "n accuracy balanced_accuracy ci_low ci_high balanced_ci_low balanced_ci_high majority abstained errors "
     "seconds music seen"
 )
@@ -32,6 +32,7 @@ _UNDER_SCHEME = {
 }
 
 _SIGNED = ("difference", "ci_low", "ci_high")
+_OPPOSITES = [("first", "second"), ("only_first", "only_second"), ("ci_low", "ci_high"), ("difference",) * 2]
 
 _Key = tuple[Any, ...]
 
@@ -170,11 +171,8 @@ def _scores(
     cells, groups, seen = _cells(marks, by), _codes(marks.group), marks.seen.to_numpy(bool, na_value=False)
     found: dict[_Key, dict[str, _Score]] = {key: {} for key, _ in cells}
     for name, measure in wanted.items():
-        is_counted, (statistic, first, second) = (
-            _is_counted(marks, measure, by),
-            _statistic(marks, name, measure),
-        )
-        gave = marks[f"gave_{measure.column}"].to_numpy()
+        statistic, first, second = _statistic(marks, name, measure)
+        is_counted, gave = _is_counted(marks, measure, by), marks[f"gave_{measure.column}"].to_numpy()
         for key, rows in cells:
             if len(own := rows[is_counted[rows]]):
                 score = statistic(first[own], second[own], groups[own])
@@ -222,7 +220,7 @@ def summary(rows: pd.DataFrame, by: Sequence[str] = ("dataset", "detector")) -> 
             seen[own].sum(),
         )
         table.append((*key, *plain[:2], balanced.value, *plain[2:4], *balanced[2:4], *facts, *min10[:4]))
-    return pd.DataFrame(table, columns=[*by, *SUMMARY_COLUMNS.split(), *MIN10_COLUMNS])
+    return pd.DataFrame(table, columns=[*by, *_SUMMARY.split(), *MIN10_COLUMNS])
 
 
 def reliability(marks: pd.DataFrame) -> pd.DataFrame:
@@ -348,20 +346,12 @@ def planned(
 def facing(tests: pd.DataFrame, detector: str) -> pd.DataFrame:
     """The tests of one detector, with it as the ``second`` of each. Their p-values stay as they are."""
     tests = tests[(tests["first"] == detector) | (tests["second"] == detector)]
-    opposites = {
-        "first": "second",
-        "only_first": "only_second",
-        "ci_low": "ci_high",
-        "difference": "difference",
-    }
-    opposites |= {second: first for first, second in opposites.items()}
-    swapped = {
-        name: tests[name].mask(
-            tests["first"] == detector, 0.0 - tests[other] if name in _SIGNED else tests[other]
-        )
-        for name, other in opposites.items()
-        if name in tests
-    }
+    is_first, swapped = tests["first"] == detector, {}
+    for name, other in [*_OPPOSITES, *(pair[::-1] for pair in _OPPOSITES)]:
+        if name in tests:
+            swapped[name] = tests[name].mask(
+                is_first, 0.0 - tests[other] if name in _SIGNED else tests[other]
+            )
     return tests.assign(**swapped)
 
 
@@ -376,11 +366,7 @@ def recall(scored: pd.DataFrame) -> pd.DataFrame:
 
 def answer_classes(scored: pd.DataFrame) -> pd.Series:
     """Each answer's class as text. ``none`` is no answer, and ``other`` is an answer that has no class."""
-    return (
-        scored.answer.astype("string")
-        .fillna("other")
-        .where(scored.estimate.notna() & (scored.status == "ok"), "none")
-    )
+    return scored.answer.astype("string").fillna("other").where(scored.status == "ok", "none")
 
 
 def confusion(scored: pd.DataFrame) -> pd.DataFrame:

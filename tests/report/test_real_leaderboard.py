@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from metrebench.report import content, html_page, markdown, mistakes, number_formats, terminal
+from metrebench.report import content, mistakes, number_formats
+from metrebench.report.render import html_page, markdown, terminal
 from metrebench.report.selection import select
 from metrebench.runs.run import load_run
 from metrebench.scoring.measures import HEADLINE

@@ -11,9 +11,10 @@ from stored_runs import awkward_run, make_run
 from metrebench.cli import report
 from metrebench.contract.registry import DetectorSpec
 from metrebench.errors import InputError
-from metrebench.report import content, paper_figures, paper_table, terminal
-from metrebench.report.latex import latex_text
-from metrebench.report.markdown import markdown
+from metrebench.report import content, paper_figures, paper_table
+from metrebench.report.render import terminal
+from metrebench.report.render.latex import latex_text
+from metrebench.report.render.markdown import markdown
 from metrebench.report.selection import select
 from metrebench.runs.merge import merge
 

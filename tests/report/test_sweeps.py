@@ -5,8 +5,9 @@ from stored_runs import grid, make_run, timed_run
 
 from metrebench.contract.registry import DetectorSpec
 from metrebench.errors import InputError
-from metrebench.report import paper_figures, sweeps, terminal
-from metrebench.report.markdown import markdown
+from metrebench.report import paper_figures, sweeps
+from metrebench.report.render import terminal
+from metrebench.report.render.markdown import markdown
 from metrebench.report.selection import select
 from metrebench.runs.merge import merge
 

@@ -4,7 +4,7 @@ import pytest
 from stored_runs import make_run
 
 from metrebench.contract.registry import DetectorSpec
-from metrebench.report.markdown import markdown
+from metrebench.report.render.markdown import markdown
 from metrebench.runs.merge import merge
 
 FOLDS = [{"a": 4, "b": 3}, {"c": 4, "d": 3}, {"e": 4, "f": 5}]

@@ -11,7 +11,7 @@ from stored_runs import grid, timed_run
 
 from metrebench.errors import InputError
 from metrebench.report.audit import stale_tables
-from metrebench.report.markdown import markdown
+from metrebench.report.render.markdown import markdown
 from metrebench.runs.integrity import open_run
 from metrebench.runs.merge import merge
 from metrebench.runs.run import load_run

@@ -9,8 +9,8 @@ from metrebench.datasets.detector_input import Conditions
 from metrebench.datasets.sources import MemorySource
 from metrebench.datasets.track import Track
 from metrebench.io.values import Audio
-from metrebench.report import terminal
-from metrebench.report.markdown import markdown
+from metrebench.report.render import terminal
+from metrebench.report.render.markdown import markdown
 from metrebench.scoring.measures import f_measure
 
 JIG = {"estimate": 2, "signature": "6/8", "subdivision": 3}

@@ -16,8 +16,8 @@ from metrebench.report.experiments.charts import png
 from metrebench.report.experiments.selection import table
 from metrebench.report.experiments.templating import model_labelled
 from metrebench.report.figures import reliability
-from metrebench.report.markdown import table_text
 from metrebench.report.measure_tables import Column, columns, ranked
+from metrebench.report.render.markdown import table_text
 from metrebench.runs.run import Run, track_column
 from metrebench.scoring import pools, tables
 from metrebench.scoring.measures import CLASS_SCORES, HEADLINE, MEASURES

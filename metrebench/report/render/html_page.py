@@ -11,9 +11,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from metrebench.report import labels, mistakes, speed_chart
+from metrebench.report import labels, mistakes
 from metrebench.report.layout import Report, ReportFigure
 from metrebench.report.number_formats import Record
+from metrebench.report.render import speed_chart
 from metrebench.runs.run import Run
 from metrebench.scoring.measures import MISTAKEN_F
 
