@@ -28,6 +28,7 @@ from metrebench.cli import experiments
 from metrebench.cli.config import display, flags, request
 from metrebench.cli.config.jobs import Job, JobOptions, checked
 from metrebench.datasets import registry as datasets
+from metrebench.datasets.sources import caching_scores
 from metrebench.datasets.track import Dataset
 from metrebench.errors import unknown
 from metrebench.report import experiments as pages
@@ -75,7 +76,10 @@ def main(argv: list[str]) -> int:
     is_rebuild = experiment and not any(job.options.baseline for job in jobs)
     default = Path("results", experiment.name) if experiment and is_rebuild else new_output_folder()
     loaded: dict[str, Dataset] = {}
-    plans = [_plan(batch, folder, experiment, loaded) for folder, batch in _batches(jobs, default).items()]
+    with caching_scores(_cache_folder(jobs[0])):
+        plans = [
+            _plan(batch, folder, experiment, loaded) for folder, batch in _batches(jobs, default).items()
+        ]
     runs = [_execute(plan) for plan in plans]
     return int(all(each.predictions.status.isin(["error", "timeout"]).all() for each in runs))
 
@@ -152,15 +156,20 @@ def _recorded_config(jobs: Sequence[Job], experiment: experiments.Experiment | N
     return config
 
 
+def _cache_folder(job: Job) -> Path | None:
+    if not job.options.cache:
+        return None
+    return Path(job.options.cache_dir).expanduser() if job.options.cache_dir else locations.cache_dir()
+
+
 def _plan(
     jobs: Sequence[Job], folder: Path, experiment: experiments.Experiment | None, loaded: dict[str, Dataset]
 ) -> _RunPlan:
     """Load the run's datasets, and raise InputError for anything that would stop it from being saved."""
     options = jobs[0].options
-    cache_dir = Path(options.cache_dir).expanduser() if options.cache_dir else locations.cache_dir()
     settings = Settings(
         options.n_jobs,
-        cache_dir if options.cache else None,
+        _cache_folder(jobs[0]),
         Limits(options.timeout, options.memory_gb),
         options.backend,
         options.scheduler,

@@ -4,7 +4,13 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import pickle
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 
 from metrebench.datasets.track import Kind
@@ -13,6 +19,10 @@ from metrebench.io.audio import MAX_BYTES, read_audio
 from metrebench.io.scores.reading import read_score, score_form
 from metrebench.io.text import require_file
 from metrebench.io.values import Audio, Notes, Score
+from metrebench.version import __version__
+from metrebench.workers.cache import Cache, digest
+
+_score_cache: ContextVar[Cache | None] = ContextVar("score_cache", default=None)
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,33 @@ class FileSource:
 
 @functools.lru_cache(maxsize=2)
 def _score(path: Path, checksum: str) -> Score:
-    return read_score(path, warn=False)
+    if (cache := _score_cache.get()) is None:
+        return read_score(path, warn=False)
+    key = digest(["score", checksum, path.suffix.lower(), _readers_fingerprint()])
+    if stored := cache.get_bytes(key):
+        return pickle.loads(zlib.decompress(stored))
+    score = read_score(path, warn=False)
+    cache.put_bytes(key, zlib.compress(pickle.dumps(score), 1))
+    return score
+
+
+@contextmanager
+def caching_scores(folder: Path | None) -> Iterator[None]:
+    """Meanwhile, keep each score that is read in this cache. Labelling a corpus means reading all of them."""
+    token = _score_cache.set(folder and Cache(folder))
+    try:
+        yield
+    finally:
+        _score_cache.reset(token)
+
+
+@functools.cache
+def _readers_fingerprint() -> str:
+    """The code that makes a `Score`, so that any change to a reader has the scores read again."""
+    package = Path(__file__).parents[1]
+    files = sorted(file for part in ("io", "metre") for file in (package / part).rglob("*.py"))
+    code = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return digest([code, __version__, *map(metadata.version, ("numpy", "symusic"))])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The cache of finished work, which lets a run resume and several runs share their results.
 
 Each entry is one file with a checksum, so that no lock is needed and damage is noticed. Answers are JSON.
-Fitted models and their features are bytes, in a folder of their own.
+Fitted models, their features and parsed scores are bytes, in a folder of their own.
 """
 
 from __future__ import annotations

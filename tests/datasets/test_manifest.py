@@ -198,3 +198,21 @@ def test_a_limit_reads_only_the_scores_that_it_keeps(tmp_path, monkeypatch):
     assert len(read) == 4 and len(dataset.files) == 31
     whole = limited(replace(dataset, tracks=list(dataset.tracks)), 4).tracks
     assert [(t.id, t.metre, t.tempo) for t in few] == [(t.id, t.metre, t.tempo) for t in whole]
+
+
+def test_a_cached_score_is_read_once_until_its_file_changes(tmp_path, monkeypatch):
+    read, real = [], sources.read_score
+    monkeypatch.setattr(
+        sources, "read_score", lambda path, **options: read.append(path) or real(path, **options)
+    )
+    (tmp_path / "m.csv").write_text("path\na.abc\n")
+
+    def metre(bar, cache):
+        (tmp_path / "a.abc").write_text(f"X:1\nM:{len(bar)}/4\nL:1/4\nK:C\n" + f"{bar}|" * 8)
+        sources._score.cache_clear()
+        with sources.caching_scores(cache):
+            return str(load_manifest(tmp_path / "m.csv").tracks[0].metre), len(read)
+
+    cache = tmp_path / "cache"
+    found = [metre("CDE", cache), metre("CDE", cache), metre("CDEF", cache), metre("CDE", None)]
+    assert found == [("3/4", 1), ("3/4", 1), ("4/4", 2), ("3/4", 3)]
