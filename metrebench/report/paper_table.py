@@ -67,7 +67,7 @@ def _differences(part: ScoreTables) -> list[Row]:
     tests = {(row["first"], row["measure"]): row for row in part.differences.to_dict("records")}
     rows: list[Row] = []
     for name in part.leading:
-        rows.append([Cell(f"{number_formats.measure_heading(name)}, {_size(part, name)} tracks")])
+        rows.append([Cell(f"{number_formats.measure_heading(name)}, n = {_size(part, name)}")])
         for detector, (label, score) in zip(part.detectors, _scores(part, [name]), strict=True):
             if test := tests.get((detector, name)):
                 texts = measure_tables.difference(test), measure_tables.difference_interval(test)
