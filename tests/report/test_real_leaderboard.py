@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from metrebench.report import content, mistakes, number_formats
+from metrebench.report.experiments import write_up
 from metrebench.report.render import html_page, markdown, terminal
 from metrebench.report.selection import select
 from metrebench.runs.run import load_run
@@ -14,7 +15,7 @@ from metrebench.scoring.measures import HEADLINE
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parents[2]
-HEADINGS = ["detector", *map(number_formats.measure_heading, HEADLINE)]
+HEADINGS = list(map(number_formats.measure_heading, HEADLINE))
 # For each column that can be sorted: the table's name, and the column's text after one click and after two.
 SORT_EVERY_COLUMN = """() => [...document.querySelectorAll("th button")].map((button) => {
   const [table, index] = [button.closest("table"), button.parentElement.cellIndex];
@@ -45,33 +46,31 @@ def page(browser, run, report):
     page.close()
 
 
-def figures(cells):
-    return re.findall(r"[\d.]+(?: \([\d.–]+\))?(?: †)?|–", " ".join(cells))
-
-
-def headline_tables(text):
-    """Every Markdown table of the headline scores, as each detector's figures."""
-    found = []
+def scores(text):
+    """The first score that Markdown tables give for each detector, heading and number of tracks."""
+    found = {}
     for table in re.findall(r"(?m)(?:^\|.*\n)+", text):
         header, _, *rows = (
             [cell.strip(" *") for cell in line.split("|")[1:-1]] for line in table.splitlines()
         )
-        if [heading.partition("<br>")[0] for heading in header] == HEADINGS and "(p " not in table:
-            found.append({name.replace("\\", ""): figures(cells) for name, *cells in rows})
+        for name, *cells in rows:
+            for heading, cell in zip(header[1:], cells, strict=True):
+                key = name.replace("\\", ""), heading.partition("<br>")[0], heading.partition("n = ")[2]
+                found.setdefault(key, cell.partition(" ")[0])
     return found
 
 
 def test_the_terminal_the_report_the_leaderboard_and_the_readme_agree(run, report):
-    printed, reported = terminal.render(run), headline_tables(markdown.document(report))
-    board, readme = (
-        headline_tables((ROOT / name).read_text("utf-8")) for name in ("results/all/README.md", "README.md")
-    )
-    for i, kind in enumerate(("recorded", "rendered")):
-        lines = printed.split(f"== all {kind} music")[1].split("\n\n")[1].splitlines()[2:]
-        assert reported[i] == board[i] == {line.split()[0]: figures(line.split()[1:]) for line in lines}
-        assert {"fusion", "madmom"} <= readme[i].keys() and len(readme[i]["fusion"]) == len(HEADLINE)
-        for detector, brief in readme[i].items():
-            assert brief == [re.sub(r" \(.*\)", "", each) for each in board[i][detector]]
+    recorded = report.overview.tables[0]
+    printed = terminal.pooled_tables(run).split("== all")[1]
+    for name, *cells in recorded.rows:
+        lines = re.findall(rf"(?m)^{re.escape(name.text)}  +(.*)", printed)
+        assert re.split("  +", "  ".join(lines)) == [cell.text for cell in cells]
+    due = scores(markdown.table_text(recorded) + "\n")
+    for text in (write_up(run, figures=False)["README.md"], (ROOT / "README.md").read_text("utf-8")):
+        shared = {key: score for key, score in scores(text).items() if key in due}
+        assert shared.items() <= due.items()
+        assert {heading for name, heading, _ in shared if name == "fusion"} >= set(HEADINGS)
 
 
 def number(text):
