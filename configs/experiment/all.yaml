@@ -1,7 +1,7 @@
 description: The leaderboard, on test music that anyone can fetch
 common: >-
   detector=majority,acf,bsm_edm,bsm_cosine,bsm_kl,asm,periodicity,band_dft,ioi,groove,fusion,madmom,beatnet
-  memory_gb=8
+  suite=v1 memory_gb=8
 sweeps:
   - dataset=gtzan,symbtr,band,asap,grooves,spliced
   - dataset=acoustic,arrangements,makam,piano,classical dataset.split=test

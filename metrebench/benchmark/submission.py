@@ -152,7 +152,17 @@ def with_submissions(leaderboard: Run, suite: Suite, folder: Path) -> Run:
         for k, about in leaderboard.meta["detectors"].items()
         if k not in entered and k in set(rows.detector)
     }
-    references = replace(leaderboard, meta={**leaderboard.meta, "submissions": list(entered)})
+    caveat = " ".join(
+        f"The run behind {name} differs from the suite: {'; '.join(about['differences'])}."
+        for name, about in entered.items()
+        if about.get("differences")
+    )
+    datasets = {
+        label: {key: value for key, value in {**about, "caveat": caveat}.items() if value or key != "caveat"}
+        for label, about in leaderboard.meta["datasets"].items()
+    }
+    meta = {**leaderboard.meta, "datasets": datasets, "submissions": list(entered)}
+    references = replace(leaderboard, meta=meta)
     return scored_against(references, rows, ours | entered)
 
 

@@ -40,6 +40,7 @@ from metrebench.metre import Estimate, parse_metre
 D = TypeVar("D", bound=Callable[..., Any])
 
 LONGEST_BAR = 128
+TRIPLETS = " in triplets"  # ends the label of a bare count whose beats divide in three
 
 
 class BadEstimate(TypeError):
@@ -119,14 +120,14 @@ def as_estimate(answer: object) -> Estimate:
 def _from_label(given: Any) -> Estimate:
     """The estimate with a label such as ``2+2+3/8`` spelt out in its fields."""
     try:
-        metre = parse_metre(given.beats_per_bar)
+        metre = parse_metre(given.beats_per_bar.removesuffix(TRIPLETS))
     except InputError:
         raise BadEstimate(
             f"a metre must be a number or a signature, but the detector gave '{given.beats_per_bar:.60}'"
         ) from None
     fields = {
         "signature": metre.signature and str(metre),
-        "subdivision": metre.subdivision,
+        "subdivision": 3 if given.beats_per_bar.endswith(TRIPLETS) else metre.subdivision,
         "grouping": metre.grouping,
     }
     unset = {name: value for name, value in fields.items() if getattr(given, name) is None}

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from metrebench.contract.interface import TRIPLETS
 from metrebench.contract.music import Music, lead_in
 from metrebench.datasets import registry
 from metrebench.datasets.detector_input import Conditions, load_music
@@ -18,7 +19,7 @@ from metrebench.datasets.selection import limited
 from metrebench.datasets.track import Kind, Track
 from metrebench.errors import Abstain, InputError
 from metrebench.io.values import Beats, Notes
-from metrebench.metre import Array, Metre, TimeSignature, family, grouping_text, signature_class
+from metrebench.metre import Array, Metre, family, grouping_text, signature_class
 
 log = logging.getLogger("metrebench")
 
@@ -37,8 +38,8 @@ class Example:
         beats: seconds into ``audio`` of the beats that people tap: two to a bar of 6/8, seven in 7/8.
         positions: each beat's place in its bar, from 1.
         signatures: one row for each beat: the upper and lower number of its bar.
-        label: the metre to train on, such as ``6/8``, ``2+2+3/8`` or, where no signature is known, ``4``.
-            A detector that returns it is right on every measure of metre.
+        label: the metre to train on, such as ``6/8``, ``2+2+3/8`` or, where no signature is known, ``4`` or
+            ``5 in triplets``. A detector that returns it is right on every measure of metre.
         family, signature_class: the label's classes, such as 3 and ``compound``.
         beats_per_bar, signature, grouping: those of the whole track. Like the label, they are None if its
             metre changes.
@@ -181,7 +182,6 @@ def example_of(track: Track, music: Music, annotated: Beats | None, sr: int) -> 
 def listed_fields(track: Track) -> dict[str, Any]:
     """The fields of a track's `Example` that are known without opening its music."""
     metre = track.metre
-    label = _label(metre) if metre else None
     return {
         "id": track.id,
         "group": track.group or track.id,
@@ -191,26 +191,23 @@ def listed_fields(track: Track) -> dict[str, Any]:
         "tempo": track.tempo,
         "path": track.path,
         "fold": fold_of(track),
-        "label": label,
+        "label": metre and _label(metre),
         "family": metre and family(metre.count),
-        "signature_class": metre and _class(metre.count, label),
+        "signature_class": metre and _class(metre),
     }
 
 
 def _label(metre: Metre) -> str:
     """Even groups, as in 2+2/4, are not scored, and are left out so that they do not divide a class."""
-    if not metre.signature and metre.subdivision == 3:
-        return "3+3+3/8" if metre.count == 3 else f"{3 * metre.count}/8"
     groups = metre.grouping or ()
     upper = (
         grouping_text(groups) if groups and (len(set(groups)) > 1 or sum(groups) % 2) else str(metre.count)
     )
-    return f"{upper}/{metre.signature[1]}" if metre.signature else upper
+    return f"{upper}/{metre.signature[1]}" if metre.signature else upper + TRIPLETS * (metre.subdivision == 3)
 
 
-def _class(count: int, label: str | None) -> str | None:
-    written = TimeSignature.find(label)
-    return written.signature_class if written else signature_class(count, 8)
+def _class(metre: Metre) -> str | None:
+    return signature_class(*(metre.signature or (metre.count * (3 if metre.subdivision == 3 else 1), 8)))
 
 
 def heard_beats(annotated: Beats, first_sound: float, seconds: float) -> Beats:

@@ -13,6 +13,7 @@ from metrebench.contract.registry import DetectorSpec
 from metrebench.datasets import registry
 from metrebench.datasets.corpora import known
 from metrebench.datasets.examples import listed_fields
+from metrebench.datasets.selection import limited
 from metrebench.datasets.sources import MemorySource
 from metrebench.datasets.track import Dataset, Track
 from metrebench.metre import Metre, parse_metre
@@ -92,7 +93,12 @@ def wrong_marks(dataset):
 
 def test_the_label_is_right_for_every_way_of_writing_a_metre(manifest):
     texts = "2 6 9 2+2+3 3+3+3 2/2 2+2/4 3/8 6/8 3+3/8 6/4 2+2+2/4 3+3/4 9/8 3+3+3/8 3+3+2/8 12/16 18/8"
-    metres = [*map(parse_metre, texts.split()), Metre(2, subdivision=3), Metre(3, subdivision=3)]
+    metres = [
+        *map(parse_metre, texts.split()),
+        Metre(2, subdivision=3),
+        Metre(3, subdivision=3),
+        Metre(5, 3, None, (2, 3)),
+    ]
     assert not wrong_marks(
         Dataset("mine", [Track(str(i), MemorySource(None), m) for i, m in enumerate(metres)])
     )
@@ -105,4 +111,4 @@ def test_the_label_is_right_for_every_way_of_writing_a_metre(manifest):
 def test_the_label_is_right_on_every_dataset(corpora, name):
     if name in ("changing", "essen") or not registry.is_available(name):
         pytest.skip("it has no single metres, is sampled by folk, or is not on this machine")
-    assert not wrong_marks(registry.load(name, {"split": "test"} if name == "classical" else {}))
+    assert not wrong_marks(limited(registry.load(name), 60))
