@@ -74,6 +74,7 @@ def results_index(runs: Mapping[str, Run]) -> RenderedPage:
 def _gainza(runs: Mapping[str, Run]) -> dict[str, Any]:
     return {
         "published": PUBLISHED,
+        "spliced_run": runs["gainza2009_spliced"],
         **gainza2009.values(runs["gainza2009"]),
         **gainza2009_real.values(runs["gainza2009_real"]),
         **gainza2009_spliced.values(runs["gainza2009_spliced"]),
