@@ -143,11 +143,11 @@ class ScoreTables:
         header = ["detector", *map(number_formats.measure_heading, names)]
         yield Table(f"Against {whom}{suffix}", caption, header, lines)
 
-    def recall(self) -> Iterator[Table]:
+    def recall(self, title: str = "Recall by metre") -> Iterator[Table]:
         """Accuracy under the run's scheme, for each of its classes."""
         classes = sorted(self.marks.truth.dropna().unique(), key=schemes.rank)
         text = f"The percentage of each class's tracks that is right, under {self.run.scoring} scoring."
-        return self._by(self.marks.truth, classes, "accuracy", "Recall by metre", text, is_recall=True)
+        return self._by(self.marks.truth, classes, "accuracy", title, text, is_recall=True)
 
     def breakdowns(self, by: Sequence[str]) -> Iterator[Table]:
         """A table for each column of the tracks in ``by`` and each measure, with many numbers in bins."""

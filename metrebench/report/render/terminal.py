@@ -79,7 +79,7 @@ def _dataset(scores: ScoreTables, by: Sequence[str]) -> Iterator[str]:
     if counts:
         yield table_text(counts.leaderboard(title="", with_seconds=False))
     yield from _headline(scores, "Headline")
-    shown = list(scores.recall())
+    shown = list(scores.recall("Recall % by metre"))
     if counts and len(scores.detectors) <= _MOST_MATRICES:
         shown += counts.confusions("Confusion of ", "true \\ estimated")
     if len(scores.detectors) <= _MOST_TESTED:
