@@ -227,7 +227,7 @@ def _scored(described: Mapping[str, Any], rows: pd.DataFrame, references: Run) -
     if name != about["name"] or name not in BUILT_IN:  # only a peer that we wrap can be run again
         about["external"] = True
     training = TrainingData(about["trained_on"])
-    tracks = rows[["dataset", "id"]].merge(references.tracks, how="left").fillna("").astype(str)
+    tracks = rows[["dataset", "id"]].merge(references.tracks, how="left").astype(str)
     declared = [
         training.includes(Provenance.of_row(row["dataset"], {}, row)) for row in tracks.to_dict("records")
     ]
