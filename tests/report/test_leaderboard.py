@@ -104,7 +104,7 @@ def test_the_stored_leaderboard_is_of_test_music_that_can_be_fetched():
         for name in ("tracks.csv", "predictions.csv")
     )
     tracks = tracks[tracks.music != "synthetic"]
-    names = set(tracks.dataset.replace({"whole_pieces": "arrangements"}))
+    names = set(tracks.dataset.replace({"whole_pieces": "arrangements", "spliced": "gtzan"}))
     assert {"gtzan", "acoustic", "classical"} <= names and set(tracks.split) <= {"test", ""}
     for name in names:
         listed = pd.read_csv(ROOT / "datasets" / f"{name}.csv", dtype=str, keep_default_na=False)
