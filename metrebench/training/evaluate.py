@@ -191,7 +191,7 @@ def _score(clip: Clip, outputs: Sequence[WindowOutput], config: DecoderConfig) -
     if has_beats:  # no answer scores 0
         row |= {"beat_f": 0.0, "tempo": 0.0, "downbeat_f": 0.0 if has_bar_positions(grid) else np.nan}
     if (path := decode_unaided(outputs, config)) is not None:
-        logs = class_log_probabilities(outputs, path.times, config)
+        logs = class_log_probabilities(outputs, path, config)
         estimate, _ = path_to_estimate.to_estimate(path, logs, outputs[-1].end, Calibration(), config=config)
         assert estimate.signature and estimate.tempo
         signature = TimeSignature.parse(estimate.signature)

@@ -5,29 +5,39 @@ The model's `Calibration` is fitted on its validation music by `metrebench.train
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from metrebench.detectors.fusion.bar_types import TYPE_CLASS
 from metrebench.detectors.fusion.beat_candidates import BEAT, DOWNBEAT
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
 from metrebench.detectors.fusion.decoder import BeatPath, window_edges
 from metrebench.detectors.fusion.inference import WindowOutput, log_softmax, sigmoid
 from metrebench.detectors.fusion.model_folder import Calibration
-from metrebench.metre import Array
+from metrebench.metre import Array, Estimate
 
+CONFIDENCES = ("confidence", "signature_confidence", "downbeat_confidence")
 LEAST_CLASS_PROBABILITY = 1e-5
 LEAST_MEAN = 0.01  # means of probabilities are kept this far from 0 and 1 before their log-odds are taken
 ENOUGH_BARS = 16  # beyond which more bars make a section no more certain
 
 
 def class_log_probabilities(
-    outputs: Sequence[WindowOutput], times: Array, config: DecoderConfig = DEFAULT_CONFIG
+    outputs: Sequence[WindowOutput], path: BeatPath, config: DecoderConfig = DEFAULT_CONFIG
 ) -> Array:
-    """(times, classes) log-probabilities, each from the window that holds the time most centrally."""
-    parts = np.split(times, np.searchsorted(times, window_edges(outputs)[1:-1]))
+    """(beats, classes) log-probabilities, each from the window that holds the beat most centrally.
+
+    Where `onset_fit` has overruled the networks' class, the two classes change places.
+    """
+    parts = np.split(path.times, np.searchsorted(path.times, window_edges(outputs)[1:-1]))
     found = [output.class_probabilities(part, config) for output, part in zip(outputs, parts, strict=True)]
-    return np.log(np.concatenate(found) + LEAST_CLASS_PROBABILITY)
+    logs, beats = np.log(np.concatenate(found) + LEAST_CLASS_PROBABILITY), np.arange(len(path.times))
+    both = TYPE_CLASS[np.array([path.decoded_types, path.bar_types])]
+    logs[beats, both] = np.sort(logs[beats, both], axis=0)
+    return logs
 
 
 def class_confidences(log_probabilities: Array, calibration: Calibration) -> Array:
@@ -55,3 +65,12 @@ def downbeat_predictors(path: BeatPath) -> Array:
 def downbeat_confidence(path: BeatPath, calibration: Calibration) -> float:
     """The probability that these beats' bar lines are right, by a logistic regression."""
     return float(sigmoid(downbeat_predictors(path) @ np.array(calibration.downbeat_weights)))
+
+
+def with_limits(estimate: Estimate, limits: Mapping[str, float]) -> Estimate:
+    """The estimate, with none of these `CONFIDENCES` above its limit, for the piece or for any section."""
+
+    def lowered(answer: Any) -> Any:
+        return replace(answer, **{name: min(getattr(answer, name), limit) for name, limit in limits.items()})
+
+    return replace(lowered(estimate), sections=tuple(map(lowered, estimate.sections or ())))

@@ -78,6 +78,13 @@ class DecoderConfig:
     same_time_seconds: float = 0.07  # within which two candidates share a beat: the field's usual tolerance
     handover_seconds: float = 1.5  # either side of the middle of an overlap, where both windows supply beats
 
+    # The alignment of the onsets with an even division of the bar, from 0 to 1 (see `onset_fit`).
+    exact_alignment: float = 0.88  # which only a sequencer or a very tight player reaches
+    bent_beat_seconds: float = 0.02  # from its even place, which is more than the tracker's own error
+    better_alignment: float = 0.02  # by which 16 semiquavers must beat an odd metre, over all its bars
+    plainly_better_alignment: float = 0.25  # by which another division must beat a single bar's own
+    fewest_onsets: int = 6  # in such a bar, since fewer would fit some division by chance
+
     # Sections.
     tempo_step: float = 0.08  # the least log ratio of tempi that opens a section
     tempo_step_bars: int = 4  # on each side of a bar line, over which the tempi are compared

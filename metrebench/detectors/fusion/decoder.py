@@ -79,6 +79,7 @@ class BeatPath(NamedTuple):
         counted: its probability that the beat is at the metrical level which people count.
         quavers, group_starts: its logits that the beat is written as a quaver, and that it begins a group.
         activations: the frame network's.
+        decoded_types: the bar types that the search chose, which a later step may have changed.
     """
 
     times: Array
@@ -91,6 +92,7 @@ class BeatPath(NamedTuple):
     quavers: Array
     group_starts: Array
     activations: Array
+    decoded_types: Array
 
     @property
     def intervals(self) -> Array:
@@ -118,6 +120,13 @@ def window_edges(outputs: Sequence[WindowOutput]) -> Array:
     """The times at which each window takes over from the one before, and lastly the end of the music."""
     middles = [(one.end + other.start) / 2 for one, other in pairwise(outputs)]
     return np.array([outputs[0].start, *middles, outputs[-1].end])
+
+
+def all_onsets(outputs: Sequence[WindowOutput]) -> Array:
+    """The onsets of the whole piece, each from the window that holds it most centrally."""
+    edges = [-np.inf, *window_edges(outputs)[1:]]
+    spans = zip((output.onsets for output in outputs), pairwise(edges), strict=True)
+    return np.concatenate([own[slice(*np.searchsorted(own[:, 0], span))] for own, span in spans])
 
 
 def build_lattice(outputs: Sequence[WindowOutput], config: DecoderConfig = DEFAULT_CONFIG) -> Lattice | None:
@@ -184,6 +193,7 @@ def decode(lattice: Lattice, config: DecoderConfig = DEFAULT_CONFIG) -> BeatPath
         quavers=logits[:, QUAVERS],
         group_starts=np.array([each.group_starts[beat, column] for each, beat, column in rows], float),
         activations=np.array([candidate.activations[beat] for candidate, beat, _ in rows]),
+        decoded_types=STATE_TYPE[states],
     )
 
 

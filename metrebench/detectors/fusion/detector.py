@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from metrebench.contract.music import Music, blocks, original_seconds
-from metrebench.detectors.fusion import decoder, inference, model_folder, path_to_estimate
+from metrebench.detectors.fusion import decoder, inference, model_folder, onset_fit, path_to_estimate
 from metrebench.detectors.fusion.bar_types import BAR_LENGTHS, DEFAULT_TYPES
-from metrebench.detectors.fusion.confidence import class_log_probabilities
+from metrebench.detectors.fusion.confidence import CONFIDENCES, class_log_probabilities, with_limits
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
 from metrebench.detectors.fusion.hints import decode_with_hints, hinted_types, with_doubts
 from metrebench.detectors.fusion.inference import NO_HINTS, WindowOutput
@@ -99,12 +99,19 @@ def estimate_from(
     """Decode the networks' outputs (step 3) and post-process the path (step 4). May raise `Abstain`."""
 
     def described(path: decoder.BeatPath, hints: Hints) -> tuple[Estimate, Array]:
-        class_logs = class_log_probabilities(outputs, path.times, config)
-        return path_to_estimate.to_estimate(path, class_logs, outputs[-1].end, calibration, hints, config)
+        class_logs = class_log_probabilities(outputs, path, config)
+        found, classes = path_to_estimate.to_estimate(
+            path, class_logs, outputs[-1].end, calibration, hints, config
+        )
+        share = onset_fit.share_that_fits(path, decoder.all_onsets(outputs), config)
+        limits = {name: share * getattr(found, name) for name in CONFIDENCES}
+        return (with_limits(found, limits) if share < 1 else found), classes
 
     unaided = decode_unaided(outputs, config)
     if (path := decode_with_hints(outputs, unaided, hints, config) if hints else unaided) is None:
         raise _no_metre(outputs)
+    if hints and not hints.bpm and hints.signatures in ((), ((4, 4),)):
+        path = onset_fit.on_its_semiquavers(path, decoder.all_onsets(outputs), config)
     estimate, classes = described(path, hints)
     if hints and unaided is None:
         estimate = replace(estimate, disagreement=f"without hints there is {_no_metre(outputs)}")
@@ -119,8 +126,9 @@ def decode_unaided(
     """The best path when nothing is known of the piece, or None if it has no metre."""
     lattice = decoder.build_lattice(outputs, config)
     lattice = lattice and decoder.restricted(lattice, DEFAULT_TYPES)
-    path = lattice and decoder.decode(lattice, config)
-    return path and at_one_level(path, config)
+    if (path := lattice and decoder.decode(lattice, config)) is None:
+        return None
+    return at_one_level(onset_fit.on_its_semiquavers(path, decoder.all_onsets(outputs), config), config)
 
 
 def require_length(seconds: float) -> None:

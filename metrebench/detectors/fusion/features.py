@@ -13,7 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from metrebench.detectors.fusion.spectrograms import LOWEST_PITCH, N_BANDS, N_PITCHES, Spectrograms
+from metrebench.detectors.fusion.spectrograms import (
+    FRAME_RATE,
+    LOWEST_PITCH,
+    N_BANDS,
+    N_PITCHES,
+    Spectrograms,
+)
 from metrebench.metre import Array
 
 # Before the logarithm, each band is divided by this power of its own mean, and multiplied by a gain.
@@ -35,6 +41,11 @@ HEIGHT_FLOOR = 0.5  # draws the mean height of faint note onsets towards the mid
 N_OCTAVES = N_PITCHES // 12
 N_TONAL = 2 * N_OCTAVES + 2 + 3 * len(CHANGE_SPANS)
 N_PITCH_CHANNELS = 2
+
+WEAKEST_ONSET, STRONG_ONSETS = (
+    0.25,
+    0.99,
+)  # a share of a strong onset's flux, and the quantile that gives that
 
 FLUX_SCALE, NOTE_SCALE, NOTE_ONSET_SCALE, HEIGHT_SCALE, CHANGE_SCALE = 3, 4, 12, 2, 2
 TONAL_MEAN = np.float32(0.5)
@@ -87,6 +98,14 @@ def frame_features(spectrograms: Spectrograms) -> FrameFeatures:
         note_onsets,
         chroma,
     )
+
+
+def onsets(flux: Array) -> Array:
+    """The clear peaks of the spectral flux: a row with the time in seconds and the strength of each."""
+    before, after = shifted(flux, -1), shifted(flux, 1)
+    peaks = (flux >= before) & (flux > after) & (flux > WEAKEST_ONSET * np.quantile(flux, STRONG_ONSETS))
+    frames = np.arange(len(flux)) + (after - before) / (before + flux + after + 1e-9)
+    return np.column_stack([frames / FRAME_RATE, flux])[peaks]
 
 
 def shifted(values: Array, by: int) -> Array:

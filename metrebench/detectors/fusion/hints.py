@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,19 +22,18 @@ from metrebench.detectors.fusion.bar_types import (
     class_index,
     states_of,
 )
+from metrebench.detectors.fusion.confidence import with_limits
 from metrebench.detectors.fusion.config import DecoderConfig
 from metrebench.detectors.fusion.decoder import FORBIDDEN, BeatPath, Lattice
 from metrebench.detectors.fusion.inference import WindowOutput
 from metrebench.detectors.fusion.metrical_level import at_one_level
-from metrebench.metre import Array, Estimate, Hints, Section, TimeSignature
+from metrebench.metre import Array, Estimate, Hints, TimeSignature
 
 RELATED_TEMPI = np.array([1 / 4, 1 / 3, 1 / 2, 1, 2, 3, 4])  # other metrical levels of the same music
 OFF_BEATS = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])  # of a beat
 BORDER_BEATS = 0.75  # by which a region begins early, so that it holds the whole of its first beat
 NEAR_SECONDS = 8  # around a hinted downbeat, over which the answer without hints is consulted
 NO_METRE_PENALTY = 100.0  # for each tick, once the user has said that the music has a metre
-
-Answer = TypeVar("Answer", Estimate, Section)
 
 
 def hinted_types(hints: Hints) -> list[int]:
@@ -84,13 +82,7 @@ def with_doubts(
     if any(of_metre):
         limit = 1 - max(unaided.signature_confidence or 0, config.hint_likely)
         limits |= {"confidence": limit, "signature_confidence": limit}
-    sections = tuple(_lowered(section, limits) for section in estimate.sections or ())
-    return replace(_lowered(estimate, limits), sections=sections, disagreement="; ".join(doubts))
-
-
-def _lowered(answer: Answer, limits: dict[str, float]) -> Answer:
-    lowered: dict[str, Any] = {name: min(getattr(answer, name), limit) for name, limit in limits.items()}
-    return replace(answer, **lowered)
+    return replace(with_limits(estimate, limits), disagreement="; ".join(doubts))
 
 
 def _is_within(tempo: float, bpm: tuple[float, float], slack: float) -> bool:

@@ -16,7 +16,7 @@ from metrebench.detectors.fusion import beat_candidates
 from metrebench.detectors.fusion.bar_features import BarFeatureExtractor, context_weights
 from metrebench.detectors.fusion.bar_types import CLASSES, NO_METRE_CLASS, OUTPUT_LENGTH, OUTPUT_POSITION
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
-from metrebench.detectors.fusion.features import frame_features
+from metrebench.detectors.fusion.features import frame_features, onsets
 from metrebench.detectors.fusion.model_folder import Model
 from metrebench.detectors.fusion.spectrograms import (
     FRAME_RATE,
@@ -89,7 +89,8 @@ class Candidate(NamedTuple):
 class WindowOutput(NamedTuple):
     """The networks' outputs from ``start`` to ``end`` seconds.
 
-    ``activations`` has a row for each frame, and ``hinted`` are the further candidates at a hinted tempo.
+    ``activations`` has a row for each frame, ``hinted`` are the further candidates at a hinted tempo, and
+    ``onsets`` are as `features.onsets` gives them, but timed from the start of the music.
     """
 
     start: float
@@ -97,6 +98,7 @@ class WindowOutput(NamedTuple):
     activations: Array
     candidates: list[Candidate]
     hinted: list[Candidate]
+    onsets: Array = np.zeros((0, 2))
 
     def class_probabilities(self, times: Array, config: DecoderConfig = DEFAULT_CONFIG) -> Array:
         """(times, `CLASSES`): a mean over the candidates, weighted by their chances of being counted."""
@@ -171,7 +173,8 @@ def infer(
                     break
         hinted = _hinted_sequences(window, candidates, hints.bpm, config) if hints.bpm else ()
         activations = window.activations[2 * LEAD_STEPS :].astype(np.float16)
-        return WindowOutput(start, window.end, activations, candidates, list(window.score(hinted)))
+        struck = onsets(window.flux) + np.array([start - LEAD_SECONDS, 0])
+        return WindowOutput(start, window.end, activations, candidates, list(window.score(hinted)), struck)
 
     return list(in_parallel(output_of, windows(parts)))
 

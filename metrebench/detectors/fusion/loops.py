@@ -12,18 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrebench.detectors.fusion.features import frame_features
-from metrebench.detectors.fusion.spectrograms import FRAME_RATE, SR, Spectrograms, analyse
+from metrebench.detectors.fusion.confidence import CONFIDENCES, with_limits
+from metrebench.detectors.fusion.features import frame_features, onsets
+from metrebench.detectors.fusion.onset_fit import EARLY, alignment
+from metrebench.detectors.fusion.spectrograms import SR, Spectrograms, analyse
 from metrebench.metre import Array, Estimate, Section, shared_fields
 
 SHORTEST_LOOP, LONGEST_LOOP = 1.0, 4.0  # seconds, with any silence at the ends
 REPEATED_SECONDS = 16
 SUBDIVISIONS = np.array([1, 2, 3, 4])  # of a beat, on one of which the onsets must lie
-LEAST_ALIGNMENT = 0.8  # of the onsets with that grid: 1 is exact, and random onsets give nearly 0
+LEAST_ALIGNMENT = 0.8  # of the onsets with that grid
 FEWEST_ONSETS = 3
-WEAKEST_ONSET = 0.25  # of the strongest
 HIGHEST_CONFIDENCE = 0.4
-CONFIDENCES = ("confidence", "signature_confidence", "downbeat_confidence")
 
 
 def loop_estimate(
@@ -49,22 +49,15 @@ def loop_estimate(
         times = times - seconds
         return times[(times > -seconds / count / 4) & (times < seconds * (1 - 1 / count / 4))].clip(0)
 
-    doubts = {name: min(getattr(found, name), HIGHEST_CONFIDENCE) for name in CONFIDENCES}
+    found = with_limits(found, dict.fromkeys(CONFIDENCES, HIGHEST_CONFIDENCE))
     beats, downbeats = in_the_second_pass(found.beats), in_the_second_pass(found.downbeats)
-    found = replace(
-        found, tempo=60 * count / seconds, beats=beats, downbeats=downbeats, evidence=None, **doubts
-    )
+    found = replace(found, tempo=60 * count / seconds, beats=beats, downbeats=downbeats, evidence=None)
     return replace(found, sections=(Section(0.0, seconds, **shared_fields(found)),)) if len(beats) else None
 
 
 def _is_on_grid(repeated: Spectrograms, seconds: float, count: int) -> bool:
-    """Whether the onsets of one pass keep to a subdivision of its ``count`` beats, across the join too."""
-    flux = frame_features(repeated).flux.mean(axis=1)
-    frames = np.arange(round(seconds * FRAME_RATE), round(2 * seconds * FRAME_RATE))
-    before, now, after = flux[frames - 1], flux[frames], flux[frames + 1]
-    peaks = (now >= before) & (now > after) & (now > WEAKEST_ONSET * now.max())
-    if peaks.sum() < FEWEST_ONSETS:
-        return False
-    onsets = (frames + (after - before) / (before + now + after + 1e-9))[peaks] / FRAME_RATE
-    phases = np.exp(2j * np.pi * np.outer(SUBDIVISIONS * count / seconds, onsets))
-    return bool(np.abs(phases @ now[peaks]).max() > LEAST_ALIGNMENT * now[peaks].sum())
+    """Whether the onsets of one pass keep to a subdivision of its ``count`` beats."""
+    struck = onsets(frame_features(repeated).flux.mean(axis=1))
+    struck = struck[(struck[:, 0] > seconds - EARLY) & (struck[:, 0] <= 2 * seconds - EARLY)]
+    fits = alignment(struck, 0, seconds, SUBDIVISIONS * count)
+    return len(struck) >= FEWEST_ONSETS and fits.max() > LEAST_ALIGNMENT

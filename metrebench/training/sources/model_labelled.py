@@ -138,7 +138,7 @@ def _confident_grid(sound: Spectrograms, model: Model) -> Array | None:
         return None
     bar_type = path.prevailing_type
     path = path.select(path.bar_types == bar_type)
-    confidence = class_confidences(class_log_probabilities(outputs, path.times), Calibration())[
+    confidence = class_confidences(class_log_probabilities(outputs, path), Calibration())[
         TYPE_CLASS[bar_type]
     ]
     if TYPE_LENGTH[bar_type] > LONGEST_BAR or confidence < LEAST_CONFIDENCE or len(path.times) < 2:

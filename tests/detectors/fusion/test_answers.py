@@ -200,3 +200,51 @@ def test_a_short_sound_that_is_no_clean_loop_gets_no_answer():
     for sound in (rock[: round(2.12 * SR)], rock[: round(2.62 * SR)], noise, babble()[: 2 * SR]):
         with pytest.raises(metrebench.Abstain, match="too short"):
             metrebench.detect(sound, SR)
+
+
+def stabs(gaps, bpm, bars=6):
+    """Chords alone, which are ``gaps`` semiquavers apart in every bar."""
+    step, time = 15 / bpm, np.arange(round(0.17 * SR)) / SR
+    samples = np.zeros(round(bars * sum(gaps) * step * SR))
+    for n, start in enumerate(np.cumsum([0, *(gaps * bars)[:-1]])):
+        root = 220 * 2 ** ((0, -4, 3, -2)[n // len(gaps) % 4] / 12)
+        saws = sum(root * each * time % 1 - 0.5 for each in (1, 1.26, 1.5))
+        samples[round(start * step * SR) :][: len(time)] += 0.2 * saws * np.exp(-18 * time)
+    return samples
+
+
+@pytest.mark.parametrize("bpm", [104, 128])
+@pytest.mark.parametrize("gaps", [(3, 3, 3, 3, 4), (3, 3, 4, 3, 3)])
+def test_chords_that_are_syncopated_in_semiquavers_are_in_four(gaps, bpm):
+    estimate = metrebench.detect(stabs(gaps, bpm), SR)
+    assert (estimate.signature, round(estimate.tempo)) == ("4/4", bpm)
+
+
+def test_chords_that_keep_to_eleven_quavers_are_in_eleven():
+    assert metrebench.detect(stabs((4, 4, 6, 4, 4), 150), SR).signature == "11/8"
+
+
+def test_applause_between_two_songs_gets_no_beats_and_bends_neither_tempo():
+    rng, claps = np.random.default_rng(0), np.zeros(13 * SR)
+    for start in rng.integers(len(claps) - 400, size=500):
+        claps[start : start + 400] += 0.1 * rng.normal(size=400) * np.exp(-np.arange(400) / 90)
+    first, second = (play([ROCK] * 10, step, chords=True)[0] for step in (0.25, 0.3))
+    estimate = metrebench.detect(np.concatenate([first, claps, second]), SR)
+    assert [round(section.tempo, 1) for section in estimate.sections] == [120, 100]
+    assert not np.any((estimate.beats > 21.1) & (estimate.beats < 31.9))
+
+
+def test_a_free_introduction_gets_no_beats():
+    time = np.arange(6 * SR) / SR
+    chords = [
+        np.sin(2 * np.pi * root * np.outer([1, 1.26, 1.5], time)).sum(axis=0) for root in (196, 220, 175, 147)
+    ]
+    opening = np.concatenate([0.06 * each * np.sin(np.pi * time / 6) ** 0.3 for each in chords])
+    estimate = metrebench.detect(np.concatenate([opening, play([ROCK] * 12, 30 / 122, chords=True)[0]]), SR)
+    assert (round(estimate.tempo, 1), estimate.steady) == (122, True)
+    assert estimate.beats[0] == pytest.approx(24, abs=1.1)
+
+
+@pytest.mark.parametrize("bar", [f"{ROCK} {ROCK} h", "kh h h sh h " * 3 + "kh h"])
+def test_it_is_unsure_of_a_drum_pattern_in_seventeen(bar):
+    assert metrebench.detect(play([bar] * 7, 0.22)[0], SR).signature_confidence < 0.5
