@@ -1,7 +1,7 @@
 # The recipe of the packaged model. docs/training.md says what it needs, and how long it takes.
-steps: 5000
+steps: 1600
 batch_size: 12
-learning_rate: 0.002
+learning_rate: 0.0008
 architecture: {}  # the default sizes; a smaller starting model is grown to them
 tone_banks: {default: 0.1, fluid: 0.44, musescore: 0.38, waves: 0.08}
 
@@ -9,7 +9,7 @@ sources:
   # Recordings.
   - name: excerpts
     data: excerpts:train
-    share: 12
+    share: 11
     tempo_spread: 0.12
     augment: {splice: 0.3}
   - name: charts
@@ -20,62 +20,47 @@ sources:
   - name: game soundtracks
     kind: unlabelled_audio
     data:  # each is installed by the package beside it
-      - /usr/share/games/asc/music  # asc-music
       - /usr/share/games/colobot/music  # colobot-common-sounds
       - /usr/share/scummvm/drascula/audio  # drascula-music
-      - /usr/share/games/etr/music  # extremetuxracer-data
       - /usr/share/games/fillets-ng/music  # fillets-ng-data
-      - /usr/share/games/flare/mods/fantasycore/music  # flare-game
-      - /usr/share/freedroidrpg/data/sound/music  # freedroidrpg-data
       - /usr/share/games/hedgewars/Data/Music  # hedgewars-data
       - /usr/share/hyperrogue/music  # hyperrogue-music
-      - /usr/share/games/marsshooter/audio/music  # marsshooter-data
-      - /usr/share/naev/dat/snd/music  # naev-data
-      - /usr/share/games/openclonk/Music.ocg  # openclonk-data
       - /usr/share/planetblupi/music  # planetblupi-music-ogg
-      - /usr/share/games/singularity/music  # singularity-music
       - /usr/share/starfighter/music  # starfighter-data
       - /usr/share/games/supertux2/music  # supertux-data
-      - /usr/share/games/supertuxkart/data/music  # supertuxkart-data
-      - /usr/share/games/trackballs/music  # trackballs-data
       - /usr/share/games/warzone2100/music  # warzone2100-music
       - /usr/share/games/wesnoth/1.16/data/core/music  # wesnoth-1.16-music
-      - /usr/share/games/widelands/data/music  # widelands-data
-      - /usr/share/games/xmoto/Textures/Musics  # xmoto-data
-    share: 11
+    share: 8
     hold_out: 0
     tempo_spread: 0.12
-    augment: {splice: 0.15}
+    augment: {splice: 0.25}
     description: Game music from Debian 12 packages, as audio, model-labelled by the starting model.
     terms: Free licences, mostly GPL and CC BY-SA. Each package's copyright file has the credits.
-  - name: acoustic
-    share: 0
-    validation: acoustic:validation
 
   # Scores and performances, which are rendered.
   - name: classical
     data: classical:train
     share: 26
     tempo_spread: 0.16
-    class_balance: 0.25
-    augment: {splice: 0.03, clean: 0.1, expressive: 0.9, riff: 0, ensemble: 0.35, soloist: 0.02, rearrange: 0.35}
+    class_balance: 0.45
+    augment: {splice: 0.03, clean: 0.1, melody: 0.1, expressive: 0.9, riff: 0, ensemble: 0.35, soloist: 0.02, rearrange: 0.35}
   - name: arrangements
     data: arrangements:train
-    share: 25
+    share: 22
     tempo_spread: 0.08
     augment: {splice: 0.2, clean: 0.3, swing: 0.1, expressive: 0.3}
   - name: arrangements with a new band
     data: arrangements:train
-    share: 7
+    share: 6
     class_balance: 0
     tempo_spread: 0.08
     augment: {splice: 0, clean: 0, backing_band: 1}
     description: The melodies and chords of `arrangements`, over a synthetic band in a common style.
   - name: makam
     data: makam:train
-    share: 7
-    tempo_spread: 0.08
-    augment: {splice: 0, clean: 0.45, expressive: 0.2, ensemble: 0, soloist: 0.8}
+    share: 12
+    tempo_spread: 0.14
+    augment: {splice: 0, clean: 0.25, cycle: 0.25, melody: 0.6, expressive: 0.2, ensemble: 0, soloist: 0.8}
   - name: piano
     data: piano:train
     share: 6
@@ -85,9 +70,9 @@ sources:
   - name: folk tunes
     kind: music21_tunes
     data: [airdsAirs, miscFolk, oneills1850, ryansMammoth]  # not Essen, on which the dataset `folk` draws
-    share: 5
+    share: 6
     class_balance: 0.6
-    augment: {splice: 0, clean: 0.05, expressive: 0.3, swing: 0.15, backing_band: 0.2, ensemble: 0, soloist: 1}
+    augment: {splice: 0.05, clean: 0.05, melody: 0.4, expressive: 0.3, swing: 0.15, backing_band: 0.2, ensemble: 0, soloist: 1}
     description: Jigs, reels and airs from music21's corpus.
     terms: &music21 Distributed with music21 by their encoders' permission; some are not for commercial use.
   - name: chamber music and chorales
@@ -109,15 +94,62 @@ sources:
     augment: {acoustics: 0.5, swing: 0.1, riff: 0.3, rearrange: 0.3}
   - {name: broken chords, kind: ostinato, share: 1.5, tempo_spread: 0.02, augment: {acoustics: 0.5, rearrange: 0.3}}
   - {name: jazz rhythm sections, kind: jazz_rhythm_section, share: 1, tempo_spread: 0.02, augment: {acoustics: 0.6, rearrange: 0.4}}
-  - {name: metronomes, kind: metronome, share: 2.5, augment: {acoustics: 0.5}}
+  - {name: syncopated loops, kind: syncopated_loop, share: 4, validation_excerpts: 24, tempo_spread: 0.02, augment: {acoustics: 0.5, rubato: 0, riff: 0, ensemble: 0, rearrange: 0.3}}
+  - name: melodic cycles
+    kind: melodic_cycle
+    validation_excerpts: 30
+    share: 8
+    tempo_spread: 0.02
+    augment: {acoustics: 0.7, clean: 0, melody: 0.6, rubato: 0.3, riff: 0, ensemble: 0, soloist: 1, rearrange: 0.3}
+  - {name: metronomes, kind: metronome, share: 2, augment: {acoustics: 0.5}}
 
   # Sounds that have no metre.
-  - {name: random notes, kind: random_notes, share: 1.8, augment: {acoustics: 0.5}}
+  - {name: random notes, kind: random_notes, share: 1.4, augment: {acoustics: 0.5}}
+  - {name: free time, kind: free_time, share: 1.2, augment: {acoustics: 0.5, ensemble: 0, rearrange: 0.3}}
+  - {name: applause, kind: applause, share: 0.8, augment: {acoustics: 0.6}}
   - {name: noise and drones, kind: drone, share: 0.5, augment: {acoustics: 0.5}}
   - name: speech
     kind: speech
     data: [espeak, en_US_f_Allison, it_IT_m_Carlo, fr_CA_f_June, ru_RU_f_IvrvoiceRU]
-    share: 1.2
+    share: 1
     augment: {acoustics: 0.5}
     description: eSpeak NG reading nonsense, and Asterisk's recorded prompts. It is also mixed into the music.
     terms: "The prompts are CC BY-SA 3.0 (Allison Smith, June Wallack) and CC BY 3.0 (Carlo Flora, Maxim)."
+
+  # Music that is only validated on. The held-out groups of a corpus are the same in every source.
+  - {name: acoustic, share: 0, validation: "acoustic:validation"}
+  - name: Vienna 4x22
+    kind: match_files
+    data: vienna4x22/match  # a clone of CPJKU/vienna4x22
+    share: 0
+    hold_out: 1
+  - name: Batik plays Mozart
+    kind: match_files
+    data: batik_plays_mozart/match  # a clone of huispaty/batik_plays_mozart
+    share: 0
+    hold_out: 1
+  - name: excerpts in other metres
+    data: excerpts:train
+    share: 0
+    validation_excerpts: 36
+    tempo_spread: 0
+    augment: &held_out_splice {held_out_splice: 1, splice: 0, acoustics: 0}
+  - {name: charts in other metres, data: "charts:train", share: 0, validation_excerpts: 30, tempo_spread: 0, augment: *held_out_splice}
+  - name: loose makam melodies
+    data: makam:train
+    share: 0
+    validation_excerpts: 40
+    augment: &loose {melody: 1, splice: 0, clean: 0, rubato: 1, riff: 0}
+  - {name: loose classical melodies, data: "classical:train", share: 0, validation_excerpts: 40, class_balance: 1, augment: *loose}
+  - name: loose folk tunes in other metres
+    kind: music21_tunes
+    data: [airdsAirs, miscFolk, oneills1850, ryansMammoth]
+    share: 0
+    validation_excerpts: 40
+    augment: {<<: *loose, splice: 0.7}
+  - name: cycles from makam melodies
+    data: makam:train
+    share: 0
+    validation_excerpts: 40
+    augment: &cycle {cycle: 1, melody: 0.6, splice: 0, clean: 0, rubato: 0, riff: 0, ensemble: 0, soloist: 1}
+  - {name: cycles from classical melodies, data: "classical:train", share: 0, validation_excerpts: 30, augment: *cycle}

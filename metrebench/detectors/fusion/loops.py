@@ -49,8 +49,8 @@ def loop_estimate(
         times = times - seconds
         return times[(times > -seconds / count / 4) & (times < seconds * (1 - 1 / count / 4))].clip(0)
 
-    found = with_limits(found, dict.fromkeys(CONFIDENCES, HIGHEST_CONFIDENCE))
     beats, downbeats = in_the_second_pass(found.beats), in_the_second_pass(found.downbeats)
+    found = with_limits(found, dict.fromkeys(CONFIDENCES, HIGHEST_CONFIDENCE))
     found = replace(found, tempo=60 * count / seconds, beats=beats, downbeats=downbeats, evidence=None)
     return replace(found, sections=(Section(0.0, seconds, **shared_fields(found)),)) if len(beats) else None
 

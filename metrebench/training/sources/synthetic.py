@@ -230,7 +230,7 @@ def syncopated_loop(rng: np.random.Generator, seconds: float) -> TrainingPiece:
     at = at[at < span - 1]
     pattern = np.concatenate([at + first for first in range(0, 16, span)]) / 4
     roots = np.repeat(rng.integers(43, 58) + rng.permutation([0, 5, 7, -3]), rng.choice([1, 1, 1, 2]))
-    program, held = rng.integers(104), rng.uniform(0.15, 0.7)
+    program, held = int(rng.integers(104)), rng.uniform(0.15, 0.7)
     chord = ((0, 4, 7), (0, 3, 7, 10), (0, 7, 15), (-12,))[rng.integers(4)]
     layers = [_hits(grid, pattern, roots + step, 100, program, held) for step in chord]
     for drum, beats in ((KICK, np.arange(4)), (HAT, np.arange(4) + 0.5), (ACOUSTIC_SNARE, np.array([1, 3]))):
