@@ -60,6 +60,7 @@ class DecoderConfig:
     # Emission scores. The bar network's log-probability of the bar position has a weight of 1.
     counted_weight: float = 2.0  # of being the counted beat, which is what chooses between metrical levels
     ternary_weight: float = 0.5  # of dividing in three, which is all that separates 6/8 from 2/4
+    class_weight: float = 0.5  # of the signature class, averaged over the window's candidates
     emission_floor: float = 0.003  # a probability, so that no single beat can decide the path
     floor_slope: float = (
         0.1  # below the floor, so that a hint that the network doubts still finds its best fit

@@ -20,6 +20,7 @@ from metrebench.detectors.fusion.bar_types import (
     STATE_OUTPUT,
     STATE_POSITION,
     STATE_TYPE,
+    TYPE_CLASS,
     TYPE_LENGTH,
     TYPE_TERNARY,
 )
@@ -138,7 +139,7 @@ def build_lattice(outputs: Sequence[WindowOutput], config: DecoderConfig = DEFAU
     for output, first, last in zip(outputs, edges, edges[1:], strict=False):
         fits = []
         for candidate in output.candidates:
-            times, emissions = candidate.times, _emissions(candidate, config)
+            times, emissions = candidate.times, _emissions(candidate, output, config)
             ends = np.append(times[1:], 2 * times[-1] - times[-2])
             seconds = np.diff([output.start, *times[1:], output.end])
             number, index = np.full(len(times), len(candidates)), np.arange(len(times))
@@ -197,12 +198,15 @@ def decode(lattice: Lattice, config: DecoderConfig = DEFAULT_CONFIG) -> BeatPath
     )
 
 
-def _emissions(candidate: Candidate, config: DecoderConfig) -> Array:
+def _emissions(candidate: Candidate, output: WindowOutput, config: DecoderConfig) -> Array:
     """(beats, states) scores for each second."""
     ternary = candidate.logits[:, TERNARY, None] * np.where(TYPE_TERNARY, 1, -1)
     ternary += CERTAIN_LOGIT * (TYPE_LENGTH > LONGEST_COMPOUND)  # longer bars have only one type
     of_types = config.counted_weight * candidate.counted[:, None]
     of_types = of_types - config.ternary_weight * np.logaddexp(0, -ternary)
+    classes = output.class_probabilities(candidate.times, config)[:, :NO_METRE_CLASS]
+    classes /= classes.sum(axis=1, keepdims=True) + 1e-9
+    of_types += config.class_weight * np.log(classes[:, TYPE_CLASS] + config.emission_floor)
     positions = candidate.positions.astype(np.float32)[:, STATE_OUTPUT]
     floored = np.logaddexp(positions, np.log(config.emission_floor) + config.floor_slope * positions)
     return (floored + of_types[:, STATE_TYPE]).astype(np.float16)

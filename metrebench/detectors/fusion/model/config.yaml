@@ -3,16 +3,20 @@ sources:
   kind: dataset
   data:
   - excerpts:train
-  share: 12.0
+  share: 11.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.12
   lends_timing: false
   augment:
     splice: 0.3
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -30,13 +34,17 @@ sources:
   share: 5.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.12
   lends_timing: false
   augment:
     splice: 0.25
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -50,38 +58,30 @@ sources:
 - name: game soundtracks
   kind: unlabelled_audio
   data:
-  - /usr/share/games/asc/music
   - /usr/share/games/colobot/music
   - /usr/share/scummvm/drascula/audio
-  - /usr/share/games/etr/music
   - /usr/share/games/fillets-ng/music
-  - /usr/share/games/flare/mods/fantasycore/music
-  - /usr/share/freedroidrpg/data/sound/music
   - /usr/share/games/hedgewars/Data/Music
   - /usr/share/hyperrogue/music
-  - /usr/share/games/marsshooter/audio/music
-  - /usr/share/naev/dat/snd/music
-  - /usr/share/games/openclonk/Music.ocg
   - /usr/share/planetblupi/music
-  - /usr/share/games/singularity/music
   - /usr/share/starfighter/music
   - /usr/share/games/supertux2/music
-  - /usr/share/games/supertuxkart/data/music
-  - /usr/share/games/trackballs/music
   - /usr/share/games/warzone2100/music
   - /usr/share/games/wesnoth/1.16/data/core/music
-  - /usr/share/games/widelands/data/music
-  - /usr/share/games/xmoto/Textures/Musics
-  share: 11.0
+  share: 8.0
   hold_out: 0.0
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.12
   lends_timing: false
   augment:
-    splice: 0.15
+    splice: 0.25
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -92,30 +92,6 @@ sources:
     rearrange: 1.0
   description: Game music from Debian 12 packages, as audio, model-labelled by the starting model.
   terms: Free licences, mostly GPL and CC BY-SA. Each package's copyright file has the credits.
-- name: acoustic
-  kind: dataset
-  data: []
-  share: 0.0
-  hold_out: 0.12
-  validation:
-  - acoustic:validation
-  class_balance: 0.35
-  tempo_spread: 0.1
-  lends_timing: false
-  augment:
-    splice: 0.15
-    acoustics: 0.95
-    clean: 0.05
-    backing_band: 0.0
-    expressive: 0.0
-    rubato: 0.6
-    swing: 0.0
-    riff: 0.04
-    ensemble: 0.35
-    soloist: 0.0
-    rearrange: 1.0
-  description: ''
-  terms: ''
 - name: classical
   kind: dataset
   data:
@@ -123,13 +99,17 @@ sources:
   share: 26.0
   hold_out: 0.12
   validation: []
-  class_balance: 0.25
+  validation_excerpts: null
+  class_balance: 0.45
   tempo_spread: 0.16
   lends_timing: false
   augment:
     splice: 0.03
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.1
+    cycle: 0.0
+    melody: 0.1
     backing_band: 0.0
     expressive: 0.9
     rubato: 0.6
@@ -144,16 +124,20 @@ sources:
   kind: dataset
   data:
   - arrangements:train
-  share: 25.0
+  share: 22.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.08
   lends_timing: false
   augment:
     splice: 0.2
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.3
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.3
     rubato: 0.6
@@ -168,16 +152,20 @@ sources:
   kind: dataset
   data:
   - arrangements:train
-  share: 7.0
+  share: 6.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.0
   tempo_spread: 0.08
   lends_timing: false
   augment:
     splice: 0.0
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.0
+    cycle: 0.0
+    melody: 0.0
     backing_band: 1.0
     expressive: 0.0
     rubato: 0.6
@@ -192,16 +180,20 @@ sources:
   kind: dataset
   data:
   - makam:train
-  share: 7.0
+  share: 12.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
-  tempo_spread: 0.08
+  tempo_spread: 0.14
   lends_timing: false
   augment:
     splice: 0.0
+    held_out_splice: 0.0
     acoustics: 0.95
-    clean: 0.45
+    clean: 0.25
+    cycle: 0.25
+    melody: 0.6
     backing_band: 0.0
     expressive: 0.2
     rubato: 0.6
@@ -219,13 +211,17 @@ sources:
   share: 6.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.08
   lends_timing: true
   augment:
     splice: 0.0
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.2
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.0
@@ -243,16 +239,20 @@ sources:
   - miscFolk
   - oneills1850
   - ryansMammoth
-  share: 5.0
+  share: 6.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.6
   tempo_spread: 0.1
   lends_timing: false
   augment:
-    splice: 0.0
+    splice: 0.05
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.05
+    cycle: 0.0
+    melody: 0.4
     backing_band: 0.2
     expressive: 0.3
     rubato: 0.6
@@ -279,13 +279,17 @@ sources:
   share: 3.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.0
   tempo_spread: 0.2
   lends_timing: false
   augment:
     splice: 0.0
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.0
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.95
     rubato: 0.6
@@ -302,13 +306,17 @@ sources:
   share: 2.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.08
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.95
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -325,13 +333,17 @@ sources:
   share: 4.5
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.02
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.5
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -348,13 +360,17 @@ sources:
   share: 1.5
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.02
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.5
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -371,13 +387,17 @@ sources:
   share: 1.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.02
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.6
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -388,19 +408,77 @@ sources:
     rearrange: 0.4
   description: ''
   terms: ''
+- name: syncopated loops
+  kind: syncopated_loop
+  data: []
+  share: 4.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 24
+  class_balance: 0.35
+  tempo_spread: 0.02
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.5
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.0
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.0
+    soloist: 0.0
+    rearrange: 0.3
+  description: ''
+  terms: ''
+- name: melodic cycles
+  kind: melodic_cycle
+  data: []
+  share: 8.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 30
+  class_balance: 0.35
+  tempo_spread: 0.02
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.7
+    clean: 0.0
+    cycle: 0.0
+    melody: 0.6
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.3
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.0
+    soloist: 1.0
+    rearrange: 0.3
+  description: ''
+  terms: ''
 - name: metronomes
   kind: metronome
   data: []
-  share: 2.5
+  share: 2.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.1
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.5
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -414,16 +492,74 @@ sources:
 - name: random notes
   kind: random_notes
   data: []
-  share: 1.8
+  share: 1.4
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.1
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.5
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: free time
+  kind: free_time
+  data: []
+  share: 1.2
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: null
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.5
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.0
+    soloist: 0.0
+    rearrange: 0.3
+  description: ''
+  terms: ''
+- name: applause
+  kind: applause
+  data: []
+  share: 0.8
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: null
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.6
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -440,13 +576,17 @@ sources:
   share: 0.5
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.1
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.5
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -465,16 +605,20 @@ sources:
   - it_IT_m_Carlo
   - fr_CA_f_June
   - ru_RU_f_IvrvoiceRU
-  share: 1.2
+  share: 1.0
   hold_out: 0.12
   validation: []
+  validation_excerpts: null
   class_balance: 0.35
   tempo_spread: 0.1
   lends_timing: false
   augment:
     splice: 0.15
+    held_out_splice: 0.0
     acoustics: 0.5
     clean: 0.05
+    cycle: 0.0
+    melody: 0.0
     backing_band: 0.0
     expressive: 0.0
     rubato: 0.6
@@ -485,9 +629,292 @@ sources:
     rearrange: 1.0
   description: eSpeak NG reading nonsense, and Asterisk's recorded prompts. It is also mixed into the music.
   terms: The prompts are CC BY-SA 3.0 (Allison Smith, June Wallack) and CC BY 3.0 (Carlo Flora, Maxim).
-steps: 5000
+- name: acoustic
+  kind: dataset
+  data: []
+  share: 0.0
+  hold_out: 0.12
+  validation:
+  - acoustic:validation
+  validation_excerpts: null
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: Vienna 4x22
+  kind: match_files
+  data:
+  - vienna4x22/match
+  share: 0.0
+  hold_out: 1.0
+  validation: []
+  validation_excerpts: null
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: Batik plays Mozart
+  kind: match_files
+  data:
+  - batik_plays_mozart/match
+  share: 0.0
+  hold_out: 1.0
+  validation: []
+  validation_excerpts: null
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.15
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: excerpts in other metres
+  kind: dataset
+  data:
+  - excerpts:train
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 36
+  class_balance: 0.35
+  tempo_spread: 0.0
+  lends_timing: false
+  augment:
+    splice: 0.0
+    held_out_splice: 1.0
+    acoustics: 0.0
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: charts in other metres
+  kind: dataset
+  data:
+  - charts:train
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 30
+  class_balance: 0.35
+  tempo_spread: 0.0
+  lends_timing: false
+  augment:
+    splice: 0.0
+    held_out_splice: 1.0
+    acoustics: 0.0
+    clean: 0.05
+    cycle: 0.0
+    melody: 0.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.6
+    swing: 0.0
+    riff: 0.04
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: loose makam melodies
+  kind: dataset
+  data:
+  - makam:train
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 40
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.0
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.0
+    cycle: 0.0
+    melody: 1.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 1.0
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: loose classical melodies
+  kind: dataset
+  data:
+  - classical:train
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 40
+  class_balance: 1.0
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.0
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.0
+    cycle: 0.0
+    melody: 1.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 1.0
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: loose folk tunes in other metres
+  kind: music21_tunes
+  data:
+  - airdsAirs
+  - miscFolk
+  - oneills1850
+  - ryansMammoth
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 40
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.7
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.0
+    cycle: 0.0
+    melody: 1.0
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 1.0
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.35
+    soloist: 0.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: cycles from makam melodies
+  kind: dataset
+  data:
+  - makam:train
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 40
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.0
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.0
+    cycle: 1.0
+    melody: 0.6
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.0
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.0
+    soloist: 1.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+- name: cycles from classical melodies
+  kind: dataset
+  data:
+  - classical:train
+  share: 0.0
+  hold_out: 0.12
+  validation: []
+  validation_excerpts: 30
+  class_balance: 0.35
+  tempo_spread: 0.1
+  lends_timing: false
+  augment:
+    splice: 0.0
+    held_out_splice: 0.0
+    acoustics: 0.95
+    clean: 0.0
+    cycle: 1.0
+    melody: 0.6
+    backing_band: 0.0
+    expressive: 0.0
+    rubato: 0.0
+    swing: 0.0
+    riff: 0.0
+    ensemble: 0.0
+    soloist: 1.0
+    rearrange: 1.0
+  description: ''
+  terms: ''
+steps: 1600
 batch_size: 12
-learning_rate: 0.002
+learning_rate: 0.0008
 weight_decay: 0.04
 seed: 0
 architecture:
