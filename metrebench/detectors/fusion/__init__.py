@@ -6,7 +6,7 @@
 2. `inference`, which runs the frame network, tracks candidate beat sequences on its activations
    (`beat_candidates`), and runs the bar network on each candidate's features (`bar_features`).
 3. `decoder` and `viterbi`, which find one path of beats and bar positions through all the candidates,
-   and `onset_fit`, `metrical_level` and `hints`, which adjust that path.
+   and `edges`, `onset_fit`, `metrical_level` and `hints`, which adjust that path.
 4. `path_to_estimate` and `confidence`, which turn that path into sections, a signature and probabilities.
 
 `loops` answers for a loop that is too short for these steps, and `live` runs them on a stream.

@@ -86,6 +86,14 @@ class DecoderConfig:
     plainly_better_alignment: float = 0.25  # by which another division must beat a single bar's own
     fewest_onsets: int = 6  # in such a bar, since fewer would fit some division by chance
 
+    # The edges of the music, beside a passage with no metre.
+    shortest_passage_seconds: float = 3.0
+    counted_edge: float = 0.25  # the probability of being the counted beat from which a beat is in the music
+    clear_beats: int = 12  # that reach it: music with fewer is doubtful throughout, and is left alone
+    most_unstruck_beats: int = 4
+    clearly_counted: float = 0.8  # the mean of that probability, in music beside which stray runs are dropped
+    longest_stray_seconds: float = 15.0
+
     # Sections.
     tempo_step: float = 0.08  # the least log ratio of tempi that opens a section
     tempo_step_bars: int = 4  # on each side of a bar line, over which the tempi are compared

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from metrebench.contract.music import Music, blocks, original_seconds
-from metrebench.detectors.fusion import decoder, inference, model_folder, onset_fit, path_to_estimate
+from metrebench.detectors.fusion import decoder, edges, inference, model_folder, onset_fit, path_to_estimate
 from metrebench.detectors.fusion.bar_types import BAR_LENGTHS, DEFAULT_TYPES
 from metrebench.detectors.fusion.confidence import CONFIDENCES, class_log_probabilities, with_limits
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
@@ -128,7 +128,9 @@ def decode_unaided(
     lattice = lattice and decoder.restricted(lattice, DEFAULT_TYPES)
     if (path := lattice and decoder.decode(lattice, config)) is None:
         return None
-    return at_one_level(onset_fit.on_its_semiquavers(path, decoder.all_onsets(outputs), config), config)
+    onsets = decoder.all_onsets(outputs)
+    path = edges.trimmed(path, onsets, outputs[-1].end, config)
+    return at_one_level(onset_fit.on_its_semiquavers(path, onsets, config), config)
 
 
 def require_length(seconds: float) -> None:

@@ -108,6 +108,11 @@ def onsets(flux: Array) -> Array:
     return np.column_stack([frames / FRAME_RATE, flux])[peaks]
 
 
+def are_struck(times: Array, onsets: Array, tolerance: float) -> Array:
+    """Whether there is one of the `onsets` within ``tolerance`` seconds of each time."""
+    return np.searchsorted(onsets[:, 0], times + tolerance) > np.searchsorted(onsets[:, 0], times - tolerance)
+
+
 def shifted(values: Array, by: int) -> Array:
     """``values`` with row t + ``by`` in the place of row t. The first or last row fills the gap."""
     return values[np.clip(np.arange(len(values)) + by, 0, len(values) - 1)]

@@ -16,7 +16,7 @@ from metrebench.detectors.fusion import beat_candidates
 from metrebench.detectors.fusion.bar_features import BarFeatureExtractor, context_weights
 from metrebench.detectors.fusion.bar_types import CLASSES, NO_METRE_CLASS, OUTPUT_LENGTH, OUTPUT_POSITION
 from metrebench.detectors.fusion.config import DEFAULT_CONFIG, DecoderConfig
-from metrebench.detectors.fusion.features import frame_features, onsets
+from metrebench.detectors.fusion.features import are_struck, frame_features, onsets
 from metrebench.detectors.fusion.model_folder import Model
 from metrebench.detectors.fusion.spectrograms import (
     FRAME_RATE,
@@ -160,6 +160,7 @@ def infer(
     def output_of(part: tuple[float, Spectrograms]) -> WindowOutput:
         start, spectrograms = part
         window = _Window(model, start, spectrograms, config)
+        struck = onsets(window.flux) + np.array([start - LEAD_SECONDS, 0])
         known = np.zeros(0) if beats is None else beats[(beats >= start) & (beats < window.end)]
         if len(known) >= FEWEST_BEATS:
             candidates = list(window.score(_annotated_sequences(window.to_frames(known)), exact=True))
@@ -169,14 +170,21 @@ def infer(
                 beat_candidates.beat_sequences(window.activations, window.flux, config)
             ):
                 candidates.append(candidate)
-                if start and not hints and candidate.certainty > config.early_stopping:
+                if start and not hints and _needs_no_rival(candidate, struck, config):
                     break
         hinted = _hinted_sequences(window, candidates, hints.bpm, config) if hints.bpm else ()
         activations = window.activations[2 * LEAD_STEPS :].astype(np.float16)
-        struck = onsets(window.flux) + np.array([start - LEAD_SECONDS, 0])
         return WindowOutput(start, window.end, activations, candidates, list(window.score(hinted)), struck)
 
     return list(in_parallel(output_of, windows(parts)))
+
+
+def _needs_no_rival(candidate: Candidate, struck: Array, config: DecoderConfig) -> bool:
+    """Whether the networks are sure of a candidate, and it has no two silent beats that may be a fermata."""
+    is_silent = ~are_struck(
+        candidate.times[:-2], struck, config.same_time_seconds
+    )  # the music may have ended
+    return candidate.certainty > config.early_stopping and not (is_silent[1:] & is_silent[:-1]).any()
 
 
 class _Window:
