@@ -82,8 +82,12 @@ def main() -> None:
     publish("measurements.md", "hints", table([f"{len(clips)} clips", *means], rows))
     counts = parallel(map(delayed(changes), range(FIRST_SEED, FIRST_SEED + args.pieces)))
     true, found, invented = np.reshape(counts, (-1, 3)).sum(axis=0)
-    said = f"downbeat F is {classic:.2f} on those clips, and it finds {found} of {true} synthetic changes"
-    publish("measurements.md", "others", f"{said} within {NEAR_SECONDS:.0f} s, inventing {invented}")
+    said = (
+        f"With `bsm_edm` and bar lines placed by `fusion`, downbeat F on those clips is {classic:.2f}. Its "
+        f"timeline finds {found} of {true} synthetic changes within {NEAR_SECONDS:.0f} s, and reports "
+        f"{invented} where there is none."
+    )
+    publish("measurements.md", "others", said)
 
 
 if __name__ == "__main__":
