@@ -68,7 +68,7 @@ def _score(path: Path, checksum: str) -> Score:
 @contextmanager
 def caching_scores(folder: Path | None) -> Iterator[None]:
     """Meanwhile, keep each score that is read in this cache. Labelling a corpus means reading all of them."""
-    token = _score_cache.set(folder and Cache(folder))
+    token = _score_cache.set(Cache(folder) if folder else None)
     try:
         yield
     finally:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from metrebench.errors import unknown
-from metrebench.version import __version__
 
 SUFFIXES = {
     "plot": ".metre.png",

@@ -37,7 +37,9 @@ def save(results: Sequence[FileResult], folder: Path, span: tuple[float, float |
     path, new = folder / NAME, {os.path.realpath(result.path) for result in results}
     earlier = _read(path) if is_unedited(path) or is_earlier_export(path) else []
     files = [os.path.realpath(locate(folder, str(line["path"]))) for line in earlier]
-    lines = [line for line, file in zip(earlier, files, strict=True) if file not in new and Path(file).exists()]
+    lines = [
+        line for line, file in zip(earlier, files, strict=True) if file not in new and Path(file).exists()
+    ]
     lines += [_line(result, folder, *span) for result in results]
     has_excerpts = any(line.get("start") or line.get("end") for line in lines)
     columns = [name for name in _COLUMNS.split() if has_excerpts or name not in ("start", "end")]
@@ -61,7 +63,10 @@ def _read(path: Path) -> list[Line]:
     """The rows of a manifest. Anything else has none."""
     with suppress(InputError):
         rows = [row for row in read_manifest(path) if row["path"] and "\0" not in row["path"]]
-        return [row.cells | {name: Path(row[name]) for name in ("path", "annotation") if row[name]} for row in rows]
+        return [
+            row.cells | {name: Path(row[name]) for name in ("path", "annotation") if row[name]}
+            for row in rows
+        ]
     return []
 
 
@@ -78,7 +83,9 @@ def _line(result: FileResult, folder: Path, start: float, end: float | None) -> 
     answer = result.estimate
     corrected = [result.kept[kind] for kind in _ANNOTATIONS if kind in result.kept]
     annotations = corrected + [result.files[kind] for kind in _ANNOTATIONS if kind in result.files]
-    source = (result.bar_lines if annotations and not corrected else None) or Provenance(maker(result.detector))
+    source = (result.bar_lines if annotations and not corrected else None) or Provenance(
+        maker(result.detector)
+    )
     cells: dict[str, object] = {"labels": source.labels, "labelled_by": source.credit, "end": end}
     cells["start"] = start if start or end else None
     cells["bpm"] = answer.tempo if answer and not annotations else None
@@ -92,7 +99,10 @@ def _line(result: FileResult, folder: Path, start: float, end: float | None) -> 
         cells["confidence"] = answer and (answer.signature_confidence or answer.confidence)
         cells["note"] = None if metre else result.message or "the metre changes"
     line: Line = {name: str(cell) for name, cell in cells.items() if cell is not None}
-    line["path"], line["annotation"] = _from(folder, result.path), _from(folder, annotations[0]) if annotations else ""
+    line["path"], line["annotation"] = (
+        _from(folder, result.path),
+        _from(folder, annotations[0]) if annotations else "",
+    )
     return line
 
 

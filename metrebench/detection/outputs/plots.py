@@ -16,7 +16,6 @@ from matplotlib.ticker import MaxNLocator
 from metrebench.detection.formatting import is_doubtful, tempo_phrase
 from metrebench.detection.timeline import Segment
 from metrebench.metre import Array, Panel
-from metrebench.metre.estimate import tempo_text
 
 INK, ACCENT, MUTED = "#27496d", "#d1495b", "#a9b8c6"
 _MOST_TICKS = 14
