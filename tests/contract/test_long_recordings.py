@@ -59,13 +59,14 @@ def test_memory_does_not_grow_with_length(tmp_path):
 
 def test_the_spectrogram_of_a_long_recording_is_made_without_loading_its_audio(tmp_path):
     path = recording(tmp_path, seconds=100)
+    whole = spectrum(Music(audio.read_audio(path)))  # first, so that loading numba is not counted below
     music = music_of(path)
     tracemalloc.start()
     magnitudes = music.shared(spectrum).magnitudes
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 12e6  # the samples alone are 18 MB
-    np.testing.assert_allclose(magnitudes, spectrum(Music(audio.read_audio(path))).magnitudes, atol=1e-3)
+    np.testing.assert_allclose(magnitudes, whole.magnitudes, atol=1e-3)
 
 
 def test_long_silence_abstains(tmp_path):
