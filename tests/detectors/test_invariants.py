@@ -53,14 +53,19 @@ def answer_for_original(name):
         (np.cumsum(noise), "steady noise"),
         (np.round(noise) / 32768, "steady noise"),
         (np.sin(np.arange(12 * SR) * 0.125), "steady tone"),
-        (tune(4, seconds=2), "too short"),
         (tune(4)[:40], "too short"),
     ],
-    ids=["silence", "offset", "empty", "white", "brown", "dither", "tone", "2 s", "2 ms"],
+    ids=["silence", "offset", "empty", "white", "brown", "dither", "tone", "2 ms"],
 )
 def test_no_music_is_an_abstention_with_its_reason(name, samples, reason):
     with pytest.raises(metrebench.Abstain, match=reason):
         metrebench.detect(samples, SR, detector=name)
+
+
+@pytest.mark.parametrize("name", [name for name in AUDIO_DETECTORS if name != "fusion"])
+def test_two_seconds_are_too_short_except_for_fusion_which_takes_loops(name):
+    with pytest.raises(metrebench.Abstain, match="too short"):
+        metrebench.detect(tune(4, seconds=2), SR, detector=name)
 
 
 @pytest.mark.slow
